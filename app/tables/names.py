@@ -1,0 +1,69 @@
+"""Column names: how they are tidied and compared, and what they say about a column."""
+
+import re
+import unicodedata
+
+_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\x00-\x08\x0e-\x1b\x7f\ud800-\udfff]")
+_COORDINATE = re.compile(
+    r"[xyzt]\d*|[xyz](loc|location|coord|pos|utm)|lon|long|lng|longitude|lat|latitude|east|easting|north"
+    r"|northing|depth|height|elev|elevation|alt|altitude|level|dist|distance|position|chainage|offset"
+    r"|time|date|datetime|timestamp|year|month|week|day|doy|hour|minute|second|age|step|km"
+)
+_IDENTIFIER = re.compile(r"id|ids|[fgopsu]id|uuid|objectid|rowid|bhid|dhid|ident|identifier|identification")
+_COUNTER = re.compile(
+    r"index|idx|row|rows|rownum|rowname|rownames|no|nr|num|number|record|obs|observation|sample|station"
+    r"|site|point|well|hole|case|serial|seq|key|code|unnamed"
+)
+
+
+def tidy(name: str) -> str:
+    """A name without stray blanks, line breaks or invisible characters."""
+    if not (name.isascii() and name.isprintable()):
+        name = unicodedata.normalize("NFC", _INVISIBLE.sub("", name))
+    return " ".join(name.split())
+
+
+def folded(name: str) -> str:
+    """What two spellings of one name have in common: case and the kind of word break do not count."""
+    return unicodedata.normalize("NFKC", tidy(name.replace("_", " "))).casefold()
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def names_coordinate(name: str) -> bool:
+    return any(_COORDINATE.fullmatch(word) for word in _words(name))
+
+
+def names_date(name: str) -> bool:
+    return not {"date", "datum", "fecha", "day", "time", "yyyymmdd"}.isdisjoint(_words(name))
+
+
+def names_identifier(name: str) -> bool:
+    """Names such as ID and station_id, which mark an id whatever the values are."""
+    words = _words(name)
+    if name.startswith(("__index_level_", "Unnamed: 0")):
+        return True
+    return any(_IDENTIFIER.fullmatch(word) for word in words[:1] + words[-1:])
+
+
+def names_counter(name: str) -> bool:
+    """Names such as row and sample_no, which mark an id if no value repeats."""
+    words = _words(name)
+    return name == "#" or (bool(words) and all(_COUNTER.fullmatch(word) for word in words))
+
+
+def is_positional(name: str) -> bool:
+    """Whether this is the name that a column without a label gets."""
+    return re.fullmatch(r"column\d+", name) is not None
+
+
+def compass_axis(name: str) -> str | None:
+    """The map axis, x (east) or y (north), that a name stands for."""
+    for word in _words(name):
+        if re.fullmatch(r"x(loc|location|coord|pos|utm)?|utm[xe]|lon|long|lng|longitude|east|easting", word):
+            return "x"
+        if re.fullmatch(r"y(loc|location|coord|pos|utm)?|utm[yn]|lat|latitude|north|northing", word):
+            return "y"
+    return None

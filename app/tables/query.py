@@ -1,0 +1,104 @@
+"""A table as the rows to predict at, or to score a model on: one row out for each row in."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.tables.columns import Column, Columns
+from app.tables.errors import ContentError, listed, quoted
+from app.tables.formats import Source, read_file
+from app.tables.json_rows import JsonRows, json_table
+from app.tables.options import Limits, ReadOptions
+from app.tables.selection import find, matches
+from app.tables.sentinels import sentinel_warnings
+from app.tables.table import Floats, Table
+from app.tables.times import compact_dates
+
+_MOST_DAYS = 3e6  # past the year 9999
+
+
+@dataclass(frozen=True)
+class QueryRows:
+    X: Floats
+    """[rows, features], NaN where a value is missing."""
+    y: Floats | None
+    """The target, if one was asked for; NaN where it is missing."""
+    warnings: tuple[str, ...]
+
+
+def query_rows(
+    source: Source,
+    features: Sequence[str],
+    *,
+    target: str | None = None,
+    times: Collection[str] | None = None,
+    options: ReadOptions | None = None,
+    limits: Limits | None = None,
+) -> QueryRows:
+    """Read a model's `features`, and for an evaluation its `target`, from `source`.
+
+    `times` is `TrainingData.times`. With it, a date where the model had numbers is refused.
+    """
+    options, limits = options or ReadOptions(), limits or Limits()
+    wanted = [*features, target] if target else list(features)
+    if isinstance(source, JsonRows):
+        if target and source.y is None and not source.are_records:
+            raise ContentError("y is missing. Give the measured value for each row of X.")
+        table = json_table(source if target else JsonRows(source.X), features, target or "", limits)
+    else:
+        table = read_file(source, options, limits)
+    columns = Columns(table, options)
+    used = [columns[index] for index in _bind(table, wanted)]
+    values = [_values(column, name, times) for column, name in zip(used, wanted, strict=True)]
+    X = np.empty((table.rows, len(features)))
+    for position in range(len(features)):
+        X[:, position] = values[position]
+    warnings = [*table.warnings, *(column.warning for column in used if column.warning)]
+    if target:
+        warnings += [warning for column in used for warning in sentinel_warnings(column)]
+    return QueryRows(X, np.array(values[-1]) if target else None, tuple(warnings))
+
+
+def _bind(table: Table, wanted: list[str]) -> Sequence[int]:
+    """By name; without a header by position, unless the model too was trained without one."""
+    if table.names == wanted:
+        return range(len(wanted))
+    absent = [name for name in wanted if not matches(table, name)]
+    if absent and not table.has_header:
+        if len(table.names) != len(wanted):
+            raise ContentError(
+                f"The table has no header and {len(table.names)} columns, but {len(wanted)} are needed: "
+                f"{listed(wanted)}. Add a header, or send just these columns in this order."
+            )
+        return range(len(wanted))
+    if len(absent) > 1:
+        raise ContentError(
+            f"The table lacks the columns {listed(absent)}. Its columns are {listed(table.names)}. "
+            "Add the missing ones, or correct their names."
+        )
+    found = [find(table, name) for name in wanted]
+    for name, index in zip(wanted, found, strict=True):
+        if found.count(index) > 1 and name != table.names[index]:  # X must not stand in for both x and X
+            raise ContentError(f"The table has no column {quoted(name)} of its own. Add it.")
+    return found
+
+
+def _values(column: Column, name: str, times: Collection[str] | None) -> Floats:
+    values = column.usable_values()
+    if times is None:
+        return values
+    if column.kind == "time" and name not in times:
+        raise ContentError(
+            f"Column {quoted(column.name)} holds dates or times, but the model was trained on plain numbers "
+            "there. Send numbers in the same unit."
+        )
+    if column.kind == "number" and name in times and (np.abs(values) > _MOST_DAYS).any():
+        days = compact_dates(values)
+        if days is None:
+            raise ContentError(
+                f"Column {quoted(column.name)} must hold times such as 2020-04-30T12:00:00Z, or days since "
+                "1970-01-01; its numbers are too large for that."
+            )
+        return days
+    return values

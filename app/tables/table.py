@@ -1,0 +1,96 @@
+"""A table as every format delivers it: named columns of cells that are not yet interpreted."""
+
+import datetime
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from app.tables.names import tidy
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column. A cell is in `numbers` if the format stored a number, else in `text`, else missing."""
+
+    numbers: Floats | None = None
+    text: pa.ChunkedArray | None = None
+    are_times: bool = False
+    """The numbers are days since 1970."""
+
+
+def count_from_one(rows: Indices) -> Indices:
+    return rows + 1
+
+
+def none_empty(rows: Indices) -> NDArray[np.bool_]:
+    return np.zeros(len(rows), dtype=bool)
+
+
+@dataclass(frozen=True)
+class Table:
+    names: list[str]
+    cells: list[Cells]
+    rows: int
+    has_header: bool = True
+    row_word: str = "row"
+    """What the user calls the thing that `locate` counts: line, row or feature."""
+    locate: Callable[[Indices], Indices] = count_from_one
+    """The numbers by which the user finds these rows (ascending indices) in the file."""
+    are_empty: Callable[[Indices], NDArray[np.bool_]] = none_empty
+    """Which of these rows are mere spacing: separators with nothing between them."""
+    decimal: str | None = None
+    """The decimal mark, if the format or the first rows show it."""
+    aliases: Mapping[str, int] = field(default_factory=dict)
+    """Further names of the columns that hold a geometry's coordinates."""
+    warnings: tuple[str, ...] = ()
+
+    def place(self, row: int) -> str:
+        return f"{self.row_word} {self.locate(np.array([row]))[0]}"
+
+
+def column_names(labels: Sequence[str]) -> list[str]:
+    """Tidy labels; a column without one is called after its position."""
+    return [tidy(label) or f"column{position}" for position, label in enumerate(labels, 1)]
+
+
+def repeated(names: Iterable[str]) -> list[str]:
+    return [name for name, count in Counter(names).items() if count > 1]
+
+
+def cells_of(values: Sequence[object]) -> Cells:
+    """Cells from Python values, as JSON and workbooks give them."""
+    if set(map(type, values)) <= {int, float, type(None)}:
+        try:
+            return Cells(numbers=np.array(values, dtype=np.float64))
+        except OverflowError:
+            pass
+    numbers = np.array([_number(value) for value in values], dtype=np.float64)
+    text = pa.chunked_array([pa.array([text_of(value) for value in values], pa.large_string())])
+    return Cells(None if np.isnan(numbers).all() else numbers, text)
+
+
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return math.nan
+    return float(value) if abs(value) < 1e300 else math.nan
+
+
+def text_of(value: object) -> str | None:
+    """The text of a value that is neither a number nor missing."""
+    if isinstance(value, str):
+        return value if value.isascii() else value.encode(errors="replace").decode()
+    if value is None or type(value) in (int, float):
+        return None
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, list | dict):
+        return "[...]" if isinstance(value, list) else "{...}"
+    return str(value)

@@ -1,0 +1,145 @@
+"""Dates and times, as days since 1970-01-01 00:00 UTC. A time without a zone is in UTC."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from app.tables.numbers import matching
+from app.tables.options import DATE_ORDERS
+from app.tables.table import Floats
+
+_MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+_MONTH = "(?:" + "|".join(f"{month[:3]}(?:{month[3:]})?" for month in _MONTHS) + "|sept)"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+_FIELD = rf"(?:\d{{1,4}}|{_MONTH})"
+_GAP = r"(?:st|nd|rd|th)?(?:[-/]|[.,] ?| |[年月])"
+_CLOCK = (
+    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?[ \x{202f}]?(?P<half>[ap]\.?m\.?)?"
+    r" ?(?:z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?"
+)
+_DATE = rf"{_WEEKDAY}(?P<a>{_FIELD}){_GAP}(?P<b>{_FIELD}){_GAP}(?P<c>\d{{1,4}})日?"
+_PARTS = rf"^(?:{_DATE})?(?:(?:t|,? +|_|^){_CLOCK})?$"
+
+# Meant as a date or a time, whether or not it is a valid one.
+LOOKS_LIKE_TIME = (
+    rf"(?i)^{_WEEKDAY}(?:(?:\d{{4}}[-/.年]\d\d?[-/.月]\d\d?|\d\d?[-/]\d\d?[-/]\d\d(?:\d\d)?"
+    rf"|\d\d?\. ?\d\d?\. ?\d\d(?:\d\d)?|\d{{1,4}}{_GAP}{_MONTH}{_GAP}\d{{1,4}}|{_MONTH}{_GAP}\d\d?{_GAP}\d{{2,4}})"
+    r"(?:$|[t ,_日])|(?:1[6-9]|2[01])\d\d-(?:0[1-9]|1[0-2])$|\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?$"
+    r"|\d{8}t\d{6}z?$)"
+)
+_LOOKS_LIKE_TIME = re.compile(LOOKS_LIKE_TIME)
+_MICROSECONDS_A_DAY = 86_400e6
+
+
+def is_time(cell: str) -> bool:
+    return _LOOKS_LIKE_TIME.match(cell) is not None
+
+
+def days_of(stamps: pa.Array | pa.ChunkedArray) -> Floats:
+    """Arrow's timestamps, dates, times of day or durations as days."""
+    if pa.types.is_time(stamps.type):
+        unit = pa.time64("us")
+    elif pa.types.is_duration(stamps.type):
+        unit = pa.duration("us")
+    else:
+        unit = pa.timestamp("us", getattr(stamps.type, "tz", None))
+    ticks = stamps.cast(unit, safe=False).cast(pa.int64()).cast(pa.float64(), safe=False)
+    return ticks.to_numpy(zero_copy_only=False) / _MICROSECONDS_A_DAY
+
+
+def iso_time(days: float) -> str:
+    if abs(days) > 2.9e6:  # beyond the year 9999
+        return str(days)
+    stamp = np.datetime64(round(days * 86_400e3), "ms")
+    return f"{stamp}".removesuffix(".000") + "Z"
+
+
+def parse_iso(text: pa.Array | pa.ChunkedArray) -> Floats | None:
+    """The quick way, for a column that is ISO 8601 throughout."""
+    for unit in (pa.timestamp("us", "UTC"), pa.timestamp("us")):
+        try:
+            text[:100].cast(unit)  # Arrow is slow to fail on a long column
+            return days_of(text.cast(unit))
+        except pa.ArrowInvalid:
+            continue
+    return None
+
+
+def parse_times(text: pa.Array, order: str | None) -> dict[str, Floats]:
+    """The cells' values (NaN where invalid) under each order of day, month and year that reads most."""
+    text = pc.utf8_lower(text)
+    text = pc.replace_substring_regex(text, r"^(\d{4}-\d\d)$", r"\1-01")
+    text = pc.replace_substring_regex(text, r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)", r"\1-\2-\3t\4:\5:\6")
+    found = pc.extract_regex(text, _PARTS)
+    parts = dict(zip((field.name for field in found.type), found.flatten(), strict=True))
+    clock = _microseconds(parts)
+    clock[~found.is_valid().to_numpy(zero_copy_only=False)] = np.nan
+    if not matching(parts["a"], ".").any():
+        return {"": clock / _MICROSECONDS_A_DAY}
+    # A year of two digits comes first only between dashes, or when the user says so.
+    orders = (
+        [order] if order else DATE_ORDERS if matching(text, r"^\d\d-\d\d-\d\d\b").any() else ["dmy", "mdy"]
+    )
+    readings = {
+        name: (_dates(parts, name) * _MICROSECONDS_A_DAY + clock) / _MICROSECONDS_A_DAY for name in orders
+    }
+    fewest = min(np.isnan(values).sum() for values in readings.values())
+    return {name: values for name, values in readings.items() if np.isnan(values).sum() == fewest}
+
+
+def compact_dates(numbers: Floats) -> Floats | None:
+    """Days, if every number is a date such as 20200131."""
+    present = ~np.isnan(numbers)
+    if not present.any() or (np.abs(numbers[present] - 19e6) > 3e6).any() or (numbers[present] % 1).any():
+        return None
+    days = _civil(numbers // 10_000, numbers // 100 % 100, numbers % 100)
+    return None if np.isnan(days[present]).any() else days
+
+
+def _numbers(part: pa.Array, absent: float = np.nan) -> Floats:
+    digits = pc.if_else(matching(part, r"^\d"), pc.replace_substring(part, ",", "."), None)
+    return np.array(digits.cast(pa.float64()).fill_null(absent))
+
+
+def _microseconds(parts: dict[str, pa.Array]) -> Floats:
+    hour, minute, second, zone_hour, zone_minute = (
+        _numbers(parts[name], 0) for name in ("hour", "minute", "second", "zone_hour", "zone_minute")
+    )
+    halved = matching(parts["half"], ".")
+    valid = (hour <= np.where(halved, 12, 24)) & (minute < 60) & (second < 61)
+    hour = np.where(halved, hour % 12 + 12 * matching(parts["half"], "p"), hour)
+    zone = np.where(matching(parts["sign"], "-"), -1, 1) * (zone_hour * 60 + zone_minute)
+    return np.where(valid, np.round(((hour * 60 + minute - zone) * 60 + second) * 1e6), np.nan)
+
+
+def _dates(parts: dict[str, pa.Array], order: str) -> Floats:
+    """A year of four digits, or a month's name, overrules the order."""
+    a, b, c = (_numbers(parts[name]) for name in "abc")
+    a_month, b_month = _named_months(parts["a"]), _named_months(parts["b"])
+    a_named, b_named = ~np.isnan(a_month), ~np.isnan(b_month)
+    a, b = np.where(a_named, a_month, a), np.where(b_named, b_month, b)
+    year_first = matching(parts["a"], r"^\d{4}")
+    if order == "ymd":
+        year_first = year_first | ~(a_named | matching(parts["c"], r"^\d{4}"))
+    month_first = ~year_first & (a_named | ((order == "mdy") & ~b_named))
+    year = np.where(year_first, a, c)
+    year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))  # as POSIX does
+    return _civil(year, np.where(month_first, a, b), np.where(year_first, c, np.where(month_first, b, a)))
+
+
+def _named_months(part: pa.Array) -> Floats:
+    stems = pa.array([month[:3] for month in _MONTHS], part.type)
+    index = pc.index_in(pc.utf8_slice_codeunits(part, 0, 3), stems)
+    return index.cast(pa.float64()).to_numpy(zero_copy_only=False) + 1
+
+
+def _civil(year: Floats, month: Floats, day: Floats) -> Floats:
+    valid = (month >= 1) & (month <= 12) & (day >= 1) & (year >= 1000)
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
+    first, following = (start.astype("datetime64[D]").astype(np.float64) for start in (months, months + 1))
+    return np.where(valid & (day <= following - first), first + day - 1, np.nan)

@@ -1,24 +1,57 @@
 """Finds a file's format from its content, and reads it."""
 
 import os
+import re
+from dataclasses import replace
 
-import pyarrow as pa
-import pyarrow.csv
-
-from app.tables.errors import UnreadableError
+from app.tables.content import load
+from app.tables.decoding import GUESSED_ENCODING, as_utf8
+from app.tables.delimited import read_delimited
+from app.tables.errors import UnreadableError, listed
+from app.tables.geojson import read_geojson
 from app.tables.json_rows import JsonRows
 from app.tables.options import Limits, ReadOptions
-from app.tables.table import Cells, Table, column_names
+from app.tables.parquet import read_parquet
+from app.tables.table import Table
+from app.tables.workbook import read_workbook
 
 Source = str | os.PathLike[str] | JsonRows
 
+_OTHER_FORMATS = {
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    rb"CDF[\x01\x02\x05]|\x89HDF": "NetCDF or HDF5",
+    rb"II[*+]\0|MM\0[*+]|\x89PNG|\xff\xd8\xff": "an image",
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|\x1f\x8b": "compressed in another way than by gzip",
+    rb"(?s).{257}ustar[\0 ]": "a tar archive",
+    rb"SQLite format 3": "a SQLite database or a GeoPackage",
+    rb"\0\0\x27\x0a": "a shapefile",
+    rb"%PDF-": "a PDF document",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "XML or HTML",
+    rb"(?i)ncols\s+\d+\s+nrows\s": "an Esri ASCII grid",
+}
+_JSON = re.compile(rb'(\xef\xbb\xbf)*(\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$)))')
+
 
 def read_file(path: str | os.PathLike[str], options: ReadOptions, limits: Limits) -> Table:
-    limits.check_bytes(os.path.getsize(path))
-    try:
-        read = pyarrow.csv.read_csv(path)
-    except pa.ArrowInvalid as error:
-        raise UnreadableError(f"The file is not a CSV table: {error}") from error
-    limits.check_shape(*read.shape)
-    cells = [Cells(text=column.cast(pa.string())) for column in read.columns]
-    return Table(column_names(read.column_names), cells, len(read), row_word="line", locate=lambda r: r + 2)
+    content = load(path, limits)
+    if content[:4] == b"PAR1" and (content[-4:] == b"PAR1" or content[4:5] == b"\x15"):
+        return read_parquet(content, limits)
+    if content[:4] in (b"PK\x03\x04", b"PK\x05\x06"):
+        return read_workbook(content, options, limits)
+    for signature, name in _OTHER_FORMATS.items():
+        if re.match(signature, content[:512]):
+            raise UnreadableError(f"The file is {name}. Save the table as CSV, GeoJSON, Parquet or xlsx.")
+
+    content, guessed = as_utf8(content, options.encoding)
+    if opening := _JSON.match(content[:4096]):
+        table = read_geojson(content, opening.start(2), limits)
+    else:
+        table = read_delimited(content, options, limits)
+    # A code page changes no number, so only the names can be wrong.
+    if guessed and (doubtful := [name for name in table.names if not name.isascii()]):
+        note = (
+            f"The file is not UTF-8 and was read as {GUESSED_ENCODING}. If the names {listed(doubtful)} look "
+            "wrong, set encoding."
+        )
+        return replace(table, warnings=(*table.warnings, note))
+    return table

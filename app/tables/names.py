@@ -14,6 +14,12 @@ _COUNTER = re.compile(
     r"index|idx|row|rows|rownum|rowname|rownames|no|nr|num|number|record|obs|observation|sample|station"
     r"|site|point|well|hole|case|serial|seq|key|code|unnamed"
 )
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[/%°^²³].*|deg.*|[kcdmnµμu]?[mgls][23]?|[hkm]?pa|[dm]?bar|pp[mbt]|psu|ft|feet|in|[kcf1-]"
+    r"|(kilo|centi|milli)?met(er|re)s?|utc|gmt|(second|minute|hour|day)s( since .*)?|years|kelvin|celsius|percent"
+    r"|knots|[mk]?[vw]|db|nt|mgal|ha|kg|usd|eur|units?|none|unitless|text|string|float|double|int|integer"
+    r"|yyyy.*|m [ab]\.?s\.?l\.?|masl|\w{1,4}( \w{1,3}-\d)+|\d+[sdn]"
+)
 
 
 def tidy(name: str) -> str:
@@ -67,3 +73,10 @@ def compass_axis(name: str) -> str | None:
         if re.fullmatch(r"y(loc|location|coord|pos|utm)?|utm[yn]|lat|latitude|north|northing", word):
             return "y"
     return None
+
+
+def is_unit(label: str) -> bool:
+    """Whether this is a unit alone. A name with its unit, such as "zinc (mg/kg)", is not."""
+    if len(label) > 40 or re.match(r"[^(\[]+[(\[]|[^\W\d]{4,}[ _].*[/%°]", label):
+        return False
+    return _UNIT.fullmatch(label.lower()) is not None

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from app.tables.names import tidy
@@ -59,6 +60,20 @@ class Table:
 def column_names(labels: Sequence[str]) -> list[str]:
     """Tidy labels; a column without one is called after its position."""
     return [tidy(label) or f"column{position}" for position, label in enumerate(labels, 1)]
+
+
+def without_margins(labels: list[str] | None, cells: list[Cells]) -> tuple[list[str], list[Cells]]:
+    """Names and cells, less the nameless empty columns that trailing separators or a sheet's margin make."""
+    labels = labels or [""] * len(cells)
+    inner = [index for index, label in enumerate(labels) if label or not _is_blank(cells[index])]
+    kept = slice(inner[0], inner[-1] + 1) if inner else slice(None)
+    return column_names(labels[kept]), cells[kept]
+
+
+def _is_blank(cells: Cells) -> bool:
+    if cells.numbers is not None and not np.isnan(cells.numbers).all():
+        return False
+    return cells.text is None or not pc.any(pc.not_equal(pc.utf8_trim_whitespace(cells.text), "")).as_py()
 
 
 def repeated(names: Iterable[str]) -> list[str]:

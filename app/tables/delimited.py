@@ -1,0 +1,122 @@
+"""Text with a row on each line: CSV, TSV, aligned columns and GSLIB."""
+
+from itertools import islice
+
+from app.tables.body import Body
+from app.tables.content import Content
+from app.tables.dialect import declared_separator, find_separator, gslib_layout
+from app.tables.errors import UnreadableError
+from app.tables.layout import HEAD_ROWS, Layout, find_layout, footer_warning
+from app.tables.lines import LONGEST_LINE, Lines, records, split, squeeze
+from app.tables.numbers import mark_shown_by
+from app.tables.options import Limits, ReadOptions
+from app.tables.shape import Record, is_comment
+from app.tables.table import Table, without_margins
+
+_MOST_HEAD_LINES = 20_000
+_MOST_FOOTER_LINES = 30
+_TYPING_ROWS = 40
+
+
+def read_delimited(content: Content, options: ReadOptions, limits: Limits) -> Table:
+    lines = Lines.of(content).from_line(1 + (options.skip_rows or 0))
+    declared = declared_separator(next(iter(lines), ""))
+    if declared:
+        lines = lines.from_line(lines.first_number + 1)
+    layout = gslib_layout(lines, limits) if options.header is not False else None
+    if layout:
+        lines = lines.from_line(layout.first_number)
+    head = _head(lines)
+    if not "".join(head).strip():
+        raise UnreadableError("The file is empty. Send a table with a row for each point.")
+    separator = options.separator or declared or find_separator(head, options.decimal)
+    if layout and separator == "\t" and not options.separator:
+        separator = " "
+    limits.check_shape(0, max(len(split(line, separator)) for line in head[-3:]))
+
+    join_times = False
+    if layout is None and separator == " ":
+        layout, join_times = _aligned_layout(lines, head, options)
+    elif layout is None:
+        layout = find_layout(_head_records(lines, head, separator, limits), options, strict=True)
+    limits.check_shape(0, layout.width)
+    lines = lines.from_line(layout.first_number)
+    lines, notes = _without_footer(
+        lines.squeezed(join_times) if separator == " " else lines, separator, layout
+    )
+
+    body = Body(lines, separator, layout)
+    sample = [record.cells for record in islice(body.rows(), _TYPING_ROWS)]
+    decimal = options.decimal or mark_shown_by(cell.strip() for cells in sample for cell in cells)
+    rows, cells = body.read(sample, decimal, limits)
+    names, cells = without_margins(layout.labels, cells)
+    return Table(
+        names,
+        cells,
+        rows,
+        has_header=layout.labels is not None,
+        row_word="line",
+        locate=lambda indices: body.line_numbers(indices, rows),
+        are_empty=lambda indices: body.are_empty(indices, cells),
+        decimal=decimal,
+        warnings=layout.warnings + notes,
+    )
+
+
+def _head(lines: Lines) -> list[str]:
+    head, counted, size = [], 0, 0
+    for line in islice(lines, _MOST_HEAD_LINES):
+        head.append(line)
+        counted += bool(line.strip(" \t\r\n,;")) and not is_comment(line)
+        size += len(line)
+        if counted >= HEAD_ROWS or size > 2 * LONGEST_LINE:
+            break
+    return head
+
+
+def _head_records(lines: Lines, head: list[str], separator: str, limits: Limits) -> list[Record]:
+    found = []
+    for number, cells, _ in records(lines, separator, lines.first_number):
+        if number - lines.first_number >= len(head):
+            break
+        line = head[number - lines.first_number]
+        if not is_comment(line):
+            limits.check_shape(0, len(cells))
+        found.append(Record(number, [cell.strip() for cell in cells], line if is_comment(line) else ""))
+    return found
+
+
+def _aligned_layout(lines: Lines, head: list[str], options: ReadOptions) -> tuple[Layout, bool]:
+    """The layout, and whether a date and the time after it are one cell: yes, unless each has a name."""
+
+    def layout_of(join_times: bool) -> Layout:
+        squeezed = squeeze("".join(head).encode(), join_times).splitlines()
+        found = [
+            Record(number, split(line.decode(), " "), written)
+            for number, (line, written) in enumerate(zip(squeezed, head, strict=False), lines.first_number)
+        ]
+        return find_layout(found, options, strict=False)
+
+    apart = layout_of(False)
+    if ":" in "".join(head[-20:]):
+        joined = layout_of(True)
+        if joined.width < apart.width and (joined.labels or not apart.labels):
+            return joined, True
+    return apart, False
+
+
+def _without_footer(lines: Lines, separator: str, layout: Layout) -> tuple[Lines, tuple[str, ...]]:
+    size, passed, notes = 0, 0, []
+    for line in reversed(lines.last_lines(_MOST_FOOTER_LINES)):
+        cells = split(line.decode(), separator)
+        passed += len(line)
+        if line.count(b'"') % 2 and not layout.is_comment(cells):  # the end of a cell that spans lines
+            break
+        if layout.is_footer(cells) and not layout.is_comment(cells):
+            notes.append(line.decode().strip())
+            size = passed
+        elif layout.is_comment(cells) or (len(cells) < 2 and not line.strip()):
+            size = passed
+        elif any(cells):
+            break
+    return lines.without_last(size), footer_warning(notes[::-1])

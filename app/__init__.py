@@ -1,0 +1,1 @@
+"""The service: HTTP API, jobs, storage, table reading and the command line."""

@@ -1,0 +1,65 @@
+"""Put the API together."""
+
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib import metadata
+
+from fastapi import Depends, FastAPI
+
+import splk_core
+from app.api import problems
+from app.api.access import may_manage, may_predict
+from app.api.metrics import MeasureRequests, Metrics
+from app.api.routes import aliases, health, jobs, metrics, models, pages, predictions, training, versions
+from app.api.service import Service, Shared
+from app.settings import Settings
+from app.storage.database import Database
+from app.usecases.jobs import JobQueue
+from app.usecases.serving import ModelCache
+
+
+def create_application(settings: Settings, database: Database, queue: JobQueue) -> FastAPI:
+    service = Service(settings, database, queue, ModelCache(database, settings.cache_bytes), Metrics())
+    application = FastAPI(
+        title="SPLK",
+        summary="Kriging as a service: a mean and a variance anywhere, from scattered measurements.",
+        version=metadata.version("splk"),
+        root_path=settings.root_path,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        responses=problems.DOCUMENTED,
+        generate_unique_id_function=lambda route: route.name,
+        lifespan=_warming_up,
+    )
+    application.state.service = service
+    application.add_middleware(MeasureRequests, metrics=service.metrics)
+    problems.handle_errors(application)
+
+    # Routes are tried in order, so the two that are called most often come first.
+    application.include_router(health.router)
+    application.include_router(predictions.router, dependencies=[Depends(may_predict)])
+    managing = [Depends(may_manage), Depends(_refresh_choices, scope="function")]
+    for resource in (training, models, versions, aliases, jobs, metrics):
+        application.include_router(resource.router, dependencies=managing)
+    application.include_router(pages.router)
+    return application
+
+
+@asynccontextmanager
+async def _warming_up(application: FastAPI) -> AsyncIterator[None]:
+    def warm_up() -> None:
+        splk_core.warm_up()
+        application.state.service.warm.set()
+
+    threading.Thread(target=warm_up, daemon=True).start()
+    yield
+
+
+async def _refresh_choices(service: Shared) -> AsyncIterator[None]:
+    """A client that has changed a model here, or seen that it changed, gets no older prediction."""
+    try:
+        yield
+    finally:
+        service.cache.refresh()

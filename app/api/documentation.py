@@ -1,0 +1,48 @@
+"""OpenAPI entries for the routes that read their own parameters and bodies."""
+
+from typing import Any
+
+from app.api.parameters import Parameters, Reading
+
+_VALUE = {"type": ["number", "string", "null"]}
+_ROWS = {
+    "X": {
+        "type": "array",
+        "description": "Rows by position, or by name. A string is an ISO time; null is a missing value.",
+        "items": {"anyOf": [{"type": "array", "items": _VALUE}, {"type": "object"}, _VALUE]},
+    },
+    "y": {
+        "type": "array",
+        "description": "The target for each row; not used in prediction.",
+        "items": _VALUE,
+    },
+}
+_FILE = {"type": "string", "format": "binary"}
+
+
+def describe_request(parameters: type[Parameters], example: dict[str, Any]) -> dict[str, Any]:
+    schema = parameters.model_json_schema()
+    required = schema.get("required", [])
+    textual = {
+        name: _as_text(name, field)
+        for name, field in schema["properties"].items()
+        if name not in required and name != "fixed"
+    }
+    content = {"application/json": {"schema": schema, "example": example}}
+    if issubclass(parameters, Reading):
+        schema["properties"] = _ROWS | schema["properties"]
+        content["application/octet-stream"] = {"schema": _FILE}
+        content["multipart/form-data"] = {
+            "schema": {"type": "object", "properties": {"file": _FILE, **textual}}
+        }
+    query = [
+        {"name": name, "in": "query", "description": field["description"], "schema": field}
+        for name, field in textual.items()
+    ]
+    return {"parameters": query, "requestBody": {"required": True, "content": content}}
+
+
+def _as_text(name: str, field: dict[str, Any]) -> dict[str, Any]:
+    """A field as it stands in a query or a form, where there is no null and an object is JSON text."""
+    plain = {"type": "string"} if name == "options" else field.get("anyOf", [field])[0]
+    return plain | {"description": field["description"]}

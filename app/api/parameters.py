@@ -1,0 +1,155 @@
+"""The routes' parameters. Each may come in the query, as a form field, or as a field of a JSON body."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Annotated, Any, Self
+
+import orjson
+from fastapi import Request
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError
+
+from app.api.bodies import Body, parse_json
+from app.api.problems import describe_faults
+from app.errors import InvalidError
+from app.tables import JsonRows, Limits, ReadOptions, Source
+from app.usecases.answers import Question
+from app.usecases.exports import Format
+from app.usecases.inputs import Rows
+
+MAX_WAIT_SECONDS = 86_400
+PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
+
+
+def _split(levels: object) -> object:
+    if isinstance(levels, str):
+        return levels.strip("[] ").split(",")
+    return [levels] if isinstance(levels, float) else levels
+
+
+def _parse_object(options: object) -> object:
+    try:
+        return orjson.loads(options) if isinstance(options, str) else options
+    except orjson.JSONDecodeError as error:
+        raise ValueError(f'not valid JSON ({error}); write it like {{"seed": 0}}') from None
+
+
+class Parameters(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True, extra="forbid")
+
+    @classmethod
+    def of(cls, request: Request, body: Body) -> Self:
+        return cls._validate(request, body, parse_json(body.json, Limits()) if body.json else {})
+
+    @classmethod
+    def _validate(cls, request: Request, body: Body, document: dict[str, Any]) -> Self:
+        query = request.query_params.multi_items() if request.scope["query_string"] else []
+        values = _joined(query) | _joined(body.form) | {k: v for k, v in document.items() if v is not None}
+        for name in values:
+            if name not in cls.model_fields:
+                nearest = difflib.get_close_matches(name[:100], list(cls.model_fields), n=1)
+                remedy = f"Did you mean {nearest[0]!r}?" if nearest else f"Use {', '.join(cls.model_fields)}."
+                hint = " Rows go in 'X' and 'y'." if name.upper() in ("X", "Y") else ""
+                raise InvalidError(f"There is no parameter {name[:100]!r}. {remedy}{hint}")
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise InvalidError(describe_faults(error.errors(include_input=False))) from None
+
+
+class Reading(Parameters):
+    """Settles what a table leaves open. All are found from the content if not given."""
+
+    nodata: str | list[str] | None = Field(None, description="Values that mean 'missing', comma-separated.")
+    separator: str | None = Field(None, description="A character, or comma, semicolon, tab, pipe or space.")
+    decimal: str | None = Field(None, description="The decimal mark: point or comma.")
+    encoding: str | None = Field(None, description="The text encoding, such as cp1251.")
+    header: bool | None = Field(None, description="Whether the first row names the columns.")
+    skip_rows: int | None = Field(None, description="Lines to ignore at the top.")
+    date_order: str | None = Field(None, description="dmy, mdy or ymd: how to read 03/04/2020.")
+    sheet: str | None = Field(None, description="A workbook's sheet, by name or by number from 1.")
+
+    @classmethod
+    def with_rows(cls, request: Request, body: Body, limits: Limits) -> tuple[Self, Rows | None]:
+        """X and y bypass pydantic, which would spend longer on each number than the engine does."""
+        document = parse_json(body.json, limits) if body.json else {}
+        X, y = document.pop("X", None), document.pop("y", None)
+        parameters = cls._validate(request, body, document)
+        source: Source | None = body.table_path
+        if X is not None or y is not None:
+            if not isinstance(X, list) or not isinstance(y, list | None):
+                raise InvalidError("X must be a list of rows, and y a list with one value for each row.")
+            source = JsonRows(X, y)
+        if source is None:
+            return parameters, None
+        options = ReadOptions(
+            **{name: getattr(parameters, name) for name in ReadOptions.__dataclass_fields__}
+        )
+        return parameters, Rows(source, options, limits)
+
+
+class Training(Reading):
+    name: str | None = Field(None, max_length=200, pattern=PRINTABLE, description="A label for the model.")
+    target: str | None = Field(None, description="The column to predict. Default: the last.")
+    features: str | list[str] | None = Field(
+        None, description="Comma-separated columns. Default: every other column of numbers or times."
+    )
+    options: Annotated[dict[str, Any] | None, BeforeValidator(_parse_object)] = Field(
+        None, description='The engine\'s options as a JSON object, such as {"method": "classic"}.'
+    )
+    wait: float = Field(
+        0,
+        ge=0,
+        le=MAX_WAIT_SECONDS,
+        description="Hold the reply until the job ends, for at most these seconds.",
+    )
+
+
+class Choosing(Parameters):
+    version: str | None = Field(None, description="A number or an alias. Default: the newest that succeeded.")
+
+
+class Asking(Choosing):
+    include_noise: bool = Field(
+        True, description="The variance of a new measurement, or if false of the field."
+    )
+    quantiles: Annotated[list[float], BeforeValidator(_split)] = Field(
+        default_factory=list, description="Levels between 0 and 1."
+    )
+    threshold: float | None = Field(
+        None, description="Adds `exceedance`, the probability of a value above it."
+    )
+    details: bool = Field(False, description="Adds each point's `slab` and `distance` to the nearest data.")
+    format: Format | None = Field(None, description="Overrides the Accept header.")
+
+    def question(self) -> Question:
+        return Question(self.include_noise, tuple(self.quantiles), self.threshold, self.details)
+
+
+class Predicting(Reading, Asking):
+    pass
+
+
+class Evaluating(Reading, Choosing):
+    target: str | None = Field(None, description="The column of true values. Default: the model's target.")
+
+
+class Gridding(Asking):
+    axes: dict[str, tuple[float | str, float | str, int]] = Field(
+        description="[start, stop, count] by feature; both ends are nodes.",
+        examples=[{"lon": [-12, 30, 200], "lat": [35, 60, 120]}],
+    )
+    fixed: dict[str, float | str] = Field(default_factory=dict, description="A value for each other feature.")
+    epsg: int | None = Field(None, description="A GeoTIFF's coordinate system.")
+
+
+class Aliasing(Parameters):
+    version: StrictInt
+
+
+def _joined(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """A repeated name is a comma-separated list, and an empty value is none."""
+    values: dict[str, str] = {}
+    for name, value in pairs:
+        if value:
+            values[name] = f"{values[name]},{value}" if name in values else value
+    return values

@@ -1,0 +1,101 @@
+"""Every error as an RFC 9457 problem."""
+
+import errno
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+import splk_core
+from app import errors, tables
+
+MEDIA_TYPE = "application/problem+json"
+MAX_DETAIL = 2000
+STATUSES: dict[type[Exception], int] = {
+    errors.UnreadableError: 400,
+    tables.UnreadableError: 400,
+    errors.NotFoundError: 404,
+    errors.ConflictError: 409,
+    errors.TooLargeError: 413,
+    tables.LimitError: 413,
+    errors.InvalidError: 422,
+    tables.ContentError: 422,
+    splk_core.InputError: 422,
+    errors.QueueFullError: 429,
+    errors.CorruptError: 500,
+    errors.DatabaseAwayError: 503,
+    errors.StorageFullError: 507,
+}
+RETRY_AFTER = {429: "10", 503: "2"}
+
+logger = logging.getLogger(__name__)
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+
+
+# For the OpenAPI document. Without a 4XX entry, FastAPI would describe its own shape of 422.
+DOCUMENTED: dict[int | str, dict[str, Any]] = {
+    statuses: {"description": description, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
+    for statuses, description in {
+        "4XX": "The request is refused; `detail` names the cause and the remedy.",
+        "5XX": "The database is away (503) or full (507), or stored data is corrupt (500).",
+    }.items()
+}
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    if len(detail) > MAX_DETAIL:  # it may quote the request
+        detail = f"{detail[: MAX_DETAIL // 2]} ... {detail[-MAX_DETAIL // 2 :]}"
+    detail = detail.encode(errors="replace").decode()
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail).model_dump_json()
+    response = Response(body, status, headers, MEDIA_TYPE)
+    if status in RETRY_AFTER:
+        response.headers["Retry-After"] = RETRY_AFTER[status]
+    return response
+
+
+def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
+    """Pydantic's first few complaints as one message."""
+    return " ".join(
+        f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ').rstrip('.')}."
+        for fault in faults[:5]
+    )
+
+
+def handle_errors(application: FastAPI) -> None:
+    for kind in (*STATUSES, HTTPException, RequestValidationError, ClientDisconnect, OSError, Exception):
+        application.add_exception_handler(kind, _respond)
+
+
+async def _respond(request: Request, error: Exception) -> Response:
+    for kind, status in STATUSES.items():
+        if isinstance(error, kind):
+            if status >= 500:
+                logger.error("%s", error)
+            return problem(status, str(error))
+    match error:
+        case HTTPException(status_code=404 | 405):
+            detail = f"There is no route {request.method} {request.scope['path']}. /docs lists the routes."
+            return problem(error.status_code, detail, error.headers)
+        case HTTPException():
+            return problem(error.status_code, error.detail, error.headers)
+        case RequestValidationError():
+            return problem(422, describe_faults(error.errors()))
+        case ClientDisconnect():
+            return problem(400, "The connection closed before the body was complete. Send it again.")
+        case OSError(errno=errno.ENOSPC | errno.EDQUOT):
+            return problem(507, "The service's temporary folder is full. Free space there, or set TMPDIR.")
+        case OSError():
+            logger.error("A request failed", exc_info=error)  # the server logs the other kinds itself
+    return problem(500, "The service failed unexpectedly. Its log has the cause.")

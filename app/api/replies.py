@@ -1,0 +1,167 @@
+"""The public shapes of the resources."""
+
+from datetime import datetime
+from typing import Any, Self
+
+from pydantic import BaseModel, Field
+
+from app.storage.jobs import JobRow, Status
+from app.storage.versions import VersionRow
+from app.usecases.catalog import ModelSummary
+
+
+class Job(BaseModel):
+    id: str
+    model_id: str
+    version: int
+    status: Status
+    progress: float = Field(ge=0, le=1)
+    error: str | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+    @classmethod
+    def of(cls, job: JobRow) -> Self:
+        return cls(id=job.job_id, **vars(job))
+
+
+class Model(BaseModel):
+    """`version`, `job_id`, `status`, `progress` and `error` are those of the newest version."""
+
+    id: str
+    name: str | None
+    created_at: datetime
+    features: list[str]
+    target: str
+    aliases: dict[str, int]
+    serving_version: int | None
+    version: int
+    job_id: str
+    status: Status
+    progress: float = Field(ge=0, le=1)
+    error: str | None
+
+    @classmethod
+    def of(cls, summary: ModelSummary) -> Self:
+        return cls(
+            **vars(summary.job) | vars(summary.model),
+            features=summary.recipe.features,
+            target=summary.recipe.target,
+            aliases=summary.aliases,
+            serving_version=summary.serving_version,
+        )
+
+
+class Scores(BaseModel):
+    rows: int
+    mse: float | None
+    rmse: float | None
+    mae: float | None
+    nlpd: float | None
+    crps: float | None
+    coverage: float | None = Field(description="The share of rows inside their 95% interval.")
+
+
+class Evaluation(Scores):
+    model_id: str
+    version: int
+    dropped_rows: int
+    warnings: list[str]
+
+
+class Data(BaseModel):
+    rows: int
+    dropped_rows: int
+    first_dropped_rows: list[int]
+    left_out_columns: dict[str, str] = Field(description="Each column that was not used, with the reason.")
+    time_columns: list[str] = Field(description="Read as days since 1970-01-01 UTC.")
+    hash: str
+    ranges: dict[str, tuple[float, float]]
+
+
+class Timings(BaseModel):
+    queued_seconds: float | None
+    training_seconds: float | None
+
+
+class Version(BaseModel):
+    """`validation`, `direction` and `slabs` are null, and `options` as asked, until the job succeeds."""
+
+    model_id: str
+    version: int
+    job_id: str
+    status: Status
+    progress: float = Field(ge=0, le=1)
+    error: str | None
+    features: list[str]
+    target: str
+    options: dict[str, Any]
+    data: Data
+    warnings: list[str]
+    validation: Scores | None = None
+    direction: list[float] | None = None
+    slabs: list[dict[str, Any]] | None = None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    timings: Timings
+
+    @classmethod
+    def of(cls, row: VersionRow) -> Self:
+        job, recipe, fitted = row.job, row.recipe, row.description or {}
+        derived = {
+            "features": recipe.features,
+            "warnings": [*recipe.warnings, *fitted.get("warnings", [])],
+            "timings": Timings(
+                queued_seconds=_seconds(job.created_at, job.started_at),
+                training_seconds=_seconds(job.started_at, job.finished_at),
+            ),
+        }
+        return cls(**vars(job) | vars(recipe) | fitted | derived)
+
+
+class Alias(BaseModel):
+    model_id: str
+    alias: str
+    version: int
+
+
+class ModelPage(BaseModel):
+    items: list[Model]
+    next: str | None
+
+
+class VersionPage(BaseModel):
+    items: list[Version]
+    next: str | None
+
+
+class JobPage(BaseModel):
+    items: list[Job]
+    next: str | None
+
+
+class Prediction(BaseModel):
+    """One entry in each list for each point, in order; null where an input is missing."""
+
+    model_id: str
+    version: int
+    mean: list[float | None]
+    variance: list[float | None]
+    quantiles: dict[str, list[float | None]] | None = None
+    exceedance: list[float | None] | None = None
+    slab: list[int | None] | None = None
+    distance: list[float | None] | None = None
+    warnings: list[str] | None = None
+
+
+class GridPrediction(Prediction):
+    """The lists are flat, with the last axis varying fastest."""
+
+    axes: dict[str, list[float]]
+    shape: list[int]
+
+
+def _seconds(start: datetime | None, end: datetime | None) -> float | None:
+    return None if start is None or end is None else max(0.0, (end - start).total_seconds())

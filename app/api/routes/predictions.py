@@ -1,0 +1,103 @@
+"""Each route parses, computes and writes its reply in one trip off the event loop."""
+
+from dataclasses import asdict
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.api import formats
+from app.api.bodies import receive, receive_small
+from app.api.documentation import describe_request
+from app.api.parameters import Evaluating, Gridding, Predicting
+from app.api.replies import Evaluation, GridPrediction, Prediction
+from app.api.service import Service, service_of
+from app.errors import InvalidError
+from app.tables import Limits
+from app.usecases import answers, exports
+from app.usecases.grids import build_grid
+from app.usecases.inputs import Rows
+
+OTHER_FORMATS: dict[int | str, dict[str, Any]] = {
+    200: {"content": {media_type: {} for kind, media_type in formats.MEDIA_TYPES.items() if kind != "json"}}
+}
+
+router = APIRouter(prefix="/models/{model_id}", tags=["predictions"])
+
+
+@router.post(
+    "/predict",
+    response_model=Prediction,
+    responses=OTHER_FORMATS,
+    openapi_extra=describe_request(Predicting, {"X": [[0.5, 0.5]]}),
+)
+async def predict(request: Request, model_id: str) -> Response:
+    """The mean and variance at each row of `X` or of a table."""
+    service = service_of(request)
+
+    def work() -> Response:
+        given, rows = Predicting.with_rows(request, body, _limits(service))
+        served = service.cache.get(model_id, given.version)
+        kind = given.format or formats.accepted_format(request)
+        exports.check_format(kind, None)
+        answer = answers.answer_rows(served.model, _required(rows), given.question())
+        service.metrics.points.inc(len(answer))
+        return formats.respond(kind, served, answer)
+
+    async with receive(request, service.settings) as body:
+        return await service.compute(work)
+
+
+@router.post(
+    "/grid",
+    response_model=GridPrediction,
+    responses=OTHER_FORMATS,
+    openapi_extra=describe_request(Gridding, {"axes": {"x": [0, 1, 5], "y": [0, 1, 5]}}),
+)
+async def predict_grid(request: Request, model_id: str) -> Response:
+    """The same on a regular grid. With two axes it can be a GeoTIFF."""
+    service = service_of(request)
+    max_points = service.settings.max_prediction_points
+    body = await receive_small(request)
+
+    def work() -> Response:
+        given = Gridding.of(request, body)
+        served = service.cache.get(model_id, given.version)
+        grid = build_grid(served.model, given.axes, given.fixed, max_points=max_points)
+        kind = given.format or formats.accepted_format(request)
+        exports.check_format(kind, grid)
+        answer = answers.answer_points(served.model, grid.points, given.question(), max_points=max_points)
+        service.metrics.points.inc(len(answer))
+        return formats.respond(kind, served, answer, grid, given.epsg)
+
+    return await service.compute(work)
+
+
+@router.post("/evaluate", openapi_extra=describe_request(Evaluating, {"X": [[0.5, 0.5]], "y": [2.5]}))
+async def evaluate(request: Request, model_id: str) -> Evaluation:
+    """Scores on labelled rows."""
+    service = service_of(request)
+
+    def work() -> Evaluation:
+        given, rows = Evaluating.with_rows(request, body, _limits(service))
+        served = service.cache.get(model_id, given.version)
+        result = answers.evaluate(served.model, _required(rows), target=given.target)
+        return Evaluation(
+            model_id=model_id,
+            version=served.version,
+            dropped_rows=result.dropped_rows,
+            warnings=list(result.warnings),
+            **asdict(result.scores),
+        )
+
+    async with receive(request, service.settings) as body:
+        return await service.compute(work)
+
+
+def _limits(service: Service) -> Limits:
+    return Limits(bytes=service.settings.max_upload_bytes, rows=service.settings.max_prediction_points)
+
+
+def _required(rows: Rows | None) -> Rows:
+    if rows is None:
+        raise InvalidError('There are no rows. Send {"X": [[...], ...]}, or a table as the body.')
+    return rows

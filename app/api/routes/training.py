@@ -1,0 +1,89 @@
+import asyncio
+import time
+from contextlib import suppress
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.api.bodies import Body, receive
+from app.api.documentation import describe_request
+from app.api.parameters import Training
+from app.api.replies import Model
+from app.api.service import Service, Shared
+from app.errors import DatabaseAwayError
+from app.storage.jobs import JobRow
+from app.tables import Limits
+from app.usecases import catalog, jobs
+from app.usecases.submission import TrainingRequest, submit
+
+IdempotencyKey = Annotated[
+    str | None, Header(max_length=255, description="A retry with the same key and content makes nothing new.")
+]
+EXAMPLE = {
+    "name": "ramp",
+    "features": ["x", "y"],
+    "target": "z",
+    "X": [[0, 0], [1, 0], [0, 1]],
+    "y": [1, 2, 3],
+}
+
+router = APIRouter()
+
+
+@router.post("/models", status_code=202, tags=["models"], openapi_extra=describe_request(Training, EXAMPLE))
+async def create_model(
+    request: Request, response: Response, service: Shared, idempotency_key: IdempotencyKey = None
+) -> Model:
+    """Make a model and queue the training of its version 1, from JSON rows or a table."""
+    model = await _train(request, service, None, idempotency_key)
+    response.headers["Location"] = f"{service.settings.root_path}/models/{model.id}"
+    return model
+
+
+@router.post(
+    "/models/{model_id}/versions",
+    status_code=202,
+    tags=["versions"],
+    openapi_extra=describe_request(Training, {"options": {"seed": 1}}),
+)
+async def create_version(
+    request: Request,
+    response: Response,
+    service: Shared,
+    model_id: str,
+    idempotency_key: IdempotencyKey = None,
+) -> Model:
+    """Queue the next version. With options but no data, it is trained on the newest version's data."""
+    model = await _train(request, service, model_id, idempotency_key)
+    response.headers["Location"] = f"{service.settings.root_path}/models/{model.id}/versions/{model.version}"
+    return model
+
+
+async def _train(request: Request, service: Service, model_id: str | None, key: str | None) -> Model:
+    settings = service.settings
+
+    def accept() -> tuple[JobRow, float]:
+        limits = Limits(bytes=settings.max_upload_bytes, rows=settings.max_training_rows)
+        given, rows = Training.with_rows(request, body, limits)
+        training = TrainingRequest(
+            model_id, rows, given.options, given.name, given.target, given.features, key or None
+        )
+        return submit(service.database, service.queue, settings, training), given.wait
+
+    async with receive(request, settings) as body:
+        job, wait = await run_in_threadpool(accept)
+    body = Body()  # a long wait must not hold the upload in memory
+    await _await_end(request, service, job, wait)
+    return Model.of(await run_in_threadpool(catalog.get_model, service.database, job.model_id, job.version))
+
+
+async def _await_end(request: Request, service: Service, job: JobRow, seconds: float) -> None:
+    started = time.monotonic()
+    while not job.ended and (waited := time.monotonic() - started) < seconds:
+        # Look often at first, when a delay would be a large share of the whole.
+        await asyncio.sleep(min(0.05 + waited / 100, 1.0, seconds - waited))
+        if await request.is_disconnected():
+            return
+        with suppress(DatabaseAwayError):
+            job = await run_in_threadpool(jobs.get_job, service.database, job.job_id)

@@ -1,0 +1,17 @@
+"""Create or upgrade the database's tables."""
+
+import argparse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It has none."""
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from app.jobs.queue import migrate
+    from app.settings import load_settings
+    from app.storage.database import Database
+
+    database = Database(load_settings().database_url)
+    migrate(database)
+    print(f"{database.url} is up to date.")

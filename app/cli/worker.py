@@ -1,0 +1,25 @@
+"""Train queued models, without serving the API."""
+
+import argparse
+import signal
+
+from app.cli.lifetime import until_stopped
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It has none."""
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from app.jobs.queue import migrate
+    from app.jobs.worker import running_worker
+    from app.settings import load_settings
+    from app.storage.database import Database
+
+    settings = load_settings()
+    database = Database(settings.database_url)
+    with until_stopped():
+        migrate(database)
+        with running_worker(settings, database):
+            while True:
+                signal.pause()

@@ -1,0 +1,1 @@
+"""Durable jobs on DBOS, which no other package imports."""

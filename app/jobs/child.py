@@ -1,0 +1,74 @@
+"""The compute process: runs the steps that its worker sends, and dies with that worker."""
+
+import json
+import logging
+import os
+import queue
+import sys
+import threading
+from typing import Any
+
+import splk_core
+from app.errors import NotFoundError, ServiceError
+from app.jobs.outages import outlast_outage
+from app.logs import configure_logging
+from app.settings import Settings, load_settings
+from app.storage.database import Database
+from app.usecases.fitting import Fitting, JobEndedError
+from app.usecases.jobs import get_job, is_wanted
+
+logger = logging.getLogger("app.jobs.child")
+
+
+def main() -> None:
+    # Whatever a library prints must not be taken for a reply.
+    replies = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    requests: queue.SimpleQueue[str] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+
+    configure_logging()
+    settings = load_settings()
+    database = Database(settings.database_url)
+    splk_core.warm_up()
+    while True:
+        print(json.dumps(_reply(settings, database, **json.loads(requests.get()))), file=replies, flush=True)
+
+
+def _listen(requests: queue.SimpleQueue[str]) -> None:
+    for line in sys.stdin:
+        requests.put(line)
+    os._exit(0)  # the pipe closes however the worker ends, even by kill -9
+
+
+def _reply(
+    settings: Settings, database: Database, job_id: str, step: str, arguments: list[Any]
+) -> dict[str, Any]:
+    def run() -> Any:
+        try:
+            fitting = Fitting(
+                database, get_job(database, job_id), settings.worker_cores, settings.task_seconds
+            )
+            return getattr(fitting, step)(*arguments)
+        except (JobEndedError, NotFoundError):
+            if is_wanted(database, job_id):
+                raise
+            return None
+
+    try:
+        return {"result": outlast_outage(run)}
+    except (ServiceError, splk_core.SplkError) as error:
+        return {"error": str(error)}
+    except MemoryError:
+        return {
+            "error": "The worker ran out of memory. Give it more, or train with fewer rows or more slabs."
+        }
+    except OSError as error:
+        return {"error": f"The worker could not use its temporary folder: {error.strerror}. Check TMPDIR."}
+    except Exception as error:
+        logger.exception("Job %s failed in step %s", job_id, step)
+        return {"error": f"Training failed unexpectedly with {type(error).__name__}. See the worker's log."}
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,122 @@
+"""The worker's handle on the child process that does its arithmetic.
+
+Compiled code cannot be interrupted, and may run out of memory. In a child, cancelling is a kill, and a
+crash takes nothing else with it. The two exchange lines of JSON; arrays go through the database.
+"""
+
+import json
+import logging
+import os
+import select
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import Any
+
+from app.errors import DatabaseAwayError
+from app.settings import Settings
+from app.storage.database import Database
+from app.usecases.jobs import is_wanted
+
+TRIES = 3
+WATCH_SECONDS = 0.25
+# Slabs run side by side on threads, so BLAS must not start threads of its own. It reads these on import.
+BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+logger = logging.getLogger(__name__)
+
+
+class TaskFailedError(Exception):
+    """Its message is the job's `error`."""
+
+
+class _ChildDiedError(Exception):
+    pass
+
+
+class Compute:
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self._database = database
+        self._environment = {
+            **os.environ,
+            **dict.fromkeys(BLAS_THREADS, "1"),
+            "SPLK_DATABASE_URL": database.full_url,
+            "SPLK_WORKER_CORES": str(settings.worker_cores),
+            "SPLK_TASK_SECONDS": str(settings.task_seconds),
+        }
+        self._turn = threading.Lock()
+        self._closed = False
+        self._child = self._spawn()
+
+    def run(self, job_id: str, step: str, arguments: list[Any]) -> Any:
+        """Run a step of `Fitting`. Returns None, at once, if the job ends meanwhile."""
+        request = json.dumps({"job_id": job_id, "step": step, "arguments": arguments}).encode() + b"\n"
+        with self._turn:
+            for _ in range(TRIES):
+                if self._child.poll() is not None:
+                    self._replace_child()
+                try:
+                    return self._ask(job_id, request)
+                except _ChildDiedError:
+                    code = self._child.wait()
+                    self._replace_child()
+                    logger.warning("The compute process died in job %s with exit code %d", job_id, code)
+        raise TaskFailedError(
+            f"The compute process died on each of {TRIES} tries (exit code {code}), most likely out of "
+            "memory. Give the worker more memory or fewer cores, or train with fewer rows or more slabs."
+        )
+
+    def close(self) -> None:
+        self._closed = True
+        self._child.kill()
+        self._child.wait()
+
+    def _ask(self, job_id: str, request: bytes) -> Any:
+        if not self._is_wanted(job_id):
+            return None
+        requests, replies = self._child.stdin, self._child.stdout
+        assert requests is not None
+        assert replies is not None
+        with suppress(BrokenPipeError):
+            requests.write(request)
+            requests.flush()
+        unwanted = 0
+        while not select.select([replies], [], [], WATCH_SECONDS)[0]:
+            # A child that has just ended the job itself is about to reply: look twice before killing it.
+            unwanted += not self._is_wanted(job_id)
+            if unwanted == 2:
+                self._replace_child()
+                return None
+        line = replies.readline()
+        if not line.endswith(b"\n"):
+            raise _ChildDiedError
+        reply = json.loads(line)
+        if "error" in reply:
+            raise TaskFailedError(reply["error"])
+        return reply["result"]
+
+    def _is_wanted(self, job_id: str) -> bool:
+        try:
+            return is_wanted(self._database, job_id)
+        except DatabaseAwayError:
+            return True
+
+    def _replace_child(self) -> None:
+        with suppress(BrokenPipeError), self._child:
+            self._child.kill()
+        if self._closed:
+            # The worker is leaving. With no outcome recorded, the task passes to another.
+            threading.Event().wait()
+        self._child = self._spawn()
+
+    def _spawn(self) -> subprocess.Popen[bytes]:
+        # -P keeps a folder named app in the working directory from shadowing ours. In a session of its
+        # own, the child is spared the terminal's Ctrl-C, which would count as a failed try.
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "app.jobs.child"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=self._environment,
+            start_new_session=True,
+        )

@@ -1,0 +1,70 @@
+"""Every setting, read from the environment variable SPLK_<NAME>."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from app.errors import SetupError
+
+MIB = 2**20
+Keys = Annotated[tuple[SecretStr, ...], NoDecode]
+
+
+def _local_database() -> str:
+    return f"sqlite:///{Path.cwd() / 'splk-data' / 'splk.db'}"
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="SPLK_", env_ignore_empty=True, frozen=True)
+
+    database_url: str = Field(default_factory=_local_database, repr=False)
+    api_keys: Keys = ()
+    read_keys: Keys = ()
+    gateway_authenticates: bool = False
+    root_path: str = ""
+
+    worker_cores: PositiveInt = Field(default_factory=_usable_cores)
+    worker_timeout_seconds: PositiveFloat = 10
+    task_seconds: PositiveFloat = 4
+    cache_bytes: PositiveInt = 2048 * MIB
+
+    max_upload_bytes: PositiveInt = 2048 * MIB
+    max_json_bytes: PositiveInt = 256 * MIB
+    max_training_rows: PositiveInt = 20_000_000
+    max_features: PositiveInt = 50
+    max_prediction_points: PositiveInt = 5_000_000
+    max_queued_jobs: PositiveInt = 100
+
+    @field_validator("api_keys", "read_keys", mode="before")
+    @classmethod
+    def _split_keys(cls, keys: object) -> object:
+        if isinstance(keys, str):
+            return [key.strip() for key in keys.split(",") if key.strip()]
+        return keys
+
+    @field_validator("root_path")
+    @classmethod
+    def _one_leading_slash(cls, path: str) -> str:
+        return f"/{path.strip('/')}".rstrip("/")
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.read_keys)
+
+
+def load_settings() -> Settings:
+    """Read the environment. A refusal names the variable but not its value, which may be a secret."""
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = [f"SPLK_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors()]
+        raise SetupError("; ".join(faults)) from None

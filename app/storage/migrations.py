@@ -1,0 +1,28 @@
+"""Bring a database to this release's schema."""
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
+
+from app.bundled import bundled_folder
+from app.errors import SetupError
+from app.storage.database import Database
+
+MIGRATION_LOCK = int.from_bytes(b"splk")
+
+
+def upgrade(database: Database) -> None:
+    """Processes that start together take turns, so only the first finds anything to do."""
+    config = Config()
+    config.set_main_option("script_location", str(bundled_folder("alembic")).replace("%", "%%"))
+    with database.write() as connection:
+        if not database.is_sqlite:
+            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
+        config.attributes["connection"] = connection
+        try:
+            command.upgrade(config, "head")
+        except CommandError as error:
+            raise SetupError(
+                f"Cannot migrate the database ({error}). If a newer release of splk made it, run that one."
+            ) from error

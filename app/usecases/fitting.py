@@ -1,0 +1,131 @@
+"""The steps of a job: plan, fit slabs, assemble.
+
+A step may run twice, even at once on two workers. The engine is deterministic and a stored blob is never
+replaced, so both runs agree; and every write is fenced by the job's state, so nothing lands after the end.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from typing import BinaryIO, TypeVar
+
+import splk_core
+from app.errors import ConflictError
+from app.storage import blobs, datasets, jobs, versions
+from app.storage.database import Database
+from app.storage.jobs import JobRow, Status
+from app.usecases.inputs import with_times
+from splk_core import Plan, SlabFit
+
+T = TypeVar("T")
+
+PLANNED = 0.2  # progress when the plan is made
+FITTED = 0.9  # and when the last slab is
+
+
+class JobEndedError(ConflictError):
+    """The job was cancelled, or finished elsewhere, while this step ran."""
+
+
+def batch_slabs(slab_seconds: Sequence[float], cores: int, task_seconds: float) -> list[list[int]]:
+    """Group slabs into tasks of about task_seconds, in whole rounds of the cores so that none idles."""
+    batches: list[list[int]] = [[]]
+    seconds = 0.0
+    for index, cost in enumerate(slab_seconds):
+        if seconds >= task_seconds * cores and len(batches[-1]) % cores == 0:
+            batches.append([])
+            seconds = 0.0
+        batches[-1].append(index)
+        seconds += cost
+    return batches
+
+
+@dataclass(frozen=True)
+class Fitting:
+    database: Database
+    job: JobRow
+    cores: int
+    task_seconds: float
+
+    def start(self) -> list[list[int]]:
+        """Plan, and return the batches of slabs to fit: none if the job was small enough to finish here."""
+        self._advance(0.0)
+        plan = self._plan()
+        batches = batch_slabs(plan.slab_seconds, self.cores, self.task_seconds)
+        if len(batches) > 1:
+            self._keep("plan", plan, PLANNED)
+            return batches
+        self._advance(PLANNED)
+        fits = {}
+        for index, fit in self._fit(plan, batches[0]):
+            fits[index] = fit
+            self._advance(_progress(len(fits), plan))
+        self._publish(plan, [fits[index] for index in range(plan.slab_count)])
+        return []
+
+    def fit_slabs(self, indices: Sequence[int]) -> None:
+        plan = self._recall("plan", Plan.load)
+        done = self._slabs_done()
+        for index, fit in self._fit(plan, [index for index in indices if index not in done]):
+            self._keep(f"slab/{index}", fit, _progress(len(self._slabs_done() | {index}), plan))
+
+    def assemble(self) -> None:
+        plan = self._recall("plan", Plan.load)
+        self._publish(plan, [self._recall(f"slab/{index}", SlabFit.load) for index in range(plan.slab_count)])
+
+    def _plan(self) -> Plan:
+        with self.database.read() as connection:
+            recipe = versions.get(connection, self.job.model_id, self.job.version).recipe
+            X, y = datasets.fetch(connection, self.job.model_id, recipe.data["hash"])
+        options = splk_core.Options.from_dict(recipe.options)
+        return splk_core.plan(X, y, options, features=recipe.columns, target=recipe.target, cores=self.cores)
+
+    def _fit(self, plan: Plan, indices: Sequence[int]) -> Iterator[tuple[int, SlabFit]]:
+        threads = ThreadPoolExecutor(self.cores)
+        try:
+            running = {threads.submit(splk_core.fit_slab, plan, index): index for index in indices}
+            for future in as_completed(running):
+                yield running[future], future.result()
+        finally:
+            threads.shutdown(cancel_futures=True)
+
+    def _publish(self, plan: Plan, fits: list[SlabFit]) -> None:
+        with self.database.read() as connection:
+            recipe = versions.get(connection, self.job.model_id, self.job.version).recipe
+        model = with_times(splk_core.assemble(plan, fits, cores=self.cores), recipe.data["time_columns"])
+        description = model.describe()
+        with blobs.scratch_file() as file:
+            model.save(file)
+            with self.database.write() as connection:
+                if jobs.end(connection, self.job, Status.SUCCEEDED, progress=1.0, description=description):
+                    blobs.put(connection, self.job.model_id, blobs.artifact_name(self.job.version), file)
+
+    def _advance(self, progress: float) -> None:
+        with self.database.write() as connection:
+            if not jobs.advance(connection, self.job, progress):
+                raise JobEndedError
+
+    def _keep(self, part: str, result: Plan | SlabFit, progress: float) -> None:
+        with blobs.scratch_file() as file:
+            result.save(file)
+            with self.database.write() as connection:
+                if not jobs.advance(connection, self.job, progress):
+                    raise JobEndedError
+                blobs.put(connection, self.job.model_id, blobs.work_name(self.job.job_id, part), file)
+
+    def _recall(self, part: str, load: Callable[[BinaryIO], T]) -> T:
+        with self.database.read() as connection:
+            file = blobs.fetch(connection, self.job.model_id, blobs.work_name(self.job.job_id, part))
+        with file:
+            return load(file)
+
+    def _slabs_done(self) -> set[int]:
+        prefix = blobs.work_name(self.job.job_id, "slab/")
+        with self.database.read() as connection:
+            return {
+                int(name.removeprefix(prefix)) for name in blobs.names(connection, self.job.model_id, prefix)
+            }
+
+
+def _progress(slabs_done: int, plan: Plan) -> float:
+    return PLANNED + (FITTED - PLANNED) * slabs_done / plan.slab_count

@@ -1,0 +1,71 @@
+"""From a table and the user's choices to arguments that the engine accepts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import splk_core
+from app import tables
+from app.errors import TooLargeError
+from app.tables import Limits, QueryRows, ReadOptions, Source, TrainingData
+from splk_core import Model, Options
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A file or JSON rows, not read yet, with the way to read them."""
+
+    source: Source
+    options: ReadOptions = field(default_factory=ReadOptions)
+    limits: Limits = field(default_factory=Limits)
+
+
+def read_training(
+    rows: Rows,
+    options: Mapping[str, Any],
+    *,
+    target: str | None = None,
+    features: str | Sequence[str] | None = None,
+    max_features: int = splk_core.MAX_FEATURES,
+) -> tuple[TrainingData, Options]:
+    """Raises whatever can be known before fitting."""
+    chosen = Options.from_dict(options)
+    noise = chosen.noise_column
+    data = tables.training_data(
+        rows.source,
+        target=target,
+        features=features,
+        noise_column=noise if isinstance(noise, str) else None,
+        options=rows.options,
+        limits=rows.limits,
+    )
+    count, limit = len(data.features) - (noise is not None), min(max_features, splk_core.MAX_FEATURES)
+    if count > limit:
+        raise TooLargeError(
+            f"There are {count} features, over the limit of {limit}. Choose some with features."
+        )
+    chosen = replace(chosen, noise_column=data.noise_column or noise)
+    splk_core.check(data.X, data.y, chosen, features=data.features, target=data.target)
+    return data, chosen
+
+
+def read_points(model: Model, rows: Rows, *, target: str | None = None) -> QueryRows:
+    """The model's features, bound by name where the rows have names; and the target's column, if given."""
+    return tables.query_rows(
+        rows.source,
+        model.features,
+        target=target,
+        times=times_of(model),
+        options=rows.options,
+        limits=rows.limits,
+    )
+
+
+def with_times(model: Model, times: Sequence[str]) -> Model:
+    """Note in the model's file which columns held dates, which the engine sees as days since 1970."""
+    return model.with_metadata({**model.metadata, "times": list(times)})
+
+
+def times_of(model: Model) -> list[str] | None:
+    """None for a model that was fitted on bare arrays, whose columns may be either."""
+    return model.metadata.get("times")

@@ -1,0 +1,162 @@
+"""Accept a request to train: check it, then store its data and queue its job in one transaction."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, BinaryIO
+
+import sqlalchemy as sa
+
+import splk_core
+from app.errors import InvalidError, QueueFullError
+from app.settings import Settings
+from app.storage import blobs, datasets, jobs, models, versions
+from app.storage.database import Database
+from app.storage.jobs import JobRow
+from app.storage.versions import Recipe
+from app.tables import ContentError, JsonRows, TrainingData
+from app.tables.names import folded
+from app.usecases.inputs import Rows, read_training
+from app.usecases.jobs import JobQueue
+from splk_core import Options
+
+
+@dataclass(frozen=True)
+class TrainingRequest:
+    model_id: str | None  # None makes a new model
+    rows: Rows | None  # None reuses the newest version's data
+    options: Mapping[str, Any] | None = None
+    name: str | None = None
+    target: str | None = None
+    features: str | Sequence[str] | None = None
+    idempotency_key: str | None = None
+
+
+class _KeyTakenError(Exception):
+    """A request with the same idempotency key committed while this one was writing."""
+
+
+def submit(database: Database, queue: JobQueue, settings: Settings, request: TrainingRequest) -> JobRow:
+    previous = None
+    if request.model_id is not None:
+        with database.read() as connection:
+            model = models.get(connection, request.model_id)
+            previous = versions.recipe_of(connection, model.id, model.newest_version)
+    with blobs.scratch_file() as data_file:
+        if request.rows is None:
+            recipe = _reuse_data(database, request, previous)
+        else:
+            recipe = _take_data(settings, request, request.rows, previous, data_file)
+        while True:
+            with suppress(_KeyTakenError), database.write() as connection:
+                return _record(connection, queue, settings, request, recipe, data_file)
+
+
+def _take_data(
+    settings: Settings, request: TrainingRequest, rows: Rows, previous: Recipe | None, data_file: BinaryIO
+) -> Recipe:
+    data, options = _read_like(previous, settings, request, rows)
+    columns = dict(zip((*data.features, data.target), (*data.X.T, data.y), strict=True))
+    summary = {
+        "rows": len(data.y),
+        "dropped_rows": data.dropped_rows,
+        "first_dropped_rows": list(data.first_dropped),
+        "left_out_columns": data.left_out,
+        "time_columns": list(data.times),
+        "hash": datasets.write(data_file, data.X, data.y),
+        "ranges": {name: [float(values.min()), float(values.max())] for name, values in columns.items()},
+    }
+    recipe = Recipe(list(data.features), data.target, options.to_dict(), summary, list(data.warnings))
+    if previous and (recipe.features, recipe.target) != (previous.features, previous.target):
+        recipe.warnings.append(
+            f"The version before predicts {previous.target!r} from {previous.features}, and this one "
+            f"{recipe.target!r} from {recipe.features}. Clients of the old columns must name a version."
+        )
+    return recipe
+
+
+def _read_like(
+    previous: Recipe | None, settings: Settings, request: TrainingRequest, rows: Rows
+) -> tuple[TrainingData, Options]:
+    """A new version keeps the columns of the one before, unless the request or a wholly new table says no."""
+    read = partial(read_training, rows, request.options or {}, max_features=settings.max_features)
+    if previous is None or (request.target and request.features):
+        return read(target=request.target, features=request.features)
+    if request.target and folded(request.target) != folded(previous.target):
+        return read(target=request.target)
+    try:
+        return read(target=previous.target, features=request.features or previous.features)
+    except ContentError as error:
+        if not isinstance(rows.source, JsonRows):
+            with suppress(ContentError):
+                data, options = read(target=request.target, features=request.features)
+                old = {folded(name) for name in (*previous.columns, previous.target)}
+                if old.isdisjoint(map(folded, (*data.features, data.target, *data.left_out))):
+                    return data, options
+        raise InvalidError(
+            f"{error} A new version keeps the columns of the one before, unless target and features are set."
+        ) from error
+
+
+def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe | None) -> Recipe:
+    if request.model_id is None or previous is None:
+        raise InvalidError('There is no data. Send {"X": [[...], ...], "y": [...]}, or a table as the body.')
+    if request.options is None:
+        raise InvalidError(
+            "There is neither data nor options. Send data, or options to retrain on the same rows."
+        )
+    if request.target or request.features:
+        raise InvalidError(
+            "Only the columns in use are stored. To change target or features, send the data again."
+        )
+    options = Options.from_dict(request.options)
+    if options.noise_column is None:  # or else the stored variances would turn into a feature
+        options = replace(options, noise_column=previous.options.get("noise_column"))
+    with database.read() as connection:
+        X, y = datasets.fetch(connection, request.model_id, previous.data["hash"])
+    splk_core.check(X, y, options, features=previous.columns, target=previous.target)
+    return replace(previous, options=options.to_dict())
+
+
+def _record(
+    connection: sa.Connection,
+    queue: JobQueue,
+    settings: Settings,
+    request: TrainingRequest,
+    recipe: Recipe,
+    data_file: BinaryIO,
+) -> JobRow:
+    key = request.idempotency_key
+    identity = [
+        request.model_id,
+        request.name,
+        recipe.columns,
+        recipe.target,
+        recipe.options,
+        recipe.data["hash"],
+    ]
+    request_hash = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+    if key is not None and (earlier := versions.find_key(connection, key)):
+        job_id, earlier_hash = earlier
+        if earlier_hash != request_hash:
+            raise InvalidError("This Idempotency-Key came with a different request before. Use a new key.")
+        return jobs.get(connection, job_id)
+
+    if len(jobs.unfinished(connection)) >= settings.max_queued_jobs:
+        raise QueueFullError(
+            f"The queue is at its limit of {settings.max_queued_jobs} jobs. Try again later, or cancel some."
+        )
+    model_id = request.model_id or models.add(connection)
+    version = models.claim_version(connection, model_id, request.name)
+    new_job = versions.add(
+        connection, model_id, version, recipe, idempotency_key=key, request_hash=request_hash
+    )
+    if new_job is None:
+        raise _KeyTakenError
+    if request.rows is not None:
+        blobs.put(connection, model_id, blobs.data_name(recipe.data["hash"]), data_file)
+    queue.enqueue(connection, new_job)
+    return jobs.get(connection, new_job)

@@ -1,0 +1,48 @@
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from app.cli import main
+from tests.app.processes import environment
+
+
+def test_help_imports_nothing_heavy():
+    result = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "app", "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "serve" in result.stdout
+    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert "app.cli" in imported
+    assert imported.isdisjoint({"numpy", "pydantic", "sqlalchemy", "splk_core"})
+
+
+def test_migrate_makes_the_default_database_in_the_working_folder(tmp_path):
+    subprocess.run([sys.executable, "-m", "app", "migrate"], cwd=tmp_path, env=environment(), check=True)
+    assert (tmp_path / "splk-data" / "splk.db").stat().st_size > 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "remedy"),
+    [
+        (["serve", "--host", "0.0.0.0"], {}, "SPLK_GATEWAY_AUTHENTICATES"),
+        (["worker"], {"SPLK_WORKER_CORES": "many"}, "SPLK_WORKER_CORES"),
+        (["migrate"], {"SPLK_DATABASE_URL": "mysql://user:secret@localhost/splk"}, "postgresql+psycopg"),
+    ],
+)
+def test_bad_settings_stop_a_command_with_a_remedy(monkeypatch, capsys, arguments, settings, remedy):
+    monkeypatch.setattr("os.environ", environment() | settings)
+    assert main(arguments) == 1
+    message = capsys.readouterr().err
+    assert remedy in message
+    assert "secret" not in message
+
+
+def test_a_taken_port_is_reported(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["serve", "--port", str(taken.getsockname()[1])]) == 1
+    assert "--port" in capsys.readouterr().err

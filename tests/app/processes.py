@@ -1,0 +1,118 @@
+"""Real `splk` processes on loopback, for tests to talk to and to kill."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import httpx
+import psutil
+
+PATIENCE = 120  # seconds; long enough for a process that has to compile the engine first
+
+
+def wait_for(condition, seconds=PATIENCE):
+    """Poll until the condition gives something true, and return that."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"still waiting after {seconds} s"
+        time.sleep(0.02)
+    return result
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def environment(**settings):
+    """The test's environment with exactly these SPLK_ settings."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("SPLK_")}
+    return inherited | {f"SPLK_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+class Process:
+    def __init__(self, arguments, settings, log_path):
+        self._log_path = log_path
+        with log_path.open("wb") as log:
+            self.handle = psutil.Popen(
+                [sys.executable, "-m", "app", *arguments],
+                env=environment(**settings),
+                cwd=log_path.parent,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+            )
+
+    @property
+    def log(self):
+        return self._log_path.read_text()
+
+    def await_log(self, pattern):
+        def found():
+            assert self.handle.poll() is None, self.log
+            return re.search(pattern, self.log)
+
+        return wait_for(found)
+
+    def compute_child(self):
+        return wait_for(lambda: [child for child in self.handle.children() if not is_gone(child)])[0]
+
+    def kill(self):
+        """kill -9, of this process alone."""
+        self.handle.kill()
+        self.handle.wait()
+
+    def remove(self):
+        if self.handle.poll() is None:
+            children = self.handle.children()
+            self.kill()
+            for child in children:
+                with suppress(psutil.NoSuchProcess):
+                    child.kill()
+
+
+class Server(Process):
+    _client = None
+
+    @property
+    def client(self):
+        """Waits until the server is ready, so start every process first and talk to them afterwards."""
+        if self._client is None:
+            url = self.await_log(r"Serving on (http://[\d.]+:\d+)")[1]
+            self._client = httpx.Client(base_url=url, timeout=PATIENCE + 10, trust_env=False)
+            wait_for(lambda: self._client.get("/readyz").status_code == 200)
+        return self._client
+
+    def remove(self):
+        if self._client is not None:
+            self._client.close()
+        super().remove()
+
+
+class Cluster:
+    """Processes that share one database. Keyword arguments are settings, without their SPLK_ prefix."""
+
+    def __init__(self, database_url, folder):
+        self.database_url = database_url
+        self._folder = folder
+        self._processes = []
+
+    def serve(self, *arguments, **settings):
+        return self._start(Server, ["serve", "--port", "0", *arguments], settings)
+
+    def worker(self, **settings):
+        return self._start(Process, ["worker"], settings)
+
+    def close(self):
+        for process in self._processes:
+            process.remove()
+            print(process.log)  # pytest shows it if a test failed
+
+    def _start(self, kind, arguments, settings):
+        log_path = self._folder / f"{arguments[0]}-{len(self._processes)}.log"
+        self._processes.append(kind(arguments, {"database_url": self.database_url, **settings}, log_path))
+        return self._processes[-1]

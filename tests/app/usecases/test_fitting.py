@@ -1,0 +1,73 @@
+import pytest
+
+from app.storage import blobs
+from app.usecases import jobs
+from app.usecases.fitting import Fitting, JobEndedError, batch_slabs
+from app.usecases.serving import ModelCache
+from tests.app.calls import ok, training_body
+
+
+@pytest.fixture
+def client(api, database):
+    return api(database.full_url)
+
+
+def submit(client, database, task_seconds=1e-9):
+    model = ok(client.post("/models", json=training_body(200, options={"slabs": 2})), 202)
+    return Fitting(database, jobs.get_job(database, model["job_id"]), 1, task_seconds)
+
+
+def stored(fitting):
+    with fitting.database.read() as connection:
+        return sorted(name.split("/")[0] for name in blobs.names(connection, fitting.job.model_id, ""))
+
+
+def test_batches_last_some_seconds_and_fill_the_cores():
+    assert batch_slabs([0.1] * 5, cores=2, task_seconds=4) == [[0, 1, 2, 3, 4]]
+    assert batch_slabs([3] * 7, cores=2, task_seconds=4) == [[0, 1, 2, 3], [4, 5, 6]]
+    assert batch_slabs([9, 9], cores=1, task_seconds=4) == [[0], [1]]
+
+
+def test_steps_may_run_twice_and_leave_only_data_and_artifact(client, database):
+    fitting = submit(client, database)
+    assert fitting.start() == fitting.start() == [[0], [1]]
+    for batch in ([0], [0], [1]):
+        fitting.fit_slabs(batch)
+    fitting.assemble()
+    finished = jobs.get_job(database, fitting.job.job_id)
+    assert finished.status == "succeeded"
+
+    with pytest.raises(JobEndedError):
+        fitting.start()
+    jobs.fail_job(database, finished.job_id, "too late")
+    assert jobs.get_job(database, finished.job_id) == finished
+    assert stored(fitting) == ["artifact", "data"]
+
+
+def test_a_job_cancelled_during_assembly_publishes_nothing(client, database, monkeypatch):
+    fitting = submit(client, database, task_seconds=1000)
+
+    def cancel_meanwhile(model, times):
+        ok(client.post(f"/jobs/{fitting.job.job_id}/cancel"))
+        return model
+
+    monkeypatch.setattr("app.usecases.fitting.with_times", cancel_meanwhile)
+    fitting.start()
+    assert jobs.get_job(database, fitting.job.job_id).status == "cancelled"
+    assert stored(fitting) == ["data"]
+
+
+def test_the_cache_drops_the_least_recently_used_model_to_stay_within_its_bytes(client, database):
+    fittings = [submit(client, database, task_seconds=1000) for _ in range(3)]
+    for fitting in fittings:
+        fitting.start()
+    first, second, third = (fitting.job.model_id for fitting in fittings)
+    size = ModelCache(database, 1).get(first, None).model.nbytes
+
+    cache = ModelCache(database, int(2.5 * size))
+    kept, dropped = cache.get(first, None), cache.get(second, None)
+    cache.get(first, None)
+    cache.get(third, None)
+    assert cache.nbytes == 2 * size
+    assert cache.get(first, "1") is kept
+    assert cache.get(second, None) is not dropped

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from app.tables.content import stream
 from app.tables.errors import UnreadableError
 from app.tables.layout import Layout
 from app.tables.lines import Lines, records
@@ -125,7 +124,7 @@ class Body:
         has_quotes = b'"' in self.lines
         try:
             table = pyarrow.csv.read_csv(
-                stream(self.lines.content, self.lines.start, self.lines.end),
+                self.lines.content.stream(self.lines.start, self.lines.end),
                 pyarrow.csv.ReadOptions(column_names=list(types)),
                 pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=len(types) > 1),
                 pyarrow.csv.ConvertOptions(

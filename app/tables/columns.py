@@ -126,6 +126,8 @@ class Columns:
                     f"{cell}, which is ambiguous. Set decimal=comma if the comma is the decimal mark, "
                     "or decimal=point if it groups thousands."
                 )
+            elif self._decimal is None and self.table.separator == ";":  # such files often group by points
+                warning = f"{cell}, read with a decimal point. If it groups thousands, set decimal=comma."
             elif mark not in text[int(differing.argmax())].as_py():
                 warning = (
                     f"{cell}, read as thousands because other columns have a decimal {_MARK_NAMES[mark]}. "
@@ -136,8 +138,9 @@ class Columns:
         values = readings[mark]
         if (unread := written & np.isnan(values)).any():
             problem = (
-                f"{self._cell(name, text, unread)}, which is not a number with a decimal {_MARK_NAMES[mark]}. "
-                "Correct it, or give it as nodata if it means that the value is missing."
+                f"{self._cell(name, text, unread)}, which is not a number with a decimal "
+                f"{_MARK_NAMES[mark]}. Correct it, or give it as nodata if it means "
+                "that the value is missing."
             )
         return Column(name, "number", np.where(written, values, stored), problem, warning)
 

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import mmap
 import os
 import tempfile
 import zlib
@@ -14,9 +13,34 @@ import pyarrow as pa
 from app.tables.errors import UnreadableError
 from app.tables.options import Limits
 
-Content = bytes | mmap.mmap
 CHUNK = 1 << 20
 _GZIP = b"\x1f\x8b"
+
+
+class Content:
+    """Bytes that Arrow owns.
+
+    Arrow's threads may let go of their input late. If Python owned it, one of them could need the
+    interpreter while that shuts down, which aborts the process.
+    """
+
+    def __init__(self, buffer: pa.Buffer) -> None:
+        self.buffer = buffer
+        self.view = memoryview(buffer).cast("B") if buffer.size else memoryview(b"")
+
+    def __len__(self) -> int:
+        return len(self.view)
+
+    def __getitem__(self, part: slice) -> bytes:
+        return bytes(self.view[part])
+
+    def holds(self, text: bytes, start: int, end: int) -> bool:
+        step = CHUNK // 8
+        return any(text in self[at : min(at + step + len(text), end)] for at in range(start, end, step))
+
+    def stream(self, start: int = 0, end: int | None = None) -> pa.BufferReader:
+        """A seekable file over part of the content, without a copy."""
+        return pa.BufferReader(self.buffer[start:end])
 
 
 def load(path: str | os.PathLike[str], limits: Limits) -> Content:
@@ -35,16 +59,13 @@ def spooled(chunks: Iterable[bytes]) -> Content:
     with tempfile.TemporaryFile() as file:
         file.writelines(chunks)
         file.flush()
-        return _mapped(file) if file.tell() else b""
+        return _mapped(file) if file.tell() else Content(pa.allocate_buffer(0))
 
 
-def stream(content: Content, start: int = 0, end: int | None = None) -> pa.BufferReader:
-    """A seekable file over part of the content, without a copy."""
-    return pa.BufferReader(pa.py_buffer(content)[start:end])
-
-
-def _mapped(file: IO[bytes]) -> mmap.mmap:
-    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+def _mapped(file: IO[bytes]) -> Content:
+    path = f"/dev/fd/{file.fileno()}"  # also reaches a file without a name, which no crash leaves behind
+    with pa.memory_map(path if os.path.exists(path) else file.name) as mapping:
+        return Content(mapping.read_buffer())
 
 
 def _bounded(file: io.BufferedIOBase, limits: Limits) -> Iterator[bytes]:
@@ -57,7 +78,7 @@ def _bounded(file: io.BufferedIOBase, limits: Limits) -> Iterator[bytes]:
 
 def _gunzipped(content: Content, limits: Limits) -> Content:
     try:
-        with gzip.GzipFile(fileobj=stream(content), mode="rb") as file:
+        with gzip.GzipFile(fileobj=content.stream(), mode="rb") as file:
             return spooled(_bounded(file, limits))
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise UnreadableError(f"The gzip data is damaged or cut short ({error}). Send it again.") from error

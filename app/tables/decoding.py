@@ -27,8 +27,10 @@ def as_utf8(content: Content, encoding: str | None) -> tuple[Content, bool]:
     encoding = marked or (None if encoding == "utf-16" else encoding) or _unmarked_utf16(content[:4096])
     guessed = False
     if encoding not in (None, "utf-8", "utf-8-sig") or not _is_utf8(content):
+        lenient = encoding is None or (marked == "utf-8")
+        encoding = encoding or ("utf-8" if _is_mostly_utf8(content[:CHUNK]) else None)
         guessed = encoding is None
-        content = spooled(_recoded(content, encoding or GUESSED_ENCODING, "replace" if guessed else "strict"))
+        content = spooled(_recoded(content, encoding or GUESSED_ENCODING, "replace" if lenient else "strict"))
     head = content[:4096].rstrip(b"\0")
     if len(_CONTROL.findall(head)) > len(head) // 100 or (content and not head):
         raise UnreadableError(
@@ -47,16 +49,21 @@ def _unmarked_utf16(head: bytes) -> str | None:
 
 
 def _is_utf8(content: Content) -> bool:
-    if np.frombuffer(content, np.uint8).max(initial=0) < 128:
+    if np.frombuffer(content.view, np.uint8).max(initial=0) < 128:
         return True
     offsets = pa.py_buffer(np.array([0, len(content)], dtype=np.int64))
     try:
-        pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, pa.py_buffer(content)]).validate(
-            full=True
-        )
+        pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, content.buffer]).validate(full=True)
     except pa.ArrowInvalid:
         return False
     return True
+
+
+def _is_mostly_utf8(head: bytes) -> bool:
+    """A stray byte does not outweigh well-formed characters, which a code page hardly ever yields."""
+    text = head.decode(errors="replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - broken >= max(broken, 1)
 
 
 def _recoded(content: Content, encoding: str, errors: str) -> Iterator[bytes]:

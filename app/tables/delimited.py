@@ -59,6 +59,7 @@ def read_delimited(content: Content, options: ReadOptions, limits: Limits) -> Ta
         locate=lambda indices: body.line_numbers(indices, rows),
         are_empty=lambda indices: body.are_empty(indices, cells),
         decimal=decimal,
+        separator=separator,
         warnings=layout.warnings + notes,
     )
 

@@ -76,8 +76,7 @@ def gslib_layout(lines: Lines, limits: Limits) -> Layout | None:
             not words
             or len(line) > 500
             or all(map(is_value, words))
-            or is_value(words[-1])
-            and is_value(words[0])
+            or (is_value(words[0]) and is_value(words[-1]))
         ):
             return None
         names.append(line.strip())

@@ -25,6 +25,7 @@ _OTHER_FORMATS = {
     rb"(?s).{257}ustar[\0 ]": "a tar archive",
     rb"SQLite format 3": "a SQLite database or a GeoPackage",
     rb"\0\0\x27\x0a": "a shapefile",
+    rb'(?s)(```|//|/\*).*"FeatureCollection"': "GeoJSON behind a comment, which JSON does not allow",
     rb"%PDF-": "a PDF document",
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "XML or HTML",
     rb"(?i)ncols\s+\d+\s+nrows\s": "an Esri ASCII grid",

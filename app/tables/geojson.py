@@ -8,7 +8,7 @@ import ijson
 import numpy as np
 
 from app.tables.batches import collect
-from app.tables.content import CHUNK, Content, stream
+from app.tables.content import Content
 from app.tables.errors import ContentError, LimitError, UnreadableError, quoted
 from app.tables.names import folded
 from app.tables.options import Limits
@@ -27,9 +27,7 @@ _AXIS_NAMES = (
 def read_geojson(content: Content, start: int, limits: Limits) -> Table:
     try:
         prefix, projected = _survey(content, start, limits)
-        features = ijson.items(
-            stream(content, start), prefix, use_float=True, multiple_values=True, buf_size=CHUNK
-        )
+        features = ijson.items(content.stream(start), prefix, use_float=True, multiple_values=True)
         rows, columns = collect(_rows(features), limits)
     except (ijson.JSONError, UnicodeError) as error:
         reason = str(error).strip().split("\n")[0][:100]
@@ -68,9 +66,7 @@ def _survey(content: Content, start: int, limits: Limits) -> tuple[str, bool]:
     """
     depth = values = features = 0
     member, kind, projected = "", "", False
-    for event, value in ijson.basic_parse(
-        stream(content, start), use_float=True, multiple_values=True, buf_size=CHUNK
-    ):
+    for event, value in ijson.basic_parse(content.stream(start), use_float=True, multiple_values=True):
         values += 1
         if event in ("start_map", "start_array"):
             if depth == 0 or (depth == 2 and member == "features"):
@@ -91,7 +87,7 @@ def _survey(content: Content, start: int, limits: Limits) -> tuple[str, bool]:
             projected = not re.search(r":4\d{3}$", value)
         if values > _MOST_VALUES_A_FEATURE:
             raise LimitError(
-                f"A GeoJSON feature has more than the limit of {_MOST_VALUES_A_FEATURE:,} values. Send points."
+                f"A GeoJSON feature is over the limit of {_MOST_VALUES_A_FEATURE:,} values. Send points."
             )
     if kind not in ("FeatureCollection", "Feature"):
         raise UnreadableError(

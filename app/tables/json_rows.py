@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from app.tables.errors import ContentError
+from app.tables.names import folded
 from app.tables.options import Limits
 from app.tables.table import Cells, Table, cells_of, column_names
 
@@ -48,7 +49,21 @@ def _records(X: Sequence[Any], replaced: str | None, limits: Limits) -> tuple[li
             break
     limits.check_shape(len(X), len(keys))
     names = [key for key in keys if key != replaced]
+    if len(keys) > len(X[0]):
+        X, names = _in_one_spelling(X, names)
     return names, [cells_of([record.get(name) for record in X]) for name in names]
+
+
+def _in_one_spelling(X: Sequence[Any], names: list[str]) -> tuple[Sequence[Any], list[str]]:
+    """Keys that differ only in case or spacing are one column, unless some record has both."""
+    first: dict[str, str] = {}
+    spelling = {name: first.setdefault(folded(name), name) for name in names}
+    if len(first) == len(names):
+        return X, names
+    respelled = [{spelling.get(key, key): value for key, value in record.items()} for record in X]
+    if list(map(len, respelled)) != list(map(len, X)):
+        return X, names
+    return respelled, list(first.values())
 
 
 def _arrays(

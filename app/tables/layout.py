@@ -106,8 +106,8 @@ def _without_header(filled: list[Record], shape: Shape, strict: bool) -> Layout:
         if strict and sum(map(bool, title.cells)) > 1:
             raise UnreadableError(
                 f"Row {title.number} has {filled_width(title.cells)} names, but row {rows[start].number} has "
-                f"{len(rows[start].cells)} cells. Name every column and quote numbers that hold a comma; or set "
-                "separator; or, if it is a title, set header=false."
+                f"{len(rows[start].cells)} cells. Name every column and quote numbers that hold a comma; "
+                "or set separator; or, if it is a title, set header=false."
             )
         warnings = (
             f"No header was found: {quoted(' '.join(title.cells).strip())} in row {title.number} does not "

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from app.tables.content import CHUNK, Content, spooled, stream
+from app.tables.content import CHUNK, Content, spooled
 from app.tables.errors import LimitError, UnreadableError
 from app.tables.shape import Record
 
@@ -35,7 +35,7 @@ class Lines:
         tail = content[max(start, len(content) - 4096) :]
         lines = cls(content, start, len(content) - len(tail) + len(tail.rstrip(b"\x00\x1a\r\n")))
         for at in range(start, lines.end - LONGEST_LINE, LONGEST_LINE):
-            if all(content.find(end, at, at + LONGEST_LINE) < 0 for end in (b"\n", b"\r")):
+            if not any(content.holds(end, at, at + LONGEST_LINE) for end in (b"\n", b"\r")):
                 raise LimitError(
                     f"A line is longer than the limit of {LONGEST_LINE:,} bytes. Put each row on a line of "
                     "its own, and remove unused columns."
@@ -44,15 +44,15 @@ class Lines:
 
     def __iter__(self) -> Iterator[str]:
         """Each line with its ending."""
-        yield from io.TextIOWrapper(stream(self.content, self.start, self.end), "utf-8", newline="")
+        yield from io.TextIOWrapper(self.content.stream(self.start, self.end), "utf-8", newline="")
 
     def __contains__(self, text: bytes) -> bool:
-        return self.content.find(text, self.start, self.end) >= 0
+        return self.content.holds(text, self.start, self.end)
 
     def from_line(self, number: int) -> "Lines":
         start = self.start
         for _ in range(number - self.first_number):
-            found = _LINE_END.search(self.content, start, self.end)
+            found = _LINE_END.search(self.content.view, start, self.end)
             start = found.end() if found else self.end
         return Lines(self.content, start, self.end, number)
 
@@ -90,7 +90,7 @@ class Lines:
         """Pieces that end where a line does."""
         start = self.start
         while start < self.end:
-            found = _LINE_END.search(self.content, min(start + CHUNK // 4, self.end), self.end)
+            found = _LINE_END.search(self.content.view, min(start + CHUNK // 4, self.end), self.end)
             end = found.end() if found else self.end
             yield self.content[start:end]
             start = end

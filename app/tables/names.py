@@ -16,9 +16,9 @@ _COUNTER = re.compile(
 )
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/%°^²³].*|deg.*|[kcdmnµμu]?[mgls][23]?|[hkm]?pa|[dm]?bar|pp[mbt]|psu|ft|feet|in|[kcf1-]"
-    r"|(kilo|centi|milli)?met(er|re)s?|utc|gmt|(second|minute|hour|day)s( since .*)?|years|kelvin|celsius|percent"
-    r"|knots|[mk]?[vw]|db|nt|mgal|ha|kg|usd|eur|units?|none|unitless|text|string|float|double|int|integer"
-    r"|yyyy.*|m [ab]\.?s\.?l\.?|masl|\w{1,4}( \w{1,3}-\d)+|\d+[sdn]"
+    r"|(kilo|centi|milli)?met(er|re)s?|utc|gmt|(second|minute|hour|day)s( since .*)?|years"
+    r"|kelvin|celsius|percent|knots|[mk]?[vw]|db|nt|mgal|ha|kg|usd|eur|units?|none|unitless|text|string"
+    r"|float|double|int|integer|yyyy.*|m [ab]\.?s\.?l\.?|masl|\w{1,4}( \w{1,3}-\d)+|\d+[sdn]"
 )
 
 

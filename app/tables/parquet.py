@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from app.tables.content import Content, stream
+from app.tables.content import Content
 from app.tables.errors import UnreadableError
 from app.tables.options import Limits
 from app.tables.table import Cells, Table, column_names
@@ -24,7 +24,7 @@ def read_parquet(content: Content, limits: Limits) -> Table:
 
 
 def _read(content: Content, limits: Limits) -> Table:
-    metadata = pyarrow.parquet.read_metadata(stream(content))
+    metadata = pyarrow.parquet.read_metadata(content.stream())
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     rows = sum(group.num_rows for group in groups)
     limits.check_shape(max(rows, metadata.num_rows), metadata.num_columns)
@@ -34,7 +34,7 @@ def _read(content: Content, limits: Limits) -> Table:
     # Text is read as a dictionary, so that its size in full is known before it is spelled out.
     leaves = [metadata.schema.column(index) for index in range(metadata.num_columns)]
     texts = [index for index, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"]
-    file = pyarrow.parquet.ParquetFile(stream(content), metadata=metadata, read_dictionary=texts)
+    file = pyarrow.parquet.ParquetFile(content.stream(), metadata=metadata, read_dictionary=texts)
     names, cells, spelled = file.schema_arrow.names, [], 0
     for index, field in enumerate(file.schema_arrow):
         kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type

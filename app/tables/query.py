@@ -50,7 +50,8 @@ def query_rows(
         table = read_file(source, options, limits)
     columns = Columns(table, options)
     used = [columns[index] for index in _bind(table, wanted)]
-    values = [_values(column, name, times) for column, name in zip(used, wanted, strict=True)]
+    from_json = isinstance(source, JsonRows)
+    values = [_values(column, name, times, from_json) for column, name in zip(used, wanted, strict=True)]
     X = np.empty((table.rows, len(features)))
     for position in range(len(features)):
         X[:, position] = values[position]
@@ -84,7 +85,7 @@ def _bind(table: Table, wanted: list[str]) -> Sequence[int]:
     return found
 
 
-def _values(column: Column, name: str, times: Collection[str] | None) -> Floats:
+def _values(column: Column, name: str, times: Collection[str] | None, from_json: bool) -> Floats:
     values = column.usable_values()
     if times is None:
         return values
@@ -93,12 +94,15 @@ def _values(column: Column, name: str, times: Collection[str] | None) -> Floats:
             f"Column {quoted(column.name)} holds dates or times, but the model was trained on plain numbers "
             "there. Send numbers in the same unit."
         )
-    if column.kind == "number" and name in times and (np.abs(values) > _MOST_DAYS).any():
-        days = compact_dates(values)
-        if days is None:
-            raise ContentError(
-                f"Column {quoted(column.name)} must hold times such as 2020-04-30T12:00:00Z, or days since "
-                "1970-01-01; its numbers are too large for that."
-            )
-        return days
-    return values
+    if column.kind != "number" or name not in times:
+        return values
+    # In a file, numbers in place of dates are more likely a spreadsheet's day counts, which begin in 1900.
+    if from_json and not (np.abs(values) > _MOST_DAYS).any():
+        return values
+    days = compact_dates(values)
+    if days is None:
+        raise ContentError(
+            f"Column {quoted(column.name)} holds plain numbers, but the model was trained on times. Write "
+            "them as 2020-04-30 or 2020-04-30T12:00:00Z; JSON may also give days since 1970-01-01."
+        )
+    return days

@@ -50,14 +50,20 @@ class Shape:
     def __init__(self, filled: list[Record], options: ReadOptions) -> None:
         self._missing = MISSING_WORDS | {marker.lower() for marker in options.markers}
         rows = [record.cells for record in filled if not is_comment(record.cells[0])]
-        rows = rows or [record.cells for record in filled]
-        sample = [cells for cells in rows[-2 * _SAMPLE_ROWS :] if any(map(is_value, cells))]
-        sample = sample[len(sample) // 3 :][-_SAMPLE_ROWS:]
+        if rows and not any(map(is_value, rows[-1])) and is_value(filled[-1].cells[-1]):
+            rows = [record.cells for record in filled]  # the samples are called #1a, #2a and so on
+        rows = (rows or [record.cells for record in filled])[-_SAMPLE_ROWS:]
         votes: Counter[int] = Counter()
-        for cells in sample:
-            votes[len(cells)] += sum(map(is_value, cells))
-        self.width = votes.most_common(1)[0][0] if votes else len(rows[-1])
-        sample = [cells for cells in sample if len(cells) == self.width]
+        counts = [sum(map(is_value, cells)) for cells in rows]
+        for cells, count in zip(rows, counts, strict=True):
+            votes[len(cells)] += count
+        for width in {len(cells) for cells, count in zip(rows, counts, strict=True) if count == 0}:
+            votes[width] *= 2  # a row of names agrees
+        self.width = votes.most_common(1)[0][0] if any(counts) else len(rows[-1])
+        sample = [
+            cells for cells, count in zip(rows, counts, strict=True) if count and len(cells) == self.width
+        ]
+        sample = sample[len(sample) // 3 :]
         self.value_columns = tuple(
             index
             for index, column in enumerate(zip(*sample, strict=True))
@@ -80,13 +86,14 @@ class Shape:
 
     def is_clean(self, cells: list[str]) -> bool:
         values, words = self.census(cells)
-        if words or not values or is_comment(cells[0]) or not self.fits(cells):
+        commented = is_comment(cells[0]) and not any(map(is_comment, self.first_column))
+        if words or not values or commented or not self.fits(cells):
             return False
         return 2 * len(values) > len(self.value_columns)
 
     def is_annotation(self, cells: list[str]) -> bool:
         values, words = self.census(cells)
-        if RULER.fullmatch("".join(cells)):
+        if RULER.fullmatch("".join(cells)) or set(cells) - {""} == {"-"}:  # a dash is "no unit"
             return True
         if is_comment(cells[0]) or not words or any(value != "1" for value in values):  # 1 is CF's "no unit"
             return False

@@ -49,6 +49,7 @@ class Table:
     """Which of these rows are mere spacing: separators with nothing between them."""
     decimal: str | None = None
     """The decimal mark, if the format or the first rows show it."""
+    separator: str | None = None
     aliases: Mapping[str, int] = field(default_factory=dict)
     """Further names of the columns that hold a geometry's coordinates."""
     warnings: tuple[str, ...] = ()

@@ -28,7 +28,8 @@ _PARTS = rf"^(?:{_DATE})?(?:(?:t|,? +|_|^){_CLOCK})?$"
 # Meant as a date or a time, whether or not it is a valid one.
 LOOKS_LIKE_TIME = (
     rf"(?i)^{_WEEKDAY}(?:(?:\d{{4}}[-/.年]\d\d?[-/.月]\d\d?|\d\d?[-/]\d\d?[-/]\d\d(?:\d\d)?"
-    rf"|\d\d?\. ?\d\d?\. ?\d\d(?:\d\d)?|\d{{1,4}}{_GAP}{_MONTH}{_GAP}\d{{1,4}}|{_MONTH}{_GAP}\d\d?{_GAP}\d{{2,4}})"
+    rf"|\d\d?\. ?\d\d?\. ?\d\d(?:\d\d)?|\d{{1,4}}{_GAP}{_MONTH}{_GAP}\d{{1,4}}"
+    rf"|{_MONTH}{_GAP}\d\d?{_GAP}\d{{2,4}})"
     r"(?:$|[t ,_日])|(?:1[6-9]|2[01])\d\d-(?:0[1-9]|1[0-2])$|\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?$"
     r"|\d{8}t\d{6}z?$)"
 )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from app.tables.batches import collect
-from app.tables.content import CHUNK, Content, stream
+from app.tables.content import CHUNK, Content
 from app.tables.errors import ContentError, LimitError, TableError, UnreadableError, listed, quoted
 from app.tables.layout import HEAD_ROWS, Layout, find_layout, footer_warning
 from app.tables.names import folded
@@ -31,7 +31,7 @@ def read_workbook(content: Content, options: ReadOptions, limits: Limits) -> Tab
 
     try:
         _check_archive(content, limits)
-        book = openpyxl.load_workbook(stream(content), read_only=True, data_only=True, keep_links=False)
+        book = openpyxl.load_workbook(content.stream(), read_only=True, data_only=True, keep_links=False)
         return _read_book(book.worksheets, options, limits)
     except (TableError, MemoryError):
         raise
@@ -43,7 +43,7 @@ def read_workbook(content: Content, options: ReadOptions, limits: Limits) -> Tab
 
 def _check_archive(content: Content, limits: Limits) -> None:
     """A zip member never yields more than its declared size, so the directory bounds the work."""
-    with zipfile.ZipFile(stream(content)) as archive:
+    with zipfile.ZipFile(content.stream()) as archive:
         members = archive.infolist()
         if not any(
             member.filename.startswith("xl/") and member.filename.endswith(".xml") for member in members
@@ -57,8 +57,8 @@ def _check_archive(content: Content, limits: Limits) -> None:
         for member in members:
             if member.file_size > _LARGEST_HELD_PART and not _is_streamed(archive, member):
                 raise LimitError(
-                    f"The workbook's part {quoted(member.filename)} unpacks to {member.file_size:,} bytes that "
-                    f"are not rows; the limit is {_LARGEST_HELD_PART:,}. Save the sheet as CSV."
+                    f"The workbook's part {quoted(member.filename)} unpacks to {member.file_size:,} bytes "
+                    f"that are not rows; the limit is {_LARGEST_HELD_PART:,}. Save the sheet as CSV."
                 )
 
 
@@ -165,7 +165,7 @@ def _read_sheet(sheet: Any, options: ReadOptions, limits: Limits) -> Table:
 
 
 def _data_rows(rows: Iterator[Row], layout: Layout, notes: list[str]) -> Iterator[Row]:
-    """The rows down to the footer, whose text goes into `notes`. A comment or a second header has no values."""
+    """The rows down to the footer, whose text goes into `notes`. Comments come without values."""
     held: deque[Row] = deque()
     for row in rows:
         if row[0] < layout.first_number:

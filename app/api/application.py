@@ -11,6 +11,7 @@ import splk_core
 from app.api import problems
 from app.api.access import may_manage, may_predict
 from app.api.metrics import MeasureRequests, Metrics
+from app.api.prefix import UnderPrefix
 from app.api.routes import aliases, health, jobs, metrics, models, pages, predictions, training, versions
 from app.api.service import Service, Shared
 from app.settings import Settings
@@ -25,7 +26,6 @@ def create_application(settings: Settings, database: Database, queue: JobQueue) 
         title="SPLK",
         summary="Kriging as a service: a mean and a variance anywhere, from scattered measurements.",
         version=metadata.version("splk"),
-        root_path=settings.root_path,
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
@@ -35,6 +35,7 @@ def create_application(settings: Settings, database: Database, queue: JobQueue) 
     )
     application.state.service = service
     application.add_middleware(MeasureRequests, metrics=service.metrics)
+    application.add_middleware(UnderPrefix, prefix=settings.root_path)
     problems.handle_errors(application)
 
     # Routes are tried in order, so the two that are called most often come first.

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer
+from dbos import error as dbos_errors
 
 from app.errors import DatabaseAwayError
 from app.jobs.compute import Compute
@@ -34,6 +35,7 @@ def running_worker(settings: Settings, database: Database) -> Iterator[None]:
             queue.register()
 
         DBOS(config=_config(database, worker_id))
+        _adopt_dbos_log()
         register_workflows(database, compute)
         DBOS.launch()
 
@@ -54,6 +56,18 @@ def _config(database: Database, worker_id: str) -> DBOSConfig:
         run_migrations=False,
         log_level="WARNING",
     )
+
+
+def _adopt_dbos_log() -> None:
+    """Into our format, and without the traceback that it writes for each cancelled job."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        error = record.exc_info[1] if record.exc_info else None
+        return not isinstance(error, dbos_errors.DBOSAwaitedWorkflowCancelledError)
+
+    DBOS.logger.handlers.clear()
+    DBOS.logger.propagate = True
+    DBOS.logger.addFilter(is_news)
 
 
 def _hand_over(database: Database, worker_id: str) -> None:

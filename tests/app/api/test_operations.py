@@ -34,6 +34,7 @@ def test_a_gateway_prefix_shows_in_locations_and_in_the_document(api, database):
     response = client.post("/models", json=training_body())
     assert response.headers["location"] == f"/kriging/models/{response.json()['id']}"
     assert ok(client.get("/openapi.json"))["servers"] == [{"url": "/kriging"}]
+    assert ok(client.get(response.headers["location"]))["status"] == "queued"
 
 
 def test_metrics_count_points_and_requests_by_route(api, shared_cluster, model):

@@ -6,11 +6,12 @@ import psutil
 from numpy.testing import assert_array_equal
 
 import splk_core
+from app.storage import models
 from tests.app.calls import FEATURES, ended_job, job_when, ok, sample, train, training_body
 from tests.app.processes import is_gone, wait_for
 
-ROWS = 1200
-OPTIONS = {"method": "classic", "slabs": 12, "kappa": 1, "direction": "east"}
+ROWS = 600
+OPTIONS = {"method": "classic", "slabs": 12, "kappa": 0.5, "direction": "east"}
 # A task for each slab, so that the job lasts for many rounds of polling however fast the engine is.
 SETTINGS = {"worker_cores": 1, "task_seconds": 1e-9, "worker_timeout_seconds": 1.5}
 
@@ -47,12 +48,15 @@ def test_a_worker_outlives_its_compute_processes_and_hands_over_when_stopped(clu
     large = start_long_job(client)
     train(client)
     child = worker.compute_child()
-    child.suspend()
+    with client.app.state.service.database.write() as connection:  # so that it holds no lock when frozen
+        models.get(connection, large["id"], lock=True)
+        child.suspend()
     assert ok(client.get(f"/jobs/{large['job_id']}"))["status"] == "running"
     stuck = ok(client.post("/models?wait=0.5", json=training_body()), 202)
     for model in (large, stuck):
         assert ok(client.post(f"/jobs/{model['job_id']}/cancel"))["status"] == "cancelled"
     wait_for(lambda: is_gone(child), 10)
+    assert "Traceback" not in worker.log
 
     # A task whose process always dies fails after three tries.
     worker.compute_child().suspend()
@@ -60,7 +64,8 @@ def test_a_worker_outlives_its_compute_processes_and_hands_over_when_stopped(clu
 
     def kill_and_look():
         with suppress(psutil.NoSuchProcess):
-            worker.compute_child().kill()
+            for child in worker.handle.children():
+                child.kill()
         return ok(client.get(f"/jobs/{doomed['job_id']}"))["error"]
 
     assert "3 tries" in wait_for(kill_and_look)

@@ -9,7 +9,7 @@ from fastapi import Depends, FastAPI
 
 import splk_core
 from app.api import problems
-from app.api.access import may_manage, may_predict
+from app.api.access import may_manage
 from app.api.metrics import MeasureRequests, Metrics
 from app.api.prefix import UnderPrefix
 from app.api.routes import aliases, health, jobs, metrics, models, pages, predictions, training, versions
@@ -40,7 +40,7 @@ def create_application(settings: Settings, database: Database, queue: JobQueue) 
 
     # Routes are tried in order, so the two that are called most often come first.
     application.include_router(health.router)
-    application.include_router(predictions.router, dependencies=[Depends(may_predict)])
+    application.include_router(predictions.router)
     managing = [Depends(may_manage), Depends(_refresh_choices, scope="function")]
     for resource in (training, models, versions, aliases, jobs, metrics):
         application.include_router(resource.router, dependencies=managing)

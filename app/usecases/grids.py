@@ -31,7 +31,7 @@ def build_grid(
         raise InvalidError('axes needs entries with positive counts, such as {"lon": [0, 10, 101]}.')
     if math.prod(counts) > max_points:
         raise TooLargeError(
-            f"The grid has {math.prod(counts):,} points, over the limit of {max_points:,}. Use smaller counts."
+            f"The grid has {math.prod(counts):,} points, over the limit of {max_points:,}. Lower the counts."
         )
 
     # The table reader turns the two corners into numbers, so times mean here what they did in training.

@@ -1,1 +1,1 @@
-"""One module for each resource; `application` says who may call which."""
+"""One module for each resource."""

@@ -1,11 +1,14 @@
 """Each route parses, computes and writes its reply in one trip off the event loop."""
 
+from collections.abc import Callable, Coroutine
 from dataclasses import asdict
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.routing import APIRoute
 
 from app.api import formats
+from app.api.access import may_predict
 from app.api.bodies import receive, receive_small
 from app.api.documentation import describe_request
 from app.api.parameters import Evaluating, Gridding, Predicting
@@ -21,7 +24,27 @@ OTHER_FORMATS: dict[int | str, dict[str, Any]] = {
     200: {"content": {media_type: {} for kind, media_type in formats.MEDIA_TYPES.items() if kind != "json"}}
 }
 
-router = APIRouter(prefix="/models/{model_id}", tags=["predictions"])
+
+class DirectRoute(APIRoute):
+    """Checks the key and calls the endpoint, since FastAPI's injection costs half as much as a point.
+
+    So these routes' dependencies only reach the OpenAPI document: whatever must run belongs here.
+    """
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        async def handle(request: Request) -> Response:
+            await may_predict(request)
+            return await self.endpoint(request, **request.path_params)
+
+        return handle
+
+
+router = APIRouter(
+    prefix="/models/{model_id}",
+    tags=["predictions"],
+    route_class=DirectRoute,
+    dependencies=[Depends(may_predict)],
+)
 
 
 @router.post(
@@ -72,22 +95,27 @@ async def predict_grid(request: Request, model_id: str) -> Response:
     return await service.compute(work)
 
 
-@router.post("/evaluate", openapi_extra=describe_request(Evaluating, {"X": [[0.5, 0.5]], "y": [2.5]}))
-async def evaluate(request: Request, model_id: str) -> Evaluation:
+@router.post(
+    "/evaluate",
+    response_model=Evaluation,
+    openapi_extra=describe_request(Evaluating, {"X": [[0.5, 0.5]], "y": [2.5]}),
+)
+async def evaluate(request: Request, model_id: str) -> Response:
     """Scores on labelled rows."""
     service = service_of(request)
 
-    def work() -> Evaluation:
+    def work() -> Response:
         given, rows = Evaluating.with_rows(request, body, _limits(service))
         served = service.cache.get(model_id, given.version)
         result = answers.evaluate(served.model, _required(rows), target=given.target)
-        return Evaluation(
+        reply = Evaluation(
             model_id=model_id,
             version=served.version,
             dropped_rows=result.dropped_rows,
             warnings=list(result.warnings),
             **asdict(result.scores),
         )
+        return Response(reply.model_dump_json(), media_type="application/json")
 
     async with receive(request, service.settings) as body:
         return await service.compute(work)

@@ -1,6 +1,6 @@
 """Columns built from rows of Python values, a batch at a time, so that few objects are alive at once."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import TypeVar
 
@@ -29,12 +29,13 @@ def collect(rows: Iterable[Mapping[Key, object]], limits: Limits) -> tuple[int, 
             limits.check_bytes(text_size)
             limits.check_shape(count + len(batch), len(keys))
         if not batch:
-            return count, {key: _joined([(size, part.get(key)) for size, part in batches]) for key in keys}
+            return count, {key: joined([(size, part.get(key)) for size, part in batches]) for key in keys}
         count += len(batch)
         batches.append((len(batch), {key: cells_of([row.get(key) for row in batch]) for key in keys}))
 
 
-def _joined(parts: list[tuple[int, Cells | None]]) -> Cells:
+def joined(parts: Sequence[tuple[int, Cells | None]]) -> Cells:
+    """One column from its parts, each with its length; None stands for missing cells."""
     numbers = np.concatenate(
         [
             cells.numbers if cells and cells.numbers is not None else np.full(size, np.nan)
@@ -43,8 +44,8 @@ def _joined(parts: list[tuple[int, Cells | None]]) -> Cells:
     )
     if all(cells is None or cells.text is None for _, cells in parts):
         return Cells(numbers)
-    text = [
-        cells.text.chunk(0) if cells and cells.text is not None else pa.nulls(size, pa.large_string())
-        for size, cells in parts
-    ]
-    return Cells(None if np.isnan(numbers).all() else numbers, pa.chunked_array(text))
+    text = []
+    for size, cells in parts:
+        written = cells.text if cells and cells.text is not None else pa.chunked_array([pa.nulls(size)])
+        text += written.cast(pa.large_string()).chunks
+    return Cells(None if np.isnan(numbers).all() else numbers, pa.chunked_array(text, pa.large_string()))

@@ -1,7 +1,7 @@
 """The rows of a text table. Arrow reads regular ones; the rest are read line by line, to the same result."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
+from app.tables.batches import joined
 from app.tables.errors import UnreadableError
 from app.tables.layout import Layout
 from app.tables.lines import Lines, records
@@ -17,9 +18,10 @@ from app.tables.numbers import MISSING_WORDS, is_plain
 from app.tables.options import Limits
 from app.tables.shape import Record, filled_width, is_value
 from app.tables.table import Cells, Indices
+from app.tables.times import days_of, iso_type
 
 _NULLS = sorted({spell(word) for word in MISSING_WORDS for spell in (str.lower, str.upper, str.title)})
-_CELLS_A_BATCH = 200_000
+_ROWS_A_BATCH = 500
 
 
 @dataclass(frozen=True)
@@ -34,22 +36,23 @@ class Body:
         most = (self.lines.end - self.lines.start) // width + 1
         if most > limits.rows or most * width > limits.cells:
             self._check_length(limits)
-        table = self._read_regular(sample, decimal) if sample else None
+        types, mark = self._types(sample, decimal), decimal or "."
+        table = self._read_regular(types, mark)
         if table is None:
             self._check_length(limits)
-            table = self._read_irregular()
-        limits.check_shape(table.num_rows, width)
-        return table.num_rows, [
-            Cells(numbers=column.to_numpy()) if column.type == pa.float64() else Cells(text=column)
-            for column in table.columns
-        ]
+        tables = self._read_in_pieces(types, mark) if table is None else [table]
+        rows = sum(part.num_rows for part in tables)
+        limits.check_shape(rows, width)
+        if len(tables) == 1:
+            return rows, [_cells(column) for column in tables[0].columns]
+        return rows, [joined([(len(part), _cells(part[index])) for part in tables]) for index in range(width)]
 
     def rows(self) -> Iterator[Record]:
         """The rows of data, each as wide as the table."""
         layout, width = self.layout, self.layout.width
         # In a single column an empty line is a missing value, unless every line end was doubled.
         keep_blank = width == 1 and b"\r\r\n" not in self.lines
-        last_label = (layout.labels or [None])[-1]
+        last_label = layout.labels[-1] if layout.labels else None
         for record in records(self.lines, self.separator, self.lines.first_number):
             cells = record.cells
             if len(cells) == 1 and not cells[0].strip(" \t\x0c\x1a") and not keep_blank:
@@ -73,7 +76,9 @@ class Body:
             if cells.numbers is not None:
                 empty &= np.isnan(cells.numbers[indices])
             elif cells.text is not None and empty.any():
-                empty &= pc.equal(pc.utf8_trim_whitespace(cells.text.take(indices)), "").to_numpy()
+                empty &= (
+                    pc.equal(pc.utf8_trim_whitespace(cells.text.take(indices)), "").fill_null(True).to_numpy()
+                )
         # Arrow reads NA and an empty cell alike, so the lines themselves must tell.
         empty[empty] = [not "".join(record.cells).strip() for record in self._rows_at(indices[empty])]
         return empty
@@ -110,25 +115,32 @@ class Body:
         trimmed = [cell.strip().strip('\ufeff"') for cell in cells]
         return trimmed == self.layout.labels and not all(map(is_value, trimmed))
 
-    def _read_regular(self, sample: list[list[str]], decimal: str | None) -> pa.Table | None:
-        mark = decimal or "."
-        types = {}
-        for index, column in enumerate(zip(*sample, strict=True)):
+    def _types(self, sample: list[list[str]], decimal: str | None) -> list[pa.DataType]:
+        """What Arrow may make of each column, by its first cells. Text is interpreted later."""
+        types = []
+        for column in zip(*sample, strict=True):
             written = [cell.strip() for cell in column if cell not in _NULLS]
             # Where commas do not separate, 1.234 may be thousands: the whole column must tell.
             doubtful = decimal is None and self.separator != "," and any("." in cell for cell in written)
-            numeric = written and not doubtful and all(is_plain(cell, mark) for cell in written)
-            types[str(index)] = pa.float64() if numeric else pa.string()
-        if pa.float64() not in types.values():  # nothing would stop Arrow at a comment or a second header
+            if written and not doubtful and all(is_plain(cell, decimal or ".") for cell in written):
+                types.append(pa.float64())
+            else:
+                types.append(iso_type([cell for cell in column if cell not in _NULLS]) or pa.string())
+        return types
+
+    def _read_regular(self, types: list[pa.DataType], mark: str) -> pa.Table | None:
+        """None if any line is not a plain row."""
+        if set(types) <= {pa.string()}:  # nothing would stop Arrow at a comment or a second header
             return None
+        named = {str(index): kind for index, kind in enumerate(types)}
         has_quotes = b'"' in self.lines
         try:
             table = pyarrow.csv.read_csv(
                 self.lines.content.stream(self.lines.start, self.lines.end),
-                pyarrow.csv.ReadOptions(column_names=list(types)),
+                pyarrow.csv.ReadOptions(column_names=list(named)),
                 pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=len(types) > 1),
                 pyarrow.csv.ConvertOptions(
-                    column_types=types, null_values=_NULLS, decimal_point=mark, check_utf8=False
+                    column_types=named, null_values=_NULLS, decimal_point=mark, check_utf8=False
                 ),
             )
         except pa.ArrowInvalid:
@@ -137,7 +149,7 @@ class Body:
             return None
         if len(types) == 1 and b"\r\r\n" in self.lines:
             return None
-        if types["0"] == pa.string() and self._has_comments(table):
+        if types[0] == pa.string() and self._has_comments(table):
             return None
         return table
 
@@ -147,12 +159,28 @@ class Body:
             return False
         return bool(pc.any(pc.match_substring_regex(table[0], r"^\s*(#|%|!|//)")).as_py())
 
+    def _read_in_pieces(self, types: list[pa.DataType], mark: str) -> list[pa.Table]:
+        """Only the pieces that Arrow refuses are read line by line."""
+        pieces = [replace(self, lines=piece) for piece in self.lines.pieces()]
+        if len(pieces) < 2 or (b'"' in self.lines and any(piece.lines.has_open_quote() for piece in pieces)):
+            return [self._read_irregular()]
+        types = [kind if kind == pa.float64() else pa.string() for kind in types]
+        return [piece._read_regular(types, mark) or piece._read_irregular() for piece in pieces]
+
     def _read_irregular(self) -> pa.Table:
         width = self.layout.width
         chunks: list[list[pa.Array]] = [[] for _ in range(width)]
         rows = self.rows()
-        while batch := [record.cells for record in islice(rows, _CELLS_A_BATCH // width + 1)]:
+        while batch := [record.cells for record in islice(rows, _ROWS_A_BATCH)]:
             for column, cells in zip(chunks, zip(*batch, strict=True), strict=True):
                 column.append(pa.array(cells, pa.large_string()))
         columns = [pa.chunked_array(column, pa.large_string()) for column in chunks]
         return pa.table(columns, names=[str(index) for index in range(width)])
+
+
+def _cells(column: pa.ChunkedArray) -> Cells:
+    if column.type == pa.float64():
+        return Cells(numbers=column.to_numpy())
+    return (
+        Cells(days_of(column), are_times=True) if pa.types.is_timestamp(column.type) else Cells(text=column)
+    )

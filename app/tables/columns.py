@@ -20,6 +20,7 @@ from app.tables.times import LOOKS_LIKE_TIME, compact_dates, is_time, parse_iso,
 Kind = Literal["number", "time", "text", "empty"]
 MISSING_FROM = 1e30
 _PADDING = ' \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff"'
+_SAMPLE = 2000
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -60,10 +61,18 @@ class Columns:
             self._known[index] = self._interpret(self.table.names[index], self.table.cells[index])
         return self._known[index]
 
-    def text(self, cells: Cells) -> pa.Array:
-        """The trimmed text of the cells, null where it says that the value is missing."""
-        assert cells.text is not None
-        text = pc.utf8_trim(cells.text.cast(pa.large_string()).combine_chunks(), _PADDING)
+    def missing(self, index: int) -> int:
+        """How many cells of a column have no usable value, or in a column of text nothing at all."""
+        cells, column = self.table.cells[index], self[index]
+        absent = np.isnan(column.values)
+        if column.kind == "text":
+            absent = self._trimmed(cells.text).is_null().to_numpy(zero_copy_only=False)
+            absent &= True if cells.numbers is None else np.isnan(cells.numbers)
+        return int(absent.sum())
+
+    def _trimmed(self, text: pa.ChunkedArray) -> pa.Array:
+        """Null where the text says that the value is missing."""
+        text = pc.utf8_trim(text.cast(pa.large_string()).combine_chunks(), _PADDING)
         words = MISSING_WORDS | {marker.lower() for marker in self.options.markers}
         return pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(words, text.type)), None, text)
 
@@ -73,6 +82,9 @@ class Columns:
             column = Column(name, "time" if cells.are_times else "number", cells.numbers)
         else:
             column = self._from_text(name, cells)
+        if cells.are_times and (markers := [marker for marker in self.options.markers if is_time(marker)]):
+            absent = next(iter(parse_times(pa.array(markers), None).values()))  # such as 1900-01-01
+            return replace(column, values=np.where(np.isin(column.values, absent), np.nan, column.values))
         if column.kind != "number" or column.problem:
             return column
         values = self._without_sentinels(column.values)
@@ -89,30 +101,26 @@ class Columns:
 
     def _from_text(self, name: str, cells: Cells) -> Column:
         assert cells.text is not None
-        if cells.numbers is None and len(cells.text) and not self.options.markers:
-            days = parse_iso(cells.text) if is_time(cells.text[0].as_py() or "") else None
-            if days is not None:
-                return Column(name, "time", days)
-        text = self.text(cells)
-        stored = np.full(len(text), np.nan) if cells.numbers is None else cells.numbers
+        if cells.numbers is None and not self.options.markers and (days := parse_iso(cells.text)) is not None:
+            return Column(name, "time", days)
+        stored = np.broadcast_to(np.nan, len(cells.text)) if cells.numbers is None else cells.numbers
+        first = self._trimmed(cells.text[:_SAMPLE])
+        text = first if len(first) == len(stored) else None
+        if text is None and (2 * first.null_count > _SAMPLE or _kind(first, stored[:_SAMPLE]) != "text"):
+            text = self._trimmed(cells.text)
+        kind = "text" if text is None else _kind(text, stored)
+        if text is None or kind == "text":
+            words = (first if text is None else text).drop_null()
+            example = words[int(np.isnan(parse_numbers(words[:_SAMPLE], ".")).argmax())].as_py()
+            problem = (
+                f"Column {quoted(name)} holds text, such as {quoted(example)}. Use a column of numbers or "
+                "times, or give the word as nodata if it means that a value is missing."
+            )
+            return Column(name, "text", np.broadcast_to(np.nan, len(stored)), problem)
         written = text.is_valid().to_numpy(zero_copy_only=False)
         if not written.any():
             return Column(name, "number", stored)
-
-        # The kind is that of most cells, so that a slip of the pen is reported and not taken for text.
-        filled = np.flatnonzero(written)
-        sample = text.take(filled[:: len(filled) // 1000 + 1])
-        readable = ~np.isnan(parse_numbers(sample, ".")) | ~np.isnan(parse_numbers(sample, ","))
-        numeric = (readable | matching(sample, NEARLY_A_NUMBER)).mean() * len(filled)
-        timely = matching(sample, LOOKS_LIKE_TIME).mean() * len(filled)
-        numeric += np.count_nonzero(~np.isnan(stored))
-        if 2 * (numeric + timely) < np.count_nonzero(written | ~np.isnan(stored)):
-            example = self._cell(name, text, written & np.isnan(parse_numbers(text, ".")))
-            problem = f"{example}, which is text. Only numbers, dates and times can be used."
-            return Column(name, "text", np.where(written, 0.0, stored), problem)
-        if timely > 0 and timely >= numeric:
-            return self._times(name, text, written, stored)
-        return self._numbers(name, text, written, stored)
+        return (self._times if kind == "time" else self._numbers)(name, text, written, stored)
 
     def _numbers(self, name: str, text: pa.Array, written: NDArray[np.bool_], stored: Floats) -> Column:
         marks = [self.options.decimal] if self.options.decimal else [".", ","]
@@ -170,12 +178,27 @@ class Columns:
         """The decimal mark that the rest of the table shows."""
         if self.table.decimal:
             return self.table.decimal
-        texts = (cells.text[:2000].to_pylist() for cells in self.table.cells if cells.text is not None)
+        texts = (cells.text[:_SAMPLE].to_pylist() for cells in self.table.cells if cells.text is not None)
         return mark_shown_by(cell.strip() for text in texts for cell in text if cell)
 
     def _cell(self, name: str, text: pa.Array, among: NDArray[np.bool_]) -> str:
         row = int(among.argmax())
         return f"Column {quoted(name)} has {quoted(text[row].as_py())} in {self.table.place(row)}"
+
+
+def _kind(text: pa.Array, stored: Floats) -> Kind:
+    """The kind of most cells, so that a slip of the pen is reported and does not make a column text."""
+    written = text.drop_null()
+    if len(written) == 0:
+        return "number"
+    sample = written.take(np.arange(0, len(written), len(written) // _SAMPLE + 1))
+    readable = ~np.isnan(parse_numbers(sample, ".")) | ~np.isnan(parse_numbers(sample, ","))
+    numbers = np.count_nonzero(~np.isnan(stored))
+    numeric = numbers + (readable | matching(sample, NEARLY_A_NUMBER)).mean() * len(written)
+    timely = matching(sample, LOOKS_LIKE_TIME).mean() * len(written)
+    if 2 * (numeric + timely) < numbers + len(written):
+        return "text"
+    return "time" if timely >= numeric else "number"
 
 
 def _best(readings: dict[str, Floats]) -> dict[str, Floats]:

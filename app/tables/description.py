@@ -56,13 +56,12 @@ def describe_columns(
     columns = Columns(table, options)
     indices = range(len(columns))
     warnings = list(table.warnings)
+    selection = None
     try:
         selection = select(columns, None, None, None)
-    except ContentError as error:
-        selection = None
-        warnings.append(str(error))
-    else:
         warnings += selection.warnings
+    except ContentError as error:
+        warnings.append(str(error))
     for column in (columns[index] for index in indices):
         warnings += [column.warning] if column.warning else []
         warnings += sentinel_warnings(column)
@@ -80,7 +79,7 @@ def describe_columns(
 def _summary(columns: Columns, index: int) -> ColumnSummary:
     column = columns[index]
     present = column.values[~np.isnan(column.values)]
-    missing = len(column.values) - len(present)
+    missing = columns.missing(index)
     if column.problem or len(present) == 0:
         problem = None if column.kind == "text" else column.problem
         return ColumnSummary(column.name, column.kind, missing, None, None, problem)

@@ -26,6 +26,8 @@ def find_separator(head: list[str], decimal: str | None) -> str:
     lines = [line for line in head if line.strip() and not is_comment(line)] or head
     sample = [line for line in lines if re.search(r"\d", line)][-_SAMPLE_LINES:]
     scores = {separator: _score(lines, sample, separator) for separator in _SEPARATORS}
+    if any(scores[separator] and _cuts_cleanly(sample, separator) for separator in "\t;|"):
+        scores[" "] = 0  # the blanks are in names such as "Well 12"
     best = max(scores, key=scores.__getitem__)
     values = [line for line in sample if is_value(line.strip().strip('"'))]
     if scores[best] == 0 and not values:  # a header alone, or no numbers
@@ -39,6 +41,13 @@ def find_separator(head: list[str], decimal: str | None) -> str:
         if scores[best] == 0 or unsplit or best == decimal:
             return "\t"
     return best
+
+
+def _cuts_cleanly(sample: list[str], separator: str) -> bool:
+    """Whether all rows come out equally wide, and no cell is several values between blanks."""
+    rows = [split(line, separator) for line in sample]
+    cells = (cell for row in rows for cell in row[:_SAMPLE_CELLS] if " " in cell and not is_value(cell))
+    return len(set(map(len, rows))) == 1 and not any(all(map(is_value, cell.split())) for cell in cells)
 
 
 def _score(lines: list[str], sample: list[str], separator: str) -> float:

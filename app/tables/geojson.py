@@ -8,12 +8,13 @@ import ijson
 import numpy as np
 
 from app.tables.batches import collect
-from app.tables.content import Content
+from app.tables.content import CHUNK, Content
 from app.tables.errors import ContentError, LimitError, UnreadableError, quoted
 from app.tables.names import folded
 from app.tables.options import Limits
 from app.tables.table import Cells, Table, column_names
 
+_PIECE = 1 << 16
 _DEEPEST = 32
 _MOST_VALUES_A_FEATURE = 100_000
 _AXES = ("lon", "lat", "z")
@@ -49,7 +50,7 @@ def read_geojson(content: Content, start: int, limits: Limits) -> Table:
                 properties.remove(key)
             elif folded(key) == folded(names[axis]):
                 names[axis] = f"geometry.{names[axis]}"
-    cells = [columns[key] for key in [*axes, *properties]]
+    cells = [columns[axis] for axis in axes] + [columns[key] for key in properties]
     return Table(column_names(names + properties), cells, rows, row_word="feature", aliases=aliases)
 
 
@@ -66,7 +67,7 @@ def _survey(content: Content, start: int, limits: Limits) -> tuple[str, bool]:
     """
     depth = values = features = 0
     member, kind, projected = "", "", False
-    for event, value in ijson.basic_parse(content.stream(start), use_float=True, multiple_values=True):
+    for event, value in _events(content, start):
         values += 1
         if event in ("start_map", "start_array"):
             if depth == 0 or (depth == 2 and member == "features"):
@@ -95,6 +96,24 @@ def _survey(content: Content, start: int, limits: Limits) -> tuple[str, bool]:
             "type application/json; otherwise send a table such as CSV."
         )
     return ("features.item" if kind == "FeatureCollection" else ""), projected
+
+
+def _events(content: Content, start: int) -> Iterator[tuple[str, Any]]:
+    """The parser goes over an unfinished string again for each piece, so a string's length is bounded."""
+    events = ijson.sendable_list()
+    parser = ijson.basic_parse_coro(events, use_float=True, multiple_values=True)
+    pending = 0
+    for at in range(start, len(content), _PIECE):
+        parser.send(content[at : at + _PIECE])
+        pending = 0 if events else pending + _PIECE
+        if pending > CHUNK:
+            raise LimitError(
+                f"A JSON value is longer than the limit of {CHUNK:,} bytes. Remove the property."
+            )
+        yield from events
+        events.clear()
+    parser.close()
+    yield from events
 
 
 def _rows(features: Iterator[Any]) -> Iterator[dict[int | str, object]]:

@@ -7,7 +7,7 @@ from app.tables.numbers import MISSING_WORDS
 from app.tables.options import ReadOptions
 from app.tables.shape import Record, Shape, are_units, filled_width, is_comment, is_value, uncommented
 
-_PROSE = {"by", "for", "from", "is", "of", "on", "the", "this", "with", "data", "file"}
+_PROSE = {"by", "for", "from", "is", "of", "on", "the", "this", "with", "file"}
 
 
 def find_header(
@@ -57,12 +57,9 @@ def _splits(record: Record, shape: Shape) -> list[list[str]]:
         re.split(r"\s*\t\s*|\s{2,}", text),
         re.findall(r"\S+(?: [(\[][^)\]]{1,40}[)\]])?", text),
     ]
-    ways = [cells, *others, *shifted]
-    return (
-        [way for way in ways if filled_width(way) == shape.used[-1] + 1 and not _is_prose(way)]
-        if shape.used
-        else []
-    )
+    width = shape.used[-1] + 1 if shape.used else 0
+    ways = [way for way in (cells, *others, *shifted) if filled_width(way) == width > 0]
+    return [way for way in ways if not _is_prose(way)] if commented else ways
 
 
 def _is_prose(words: list[str]) -> bool:

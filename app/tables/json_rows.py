@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-import numpy as np
-
 from app.tables.errors import ContentError
 from app.tables.names import folded
 from app.tables.options import Limits
-from app.tables.table import Cells, Table, cells_of, column_names
+from app.tables.table import Cells, Table, cells_of, column_names, plain_numbers
 
 
 @dataclass(frozen=True)
@@ -89,7 +87,6 @@ def _arrays(
             f"{', '.join(name[:60] for name in names[:50])}. Write null for a missing value."
         )
     flat = list(chain.from_iterable(X))
-    if set(map(type, flat)) <= {float, type(None)}:
-        numbers = np.array(flat, dtype=np.float64)
+    if (numbers := plain_numbers(flat)) is not None:
         return names, [Cells(numbers[index::width]) for index in range(width)]
     return names, [cells_of(flat[index::width]) for index in range(width)]

@@ -45,11 +45,13 @@ class Layout:
             or is_value(first)
         ):
             return False
-        if cells.index(first) not in self.value_columns:
-            noted = len(cells) != self.width or (not any(cells[1:]) and ": " in first)
-            return noted and not any(map(is_value, cells))
         values = sum(is_value(cells[index]) for index in self.value_columns if index < len(cells))
-        return len(cells) != self.width or values == 0 or values < len(self.value_columns) - 2
+        if len(cells) != self.width and not any(map(is_value, cells)):
+            return True
+        if cells.index(first) not in self.value_columns:
+            return ": " in first and not any(cells[1:])
+        worded = " " in first or first.endswith(":") or not any(cells[1:])
+        return worded and (len(cells) != self.width or values < max(1, len(self.value_columns) - 1))
 
 
 def find_layout(head: list[Record], options: ReadOptions, strict: bool) -> Layout:
@@ -100,7 +102,7 @@ def _without_header(filled: list[Record], shape: Shape, strict: bool) -> Layout:
         ):
             start = at
             break
-    warnings = ()
+    warnings: tuple[str, ...] = ()
     if start:
         title = rows[start - 1]
         if strict and sum(map(bool, title.cells)) > 1:

@@ -74,11 +74,11 @@ class Lines:
             ends = codes == _LF
             if has_cr:
                 returns = codes == _CR
-                lines -= np.count_nonzero(returns[:-1] & ends[1:])
+                lines -= int(np.count_nonzero(returns[:-1] & ends[1:]))
                 ends |= returns
-            lines += np.count_nonzero(ends) + (not ends[-1])
-            filled += np.count_nonzero(ends[1:] > ends[:-1]) + (not ends[-1])
-        return int(lines), int(filled)
+            lines += int(np.count_nonzero(ends)) + (not ends[-1])
+            filled += int(np.count_nonzero(ends[1:] > ends[:-1])) + (not ends[-1])
+        return lines, filled
 
     def squeezed(self, join_times: bool) -> "Lines":
         """One space for each run of blanks, and none at the ends of a line."""
@@ -86,13 +86,30 @@ class Lines:
         content = spooled(chunks)
         return Lines(content, 0, len(content), self.first_number)
 
+    def has_open_quote(self) -> bool:
+        """Whether some line ends inside quotes."""
+        codes = np.frombuffer(self.content.view[self.start : self.end], np.uint8)
+        inside = np.bitwise_xor.accumulate(codes == ord('"'))
+        return bool(inside[(codes == _LF) | (codes == _CR)].any())
+
+    def pieces(self) -> Iterator["Lines"]:
+        """The text in parts of about a megabyte."""
+        number = self.first_number
+        for start, end in self._spans(CHUNK):
+            piece = Lines(self.content, start, end, number)
+            yield piece
+            number += piece.counts[0]
+
     def _chunks(self) -> Iterator[bytes]:
-        """Pieces that end where a line does."""
+        return (self.content[start:end] for start, end in self._spans(CHUNK // 4))
+
+    def _spans(self, size: int) -> Iterator[tuple[int, int]]:
+        """Each ends where a line does."""
         start = self.start
         while start < self.end:
-            found = _LINE_END.search(self.content.view, min(start + CHUNK // 4, self.end), self.end)
+            found = _LINE_END.search(self.content.view, min(start + size, self.end), self.end)
             end = found.end() if found else self.end
-            yield self.content[start:end]
+            yield start, end
             start = end
 
 

@@ -31,7 +31,9 @@ def tidy(name: str) -> str:
 
 def folded(name: str) -> str:
     """What two spellings of one name have in common: case and the kind of word break do not count."""
-    return unicodedata.normalize("NFKC", tidy(name.replace("_", " "))).casefold()
+    return unicodedata.normalize(
+        "NFKC", tidy(name.replace("_", " ")).removeprefix("# ").removeprefix("% ")
+    ).casefold()
 
 
 def _words(name: str) -> list[str]:

@@ -81,13 +81,18 @@ def repeated(names: Iterable[str]) -> list[str]:
     return [name for name, count in Counter(names).items() if count > 1]
 
 
+def plain_numbers(values: Sequence[object]) -> Floats | None:
+    """The values, if each is a number or None."""
+    try:
+        return np.array(values, np.float64) if set(map(type, values)) <= {int, float, type(None)} else None
+    except OverflowError:
+        return None
+
+
 def cells_of(values: Sequence[object]) -> Cells:
     """Cells from Python values, as JSON and workbooks give them."""
-    if set(map(type, values)) <= {int, float, type(None)}:
-        try:
-            return Cells(numbers=np.array(values, dtype=np.float64))
-        except OverflowError:
-            pass
+    if (plain := plain_numbers(values)) is not None:
+        return Cells(plain)
     numbers = np.array([_number(value) for value in values], dtype=np.float64)
     text = pa.chunked_array([pa.array([text_of(value) for value in values], pa.large_string())])
     return Cells(None if np.isnan(numbers).all() else numbers, text)

@@ -1,5 +1,6 @@
 """Dates and times, as days since 1970-01-01 00:00 UTC. A time without a zone is in UTC."""
 
+import contextlib
 import re
 
 import numpy as np
@@ -60,15 +61,23 @@ def iso_time(days: float) -> str:
     return f"{stamp}".removesuffix(".000") + "Z"
 
 
-def parse_iso(text: pa.Array | pa.ChunkedArray) -> Floats | None:
-    """The quick way, for a column that is ISO 8601 throughout."""
-    for unit in (pa.timestamp("us", "UTC"), pa.timestamp("us")):
-        try:
-            text[:100].cast(unit)  # Arrow is slow to fail on a long column
-            return days_of(text.cast(unit))
-        except pa.ArrowInvalid:
-            continue
+def iso_type(cells: list[str]) -> pa.DataType | None:
+    """The type as which Arrow reads these cells, if they are all ISO 8601 times."""
+    if cells and is_time(cells[0]):
+        for unit in (pa.timestamp("us", "UTC"), pa.timestamp("us")):
+            with contextlib.suppress(pa.ArrowInvalid):
+                pa.array(cells).cast(unit)
+                return unit
     return None
+
+
+def parse_iso(text: pa.ChunkedArray) -> Floats | None:
+    """The quick way, for a column that is ISO 8601 throughout."""
+    unit = iso_type(text[:100].drop_null().to_pylist())
+    try:
+        return days_of(text.cast(unit)) if unit else None
+    except pa.ArrowInvalid:
+        return None
 
 
 def parse_times(text: pa.Array, order: str | None) -> dict[str, Floats]:

@@ -24,6 +24,7 @@ Row = tuple[int, list[object]]
 _MOST_ROWS = 1_048_576  # Excel's own limit
 _MOST_FOOTER_ROWS = 30
 _LARGEST_HELD_PART = 32 * CHUNK
+_MOST_COMPRESSION = 100  # real sheets shrink about tenfold
 
 
 def read_workbook(content: Content, options: ReadOptions, limits: Limits) -> Table:
@@ -53,19 +54,25 @@ def _check_archive(content: Content, limits: Limits) -> None:
             )
         if any(member.filename == "xl/workbook.bin" for member in members):
             raise UnreadableError("The file is a binary workbook (xlsb). Save it as xlsx or CSV.")
-        limits.check_bytes(sum(member.file_size for member in members))
+        unpacked = sum(member.file_size for member in members)
+        limits.check_bytes(unpacked)
+        if unpacked > max(_LARGEST_HELD_PART, _MOST_COMPRESSION * len(content)):
+            raise LimitError(
+                f"The workbook unpacks to over the limit of {_MOST_COMPRESSION} times its size. Save it as CSV."
+            )
         for member in members:
-            if member.file_size > _LARGEST_HELD_PART and not _is_streamed(archive, member):
+            if not _is_affordable(archive, member):
                 raise LimitError(
-                    f"The workbook's part {quoted(member.filename)} unpacks to {member.file_size:,} bytes "
-                    f"that are not rows; the limit is {_LARGEST_HELD_PART:,}. Save the sheet as CSV."
+                    f"The workbook's part {quoted(member.filename)} holds too much that is not rows, or too "
+                    "long a row. Save the sheet as CSV."
                 )
 
 
-def _is_streamed(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
+def _is_affordable(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
     """Only a sheet's rows are let go as they are read; all else, and each single row, is held in memory."""
     if not member.filename.startswith("xl/worksheets/"):
-        return member.filename.startswith(("xl/media/", "xl/pivotCache/", "xl/calcChain"))  # never opened
+        unopened = member.filename.startswith(("xl/media/", "xl/pivotCache/", "xl/calcChain"))
+        return unopened or member.file_size <= _LARGEST_HELD_PART
     with archive.open(member) as part:
         chunks = iter(lambda: part.read(4 * CHUNK), b"")
         return all(len(chunk) < 4 * CHUNK or b"row>" in chunk for chunk in chunks)

@@ -149,3 +149,7 @@ def test_an_invalid_time_is_refused(trained, cells):
 def test_a_bad_parameter_is_named(given):
     with pytest.raises(ContentError, match=next(iter(given))):
         ReadOptions(**given)
+
+
+def test_nodata_may_be_a_date(trained):
+    assert trained(column("1900-01-01", "2020-01-01"), nodata="1900-01-01").first_dropped == (2,)

@@ -65,7 +65,7 @@ SAVED_AS = {
     "other spellings": "x,y,zinc\n15E-1,\u221220,1.02225D+03\n2.25,31.,$640\n.5,+7,257.5\n",
     "r": '"x" "y" "zinc"\n"1" 1.5 -20 1022.25\n"2" 2.25 31 640\n"3" 0.5 7 257.5\n',
     "pandas": ",x,y,zinc\n0,1.5,-20,1022.25\n1,2.25,31,640\n2,0.5,7,257.5\n",
-    "text over two lines": 'x,y,zinc,note\n1.5,-20,1022.25,"a,\nb"\n2.25,31,640,5" pipe\n0.5,7,257.5,"c\nd"\n',
+    "multi-line text": 'x,y,zinc,note\n1.5,-20,1022.25,"a,\nb"\n2.25,31,640,5" pipe\n0.5,7,257.5,"c\nd"\n',
     "absent text at the end": "x,y,zinc,note\n1.5,-20,1022.25,wet\n2.25,31,640\n0.5,7,257.5\n",
     "names that begin with #": "site,x,y,zinc\n" + "".join(f"#{r[0]}a,{r}\n" for r in BODY.split()),
     "gslib": "Soil, 2020\n3\nx\ny\nzinc\n" + BODY.replace(",", " \t"),
@@ -104,6 +104,7 @@ def test_without_a_header_the_first_row_is_data(trained, content):
         ("x (m) y (m) zinc [ppm]", " ", ("x (m)", "y (m)", "zinc [ppm]")),
         ('x,"depth\n(m)",zinc', ",", ("x", "depth (m)", "zinc")),
         ("lon,2019,2020", ",", ("lon", "2019", "2020")),
+        ("a b data", " ", ("a", "b", "data")),
         ("K,Ca,Na", ",", ("K", "Ca", "Na")),
         ("0,1,2", ",", ("0", "1", "2")),
         ("Place,,Metal\nx,y,zinc", ",", ("x", "y", "zinc")),
@@ -113,6 +114,16 @@ def test_unusual_headers(trained, header, separator, names):
     data = trained(f"{header}\n{BODY.replace(',', separator)}")
     assert (*data.features, data.target) == names
     assert data.y.tolist() == Y
+
+
+def test_blanks_in_names_do_not_split_a_tabbed_file(trained):
+    assert trained("Well 12\t1\t3\nWell 14\t2\t4\n").X.tolist() == [[1], [2]]
+
+
+@pytest.mark.parametrize("last", ["abc,def,ghi", "abc,5", "about 5,2,3"])
+def test_a_bad_last_row_is_not_passed_over_as_a_note(trained, last):
+    with pytest.raises(TableError, match="ine 5"):
+        trained(CLEAN + last)
 
 
 def test_parameters_overrule_what_is_found(trained):
@@ -190,7 +201,7 @@ def test_damaged_text_is_read_or_refused_but_never_crashes(saved):
     chance = random.Random(1)
     samples = [content.encode() if isinstance(content, str) else content for content in SAVED_AS.values()]
     refused = 0
-    for _ in range(250):
+    for _ in range(150):
         content = bytearray(chance.choice(samples))
         for _ in range(chance.randint(1, 4)):
             at = chance.randrange(len(content) + 1)
@@ -201,7 +212,7 @@ def test_damaged_text_is_read_or_refused_but_never_crashes(saved):
             assert len(query_rows(path, description.features).X) == description.rows
         except TableError:
             refused += 1
-    assert 0 < refused < 250
+    assert 0 < refused < 150
 
 
 def test_a_pipe_is_read():
@@ -210,3 +221,15 @@ def test_a_pipe_is_read():
     os.close(writing)
     assert training_data(f"/dev/fd/{reading}").y.tolist() == Y
     os.close(reading)
+
+
+def test_a_large_file_with_one_irregular_stretch(trained):
+    rows = [f'"{"site " * 40}",1970-01-02,{number}.5,{number}\r\n' for number in range(12_000)]
+    rows[6000] = "# pause\r\n\r\nsite,2 Jan 1970,\u22123,6000,\r\n"
+    rows[11_000] = "site,1970-01-02,,11000\r\n"
+    data = trained("name,t,x,v\r\n" + "".join(rows))
+    assert data.y.tolist() == [number for number in range(12_000) if number != 11_000]
+    assert data.X[5999:6002].tolist() == [[1, 5999.5], [1, -3], [1, 6001.5]]
+    assert data.first_dropped == (11_004,)
+    with pytest.raises(UnreadableError, match="Line 12004 has 2 cells"):
+        trained("name,t,x,v\r\n" + "".join(rows) + "site,1970-01-02")

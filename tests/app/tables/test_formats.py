@@ -180,6 +180,8 @@ BOMBS = {
     "wide with blanks": (lambda: (b"1 " * 100_000 + b"1\n") * 3, {}, "2,000 columns"),
     "nested": (lambda: b'{"features": ' + b"[" * 5_000_000, {}, "nested deeper"),
     "huge feature": (lambda: collection(point([0] * 200_000)), {}, "100,000 values"),
+    "huge string": (lambda: collection(point([0, 0], note="a" * 2_000_000)), {}, "value is longer"),
+    "xlsx ratio": (lambda: with_sheet_xml(lambda xml: xml + b" " * 34_000_000), {}, "100 times"),
     "parquet rows": (lambda: parquet({"x": np.zeros(3_000_000)}), {"rows": 1000}, "1,000 rows"),
     "parquet text": (lambda: parquet({"x": repeated_text()}), {"bytes": 5_000_000}, "decompressed"),
     "xlsx size": (
@@ -188,7 +190,7 @@ BOMBS = {
         "decompressed",
     ),
     "xlsx row": (
-        lambda: with_sheet_xml(lambda xml: xml.replace(b"</row>", b"<c/>" * 9_000_000 + b"</row>", 1)),
+        lambda: with_sheet_xml(lambda xml: xml.replace(b"</row>", b"<c/>" * 2_500_000 + b"</row>", 1)),
         {},
         "not rows",
     ),

@@ -20,8 +20,23 @@ from app.usecases.jobs import JobQueue
 from app.usecases.serving import ModelCache
 
 
-def create_application(settings: Settings, database: Database, queue: JobQueue) -> FastAPI:
+def create_application(
+    settings: Settings, database: Database, queue: JobQueue, worker_warm: threading.Event | None = None
+) -> FastAPI:
+    """With a worker in this process, the service is ready only once that too has compiled the engine."""
     service = Service(settings, database, queue, ModelCache(database, settings.cache_bytes), Metrics())
+
+    def warm_up() -> None:
+        if worker_warm is not None:
+            worker_warm.wait()  # it fills the cache, so nothing is compiled twice
+        splk_core.warm_up()
+        service.warm.set()
+
+    @asynccontextmanager
+    async def lifespan(_application: FastAPI) -> AsyncIterator[None]:
+        threading.Thread(target=warm_up, daemon=True).start()
+        yield
+
     application = FastAPI(
         title="SPLK",
         summary="Kriging as a service: a mean and a variance anywhere, from scattered measurements.",
@@ -31,7 +46,7 @@ def create_application(settings: Settings, database: Database, queue: JobQueue) 
         redirect_slashes=False,
         responses=problems.DOCUMENTED,
         generate_unique_id_function=lambda route: route.name,
-        lifespan=_warming_up,
+        lifespan=lifespan,
     )
     application.state.service = service
     application.add_middleware(MeasureRequests, metrics=service.metrics)
@@ -46,16 +61,6 @@ def create_application(settings: Settings, database: Database, queue: JobQueue) 
         application.include_router(resource.router, dependencies=managing)
     application.include_router(pages.router)
     return application
-
-
-@asynccontextmanager
-async def _warming_up(application: FastAPI) -> AsyncIterator[None]:
-    def warm_up() -> None:
-        splk_core.warm_up()
-        application.state.service.warm.set()
-
-    threading.Thread(target=warm_up, daemon=True).start()
-    yield
 
 
 async def _refresh_choices(service: Shared) -> AsyncIterator[None]:

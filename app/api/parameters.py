@@ -6,7 +6,16 @@ from typing import Annotated, Any, Self
 
 import orjson
 from fastapi import Request
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictInt,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from app.api.bodies import Body, parse_json
 from app.api.problems import describe_faults
@@ -14,6 +23,7 @@ from app.errors import InvalidError
 from app.tables import JsonRows, Limits, ReadOptions, Source
 from app.usecases.answers import Question
 from app.usecases.exports import Format
+from app.usecases.grids import Axis, Coordinate
 from app.usecases.inputs import Rows
 
 MAX_WAIT_SECONDS = 86_400
@@ -33,6 +43,13 @@ def _parse_object(options: object) -> object:
         raise ValueError(f'not valid JSON ({error}); write it like {{"seed": 0}}') from None
 
 
+def _explain_axis(axis: object, validate: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return validate(axis)
+    except ValidationError:
+        raise ValueError("write an axis as [start, stop, count], with a whole count") from None
+
+
 class Parameters(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True, extra="forbid")
 
@@ -48,7 +65,9 @@ class Parameters(BaseModel):
             if name not in cls.model_fields:
                 nearest = difflib.get_close_matches(name[:100], list(cls.model_fields), n=1)
                 remedy = f"Did you mean {nearest[0]!r}?" if nearest else f"Use {', '.join(cls.model_fields)}."
-                hint = " Rows go in 'X' and 'y'." if name.upper() in ("X", "Y") else ""
+                hint = (
+                    " Rows go in X and y of a JSON body." if issubclass(cls, Reading) and not nearest else ""
+                )
                 raise InvalidError(f"There is no parameter {name[:100]!r}. {remedy}{hint}")
         try:
             return cls.model_validate(values)
@@ -134,11 +153,11 @@ class Evaluating(Reading, Choosing):
 
 
 class Gridding(Asking):
-    axes: dict[str, tuple[float | str, float | str, int]] = Field(
+    axes: dict[str, Annotated[Axis, WrapValidator(_explain_axis)]] = Field(
         description="[start, stop, count] by feature; both ends are nodes.",
         examples=[{"lon": [-12, 30, 200], "lat": [35, 60, 120]}],
     )
-    fixed: dict[str, float | str] = Field(default_factory=dict, description="A value for each other feature.")
+    fixed: dict[str, Coordinate] = Field(default_factory=dict, description="A value for each other feature.")
     epsg: int | None = Field(None, description="A GeoTIFF's coordinate system.")
 
 

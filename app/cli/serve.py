@@ -41,8 +41,8 @@ def run(arguments: argparse.Namespace) -> None:
 
         database = Database(settings.database_url)
         migrate(database)
-        with nullcontext() if arguments.no_worker else running_worker(settings, database):
-            application = create_application(settings, database, DbosQueue(database))
+        with nullcontext() if arguments.no_worker else running_worker(settings, database) as worker_warm:
+            application = create_application(settings, database, DbosQueue(database), worker_warm)
             config = uvicorn.Config(
                 application, log_config=None, access_log=False, timeout_graceful_shutdown=SHUTDOWN_SECONDS
             )

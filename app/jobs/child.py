@@ -32,7 +32,9 @@ def main() -> None:
     database = Database(settings.database_url)
     splk_core.warm_up()
     while True:
-        print(json.dumps(_reply(settings, database, **json.loads(requests.get()))), file=replies, flush=True)
+        request = requests.get().strip()
+        reply = request and json.dumps(_reply(settings, database, **json.loads(request)))
+        print(reply, file=replies, flush=True)
 
 
 def _listen(requests: queue.SimpleQueue[str]) -> None:

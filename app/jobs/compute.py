@@ -12,7 +12,7 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from typing import Any
+from typing import IO, Any
 
 from app.errors import DatabaseAwayError
 from app.settings import Settings
@@ -48,6 +48,8 @@ class Compute:
         self._turn = threading.Lock()
         self._closed = False
         self._child = self._spawn()
+        self.warm = threading.Event()
+        threading.Thread(target=self._await_warmth, daemon=True).start()
 
     def run(self, job_id: str, step: str, arguments: list[Any]) -> Any:
         """Run a step of `Fitting`. Returns None, at once, if the job ends meanwhile."""
@@ -72,15 +74,24 @@ class Compute:
         self._child.kill()
         self._child.wait()
 
-    def _ask(self, job_id: str, request: bytes) -> Any:
-        if not self._is_wanted(job_id):
-            return None
+    def _await_warmth(self) -> None:
+        with self._turn:
+            self._send(b"\n").readline()  # the child echoes an empty line once the engine is compiled
+        self.warm.set()
+
+    def _send(self, request: bytes) -> IO[bytes]:
         requests, replies = self._child.stdin, self._child.stdout
         assert requests is not None
         assert replies is not None
-        with suppress(BrokenPipeError):
+        with suppress(BrokenPipeError):  # its death shows in the reply
             requests.write(request)
             requests.flush()
+        return replies
+
+    def _ask(self, job_id: str, request: bytes) -> Any:
+        if not self._is_wanted(job_id):
+            return None
+        replies = self._send(request)
         unwanted = 0
         while not select.select([replies], [], [], WATCH_SECONDS)[0]:
             # A child that has just ended the job itself is about to reply: look twice before killing it.

@@ -4,6 +4,7 @@ import logging
 import os
 import secrets
 import socket
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 
@@ -23,8 +24,11 @@ logger = logging.getLogger(__name__)
 
 
 @contextmanager
-def running_worker(settings: Settings, database: Database) -> Iterator[None]:
-    """The process must exit when the block ends: unfinished work is left to others, as after a crash."""
+def running_worker(settings: Settings, database: Database) -> Iterator[threading.Event]:
+    """Gives an event that is set once the engine is compiled.
+
+    The process must exit when the block ends: unfinished work is left to others, as after a crash.
+    """
     # Never reused: DBOS would run again whatever it found running under its own id.
     worker_id = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(4)}"
     with ExitStack() as cleanup:
@@ -43,7 +47,7 @@ def running_worker(settings: Settings, database: Database) -> Iterator[None]:
         heartbeat.start()
         cleanup.callback(heartbeat.stop)
         logger.info("Worker %s computes on %d cores", worker_id, settings.worker_cores)
-        yield
+        yield compute.warm
 
 
 def _config(database: Database, worker_id: str) -> DBOSConfig:

@@ -132,6 +132,7 @@ def test_evaluation_leaves_out_incomplete_rows(client, model, library):
         ("evaluate", {"X": [[1, 2]]}, 422, "y is missing"),
         ("evaluate", {"X": [[1, 2]], "y": [None]}, 422, "No row"),
         ("grid", {}, 422, "axes"),
+        ("grid", {"axes": {"east": [0, 1]}}, 422, "[start, stop, count]"),
         ("grid", {"axes": {"east": [0, 1, 2]}}, 422, "lacks 'north'"),
         ("grid", {"axes": AXES, "fixed": {"east": 1}}, 422, "repeats 'east'"),
         ("grid", {"axes": AXES, "fixed": {"up": 1}}, 422, "no feature 'up'"),

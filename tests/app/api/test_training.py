@@ -57,9 +57,8 @@ def test_the_version_and_artifact_are_those_of_the_library(client, model):
     ],
     ids=["curl", "gzip", "chunked", "form", "json as text", "decimal commas", "chosen columns"],
 )
-def test_every_kind_of_body_stores_the_same_rows(client, model, api, database, request_):
-    idle = api(database.full_url)
-    stored = version(idle, ok(idle.post("/models", **request_), 202))
+def test_every_kind_of_body_stores_the_same_rows(client, model, request_):
+    stored = version(client, ok(client.post("/models", **request_), 202))
     assert (stored["features"], stored["target"]) == (FEATURES, "height")
     assert stored["data"]["hash"] == ok(client.get(f"{model}/versions/1"))["data"]["hash"]
 

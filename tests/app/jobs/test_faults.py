@@ -10,8 +10,8 @@ from app.storage import models
 from tests.app.calls import FEATURES, ended_job, job_when, ok, sample, train, training_body
 from tests.app.processes import is_gone, wait_for
 
-ROWS = 600
-OPTIONS = {"method": "classic", "slabs": 12, "kappa": 0.5, "direction": "east"}
+ROWS = 400
+OPTIONS = {"method": "classic", "slabs": 10, "kappa": 0.5, "direction": "east"}
 # A task for each slab, so that the job lasts for many rounds of polling however fast the engine is.
 SETTINGS = {"worker_cores": 1, "task_seconds": 1e-9, "worker_timeout_seconds": 1.5}
 

@@ -32,9 +32,6 @@ def run(arguments: argparse.Namespace) -> None:
     listener = _listen(arguments.host, arguments.port)
 
     with until_stopped():
-        import uvicorn
-
-        from app.api.application import create_application
         from app.jobs.queue import DbosQueue, migrate
         from app.jobs.worker import running_worker
         from app.storage.database import Database
@@ -42,6 +39,11 @@ def run(arguments: argparse.Namespace) -> None:
         database = Database(settings.database_url)
         migrate(database)
         with nullcontext() if arguments.no_worker else running_worker(settings, database) as worker_warm:
+            # Imported only now, while the worker's compute process starts on another core.
+            import uvicorn
+
+            from app.api.application import create_application
+
             application = create_application(settings, database, DbosQueue(database), worker_warm)
             config = uvicorn.Config(
                 application, log_config=None, access_log=False, timeout_graceful_shutdown=SHUTDOWN_SECONDS

@@ -14,7 +14,7 @@ from app.tables.batches import joined
 from app.tables.errors import UnreadableError
 from app.tables.layout import Layout
 from app.tables.lines import Lines, records
-from app.tables.numbers import MISSING_WORDS, is_plain
+from app.tables.numbers import MISSING_WORDS, is_plain, parse_plain
 from app.tables.options import Limits
 from app.tables.shape import Record, filled_width, is_value
 from app.tables.table import Cells, Indices
@@ -163,11 +163,11 @@ class Body:
         """Only the pieces that Arrow refuses are read line by line."""
         pieces = [replace(self, lines=piece) for piece in self.lines.pieces()]
         if len(pieces) < 2 or (b'"' in self.lines and any(piece.lines.has_open_quote() for piece in pieces)):
-            return [self._read_irregular()]
+            return [self._read_irregular(types, mark)]
         types = [kind if kind == pa.float64() else pa.string() for kind in types]
-        return [piece._read_regular(types, mark) or piece._read_irregular() for piece in pieces]
+        return [piece._read_regular(types, mark) or piece._read_irregular(types, mark) for piece in pieces]
 
-    def _read_irregular(self) -> pa.Table:
+    def _read_irregular(self, types: list[pa.DataType], mark: str) -> pa.Table:
         width = self.layout.width
         chunks: list[list[pa.Array]] = [[] for _ in range(width)]
         rows = self.rows()
@@ -175,6 +175,10 @@ class Body:
             for column, cells in zip(chunks, zip(*batch, strict=True), strict=True):
                 column.append(pa.array(cells, pa.large_string()))
         columns = [pa.chunked_array(column, pa.large_string()) for column in chunks]
+        for index in (index for index, kind in enumerate(types) if kind == pa.float64()):
+            text = columns[index].combine_chunks()
+            numbers = parse_plain(pc.if_else(pc.is_in(text, pa.array(_NULLS, text.type)), None, text), mark)
+            columns[index] = columns[index] if numbers is None else numbers
         return pa.table(columns, names=[str(index) for index in range(width)])
 
 

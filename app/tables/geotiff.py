@@ -28,8 +28,8 @@ def write_geotiff(
     """Write `bands`, whose values run through the two `axes` in C order (the last axis fastest).
 
     Each node is the centre of a pixel. `geographic` names the longitude and the latitude, which makes the
-    system WGS 84; `epsg` names a projected system. Otherwise the axes' names say which one runs east, and
-    failing that it is the first.
+    system WGS 84; `epsg` names another system. Without `geographic` the axes' names say which one runs
+    east, and failing that it is the first.
     """
     if len(axes) != 2:
         raise ContentError(f"A GeoTIFF needs a grid with two axes, not {len(axes)}. Put the others in fixed.")
@@ -50,7 +50,8 @@ def write_geotiff(
     image = image[:, :: -1 if height > 0 else 1, :: 1 if width > 0 else -1]
     corner = (nodes[east].min() - abs(width) / 2, nodes[north].max() + abs(height) / 2)
 
-    if epsg is None and _in_degrees(east, north, nodes, geographic):
+    in_degrees = _in_degrees(east, north, nodes, geographic)
+    if epsg is None and in_degrees:
         epsg = _WGS_84
     tags = [
         (_PIXEL_SCALE, "d", 3, (abs(width), abs(height), 0.0), True),
@@ -59,7 +60,7 @@ def write_geotiff(
         (_GDAL_NODATA, "s", 0, "nan", True),
     ]
     if epsg is not None:
-        keys = _geo_keys(epsg)
+        keys = _geo_keys(epsg, in_degrees or epsg == _WGS_84)
         tags.append((_GEO_KEYS, "H", len(keys), keys, True))
     tifffile.imwrite(
         destination,
@@ -89,9 +90,8 @@ def _in_degrees(east: str, north: str, nodes: dict[str, Floats], geographic: Seq
     return named and np.abs(nodes[east]).max() <= 720 and np.abs(nodes[north]).max() <= 90
 
 
-def _geo_keys(epsg: int) -> list[int]:
+def _geo_keys(epsg: int, in_degrees: bool) -> list[int]:
     """GeoTIFF's key directory: a header, then (key, 0, 1, value) in ascending order of key."""
-    in_degrees = 4000 <= epsg < 5000  # the block of codes for geographic systems
     keys = {
         _MODEL_TYPE: _GEOGRAPHIC if in_degrees else _PROJECTED,
         _RASTER_TYPE: _PIXEL_IS_AREA,

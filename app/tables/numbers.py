@@ -70,6 +70,13 @@ def matching(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
     return pc.match_substring_regex(text, pattern).fill_null(False).to_numpy(zero_copy_only=False)
 
 
+def parse_plain(text: pa.Array, mark: str) -> pa.Array | None:
+    """The cells as floats, if Arrow's own parser would read each one that is not null."""
+    if matching(text, _PLAIN[mark]).sum() + text.null_count < len(text):
+        return None
+    return pc.replace_substring(text, mark, ".").cast(pa.float64())
+
+
 def parse_numbers(text: pa.Array, mark: str) -> Floats:
     """Each cell's value with this decimal mark; NaN where it has none."""
     values = np.full(len(text), np.nan)

@@ -58,7 +58,7 @@ def _check_archive(content: Content, limits: Limits) -> None:
         limits.check_bytes(unpacked)
         if unpacked > max(_LARGEST_HELD_PART, _MOST_COMPRESSION * len(content)):
             raise LimitError(
-                f"The workbook unpacks to over the limit of {_MOST_COMPRESSION} times its size. Save it as CSV."
+                f"The workbook unpacks to over {_MOST_COMPRESSION} times its size, the limit. Save it as CSV."
             )
         for member in members:
             if not _is_affordable(archive, member):

@@ -1,0 +1,7 @@
+"""Array types. In shapes, n counts rows, p features, d coordinates, m pseudo-inputs and k neighbours."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]

@@ -1,0 +1,158 @@
+"""The classic method's part in plan, fit_slab and assemble."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from splk_core.archive import stored
+from splk_core.arrays import Floats, Indices
+from splk_core.classic.boundaries import Boundary, fit_boundary
+from splk_core.classic.constraint import constrain, find_frame
+from splk_core.classic.direction import find_direction, fit_ranges, sample_blocks
+from splk_core.classic.learning import learn
+from splk_core.classic.predictor import ClassicPredictor, Slab
+from splk_core.cores import spread
+from splk_core.covariance import Covariance, Term
+from splk_core.errors import InputError
+from splk_core.method import LEFT_OUT_ROWS, Estimate, Joined, Layout
+from splk_core.options import Options, kernels_of
+from splk_core.pseudo_inputs import Spgp, condition
+from splk_core.scaling import Rows, Scaling
+from splk_core.slabs import cut
+
+SLAB_ROWS = 1500  # The paper advises 500 to 5,000 rows a slab, kappa from 1 to 9, and q from 2 to 3.
+KAPPA = 4.0
+Q = 3.0
+FEWEST_SLAB_ROWS = 10
+MOST_PSEUDO_INPUTS = 1000
+MOST_CONTROL_POINTS = 1000
+MOST_ENTRIES = 10**8  # over all slabs, in one m-by-m matrix each, or in one Q-by-m matrix each
+LEARNING_ENTRIES = 3 * 10**6  # in an n-by-m matrix; a larger slab learns from a sample
+WATCHED_SHARE = 0.12
+FEWEST_WATCHED_ROWS = 20
+MOST_WATCHED_ROWS = 1000
+
+
+@stored("classic_fit")
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A slab before it is joined to its neighbours."""
+
+    level: float
+    spgp: Spgp
+    frame: Floats
+    upper: Boundary | None
+    checked: Indices  # rows to validate on: where the slab has enough, ones that its likelihood never saw
+    share: float  # of all rows, that lie in this slab
+
+
+def check(options: Options, rows: int, features: int) -> None:
+    for name in ("geographic", "sill", "range", "nugget"):
+        if getattr(options, name) is not None:
+            raise InputError(
+                f'Method "classic" has no option {name}. Use method "hybrid", or leave {name} out.'
+            )
+    slabs = _slab_count(options, rows)
+    inputs = _pseudo_input_count(options.kappa or KAPPA, math.ceil(rows / slabs))
+    if slabs * inputs**2 > MOST_ENTRIES:
+        raise InputError(
+            f'Method "classic" would need {slabs} slabs of {inputs} pseudo-inputs for {rows} rows, a model of over '
+            f'{24 * MOST_ENTRIES / 1e9:g} GB. Lower kappa, or use method "hybrid".'
+        )
+
+
+def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | None, cores: int) -> Layout:
+    blocks = sample_blocks(rows, np.random.default_rng(options.seed))
+    pilot = fit_ranges(blocks, cores)
+    if direction is None:
+        direction = find_direction(pilot, blocks, cores)
+    slabs = cut(rows.points, direction, _slab_count(options, len(rows)), options.spacing, FEWEST_SLAB_ROWS)
+
+    kappa = options.kappa or KAPPA
+    # The paper's bound on q makes the boundaries, Q^3 each, cost no more than the slabs, n m^2 each.
+    q = options.q or max(
+        1.0, min(Q, (kappa * len(rows) / len(slabs)) ** (2 / (3 * max(len(direction) - 1, 1))))
+    )
+    options = replace(options, kappa=kappa, q=q, kernel=options.kernel or "squared_exponential")
+    sizes = np.bincount(slabs.route(rows.points)).tolist()
+    seconds = tuple(0.05 + 2e-8 * size * _pseudo_input_count(kappa, size) ** 2 for size in sizes)
+    return Layout(slabs, options, seconds, _with_kernels(pilot, kernels_of(options)))
+
+
+def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> Fit:
+    options, rng = layout.options, np.random.default_rng([layout.options.seed, index])
+    order = rng.permutation(members[index])
+    own = rows.take(order)
+    level = float(np.average(own.values, weights=1 / (1 + own.noise)))
+    own = replace(own, values=own.values - level)
+
+    count = _pseudo_input_count(options.kappa or KAPPA, len(own))
+    watched = min(int(WATCHED_SHARE * len(own)), MOST_WATCHED_ROWS)
+    if watched < FEWEST_WATCHED_ROWS or count >= len(own) - watched:
+        watched = 0
+    learning = own.take(slice(watched, watched + LEARNING_ENTRIES // count))
+    covariance, inputs = learn(
+        layout.shared, count, learning, own.take(slice(watched)) if watched else None, rng
+    )
+    spgp = condition(covariance, inputs, own)
+
+    upper = None
+    if options.continuity != "none" and index + 1 < len(layout.slabs):
+        both = rows.take(np.concatenate(members[index : index + 2]))
+        points = _control_point_count(layout, len(rows))
+        upper = fit_boundary(both, layout.slabs, index, points, covariance, rng)
+    checked = order[: watched or MOST_WATCHED_ROWS]
+    return Fit(level, spgp, find_frame(spgp, own.points), upper, checked, len(own) / len(rows))
+
+
+def join(rows: Rows, layout: Layout, fits: list[Fit], cores: int) -> Joined:
+    # Every slab is validated on the same share of its rows, so that the scores weigh slabs by their size.
+    total = min(LEFT_OUT_ROWS, *(len(fit.checked) / fit.share for fit in fits))
+
+    def join_slab(index: int) -> tuple[Slab, Indices, Floats]:
+        fit, checked = fits[index], rows.take(fits[index].checked)
+        error, field = fit.spgp.leave_out(replace(checked, values=checked.values - fit.level))
+        sides = [side.upper for side in fits[max(index - 1, 0) : index + 1] if side.upper is not None]
+        correction, delta = None, np.zeros(len(checked))
+        if sides:
+            points = np.concatenate([side.points for side in sides])
+            values = np.concatenate([side.values for side in sides]) - fit.level
+            sound = checked.noise <= np.quantile(checked.noise, 0.9)
+            correction = constrain(
+                fit.spgp.surface, fit.frame, Boundary(points, values), checked.points[sound], error[sound]
+            )
+            delta = correction.at(checked.points)
+        nugget = np.full(len(checked), fit.spgp.surface.covariance.nugget)
+        estimate = np.array([checked.values - error + delta, field + delta**2, nugget])
+        kept = max(1, round(total * fit.share))
+        return Slab(fit.level, fit.spgp, correction), fit.checked[:kept], estimate[:, :kept]
+
+    slabs, left_out, estimates = zip(*spread(join_slab, range(len(fits)), cores), strict=True)
+    return Joined(
+        ClassicPredictor(layout.slabs, slabs), np.concatenate(left_out), Estimate(*np.hstack(estimates))
+    )
+
+
+def _slab_count(options: Options, rows: int) -> int:
+    return max(1, min(options.slabs or round(rows / SLAB_ROWS), rows // FEWEST_SLAB_ROWS))
+
+
+def _pseudo_input_count(kappa: float, rows: int) -> int:
+    return min(math.ceil(kappa * math.sqrt(rows)), rows, MOST_PSEUDO_INPUTS)
+
+
+def _control_point_count(layout: Layout, rows: int) -> int:
+    slabs = len(layout.slabs)
+    inputs = _pseudo_input_count(layout.options.kappa or KAPPA, math.ceil(rows / slabs))
+    most = min(MOST_CONTROL_POINTS, MOST_ENTRIES // (2 * slabs * inputs))
+    return max(1, min(round((layout.options.q or Q) ** (len(layout.slabs.direction) - 1)), most))
+
+
+def _with_kernels(pilot: Covariance, kernels: tuple[str, ...]) -> Covariance:
+    """A start for these kernels. A second term starts longer than the first, so that the two can part."""
+    (term,) = pilot.terms
+    sill = max(term.sill, pilot.nugget / 10) / len(kernels)
+    return replace(
+        pilot, terms=tuple(Term(kernel, sill, term.ranges * 4**order) for order, kernel in enumerate(kernels))
+    )

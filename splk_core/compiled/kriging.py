@@ -1,0 +1,65 @@
+"""Kriging each point from its own neighbours with its own parameters, WIDTH points at a time."""
+
+from splk_core.arrays import Floats, Indices
+from splk_core.compiled.correlation import correlate
+from splk_core.compiled.lanes import WIDTH, compiled, fma, load, splat, store
+from splk_core.compiled.systems import (
+    COLUMNS,
+    SURFACE,
+    VALUE,
+    aligned,
+    dot,
+    factor,
+    gather,
+    measure,
+    set_diagonal,
+    stretch,
+)
+
+
+@compiled
+def krige(
+    table: Floats, neighbours: Indices, points: Floats, kernels: Indices, parameters: Floats, gram: Floats
+) -> None:
+    """Fill gram [4, 4, q] with u' K^-1 v, for u and v among (k(x), values, surface, ones) of the neighbours.
+
+    neighbours is [q, k] with k even, points [q, d], and parameters [q, P]. All that kriging needs follows.
+    """
+    k, size, count = neighbours.shape[1], points.shape[1], parameters.shape[1]
+    width, stride = size + COLUMNS, k + 1
+    line = stride * WIDTH
+    local, own = aligned((k + 1) * width * WIDTH), aligned(count * WIDTH)
+    stretched, squares = aligned((size * (k + 1) + 4) * WIDTH), aligned((k + 4) * WIDTH)
+    matrix, spare = aligned((k + 8) * line), aligned(WIDTH)
+    for first in range(0, len(points), WIDTH):
+        gather(table, neighbours, first, local)
+        for lane in range(WIDTH):
+            point = min(first + lane, len(points) - 1)
+            for axis in range(size):
+                local[(k * width + axis) * WIDTH + lane] = points[point, axis]
+            for index in range(count):
+                own[index * WIDTH + lane] = parameters[point, index]
+
+        total = splat(0.0)
+        for term in range(len(kernels)):
+            kernel, sill = kernels[term], load(own, (1 + term * (size + 2)) * WIDTH)
+            total += sill
+            stretch(local, k + 1, size, own, term, stretched)
+            for row in range(1, k + 1):
+                measure(stretched, k + 1, size, row, squares)
+                for at in range(0, row * WIDTH, WIDTH):
+                    before = load(matrix, row * line + at) if term else splat(0.0)
+                    store(matrix, row * line + at, fma(correlate(kernel, load(squares, at))[0], sill, before))
+        set_diagonal(matrix, stride, local, k, size, total, load(own, 0))
+        for slot in range(k):
+            at = (slot * width + size) * WIDTH
+            store(matrix, (k + 1) * line + slot * WIDTH, load(local, at + VALUE * WIDTH))
+            store(matrix, (k + 2) * line + slot * WIDTH, load(local, at + SURFACE * WIDTH))
+            store(matrix, (k + 3) * line + slot * WIDTH, 1.0)
+        factor(matrix, stride, k, 0, k + 4)
+
+        for u in range(4):
+            for v in range(u + 1):
+                store(spare, 0, dot(matrix, (k + u) * line, matrix, (k + v) * line, k))
+                for lane in range(min(WIDTH, len(points) - first)):
+                    gram[u, v, first + lane] = gram[v, u, first + lane] = spare[lane]

@@ -1,0 +1,201 @@
+"""Vecchia's likelihood with its gradient and Fisher information, WIDTH rows at a time.
+
+A row and its k neighbours have the covariance K = L L', the row last. With z = L^-1 y, u the last row of L^-1,
+and a_j = L^-1 (dK / d theta_j) u, the row's conditional density has (Guinness 2021)
+
+    -log p       = z_k^2 / 2 + log L_kk + constant
+    its gradient = a_jk (1 + z_k^2) / 2 - z_k (a_j . z)
+    information  = a_i . a_j - a_ik a_jk / 2.
+
+theta is the log nugget, then for each term: log sill, shear, and each log range.
+"""
+
+import numpy as np
+
+from splk_core.arrays import Floats, Indices
+from splk_core.compiled.correlation import correlate
+from splk_core.compiled.lanes import (
+    WIDTH,
+    compiled,
+    fma,
+    inlined,
+    load,
+    maximum,
+    negate,
+    splat,
+    sqrt,
+    store,
+    total,
+)
+from splk_core.compiled.systems import (
+    COLUMNS,
+    SHARE,
+    STEADY,
+    VALUE,
+    aligned,
+    dot,
+    factor,
+    gather,
+    measure,
+    set_diagonal,
+    stretch,
+)
+
+
+@compiled
+def accumulate(
+    table: Floats,
+    systems: Indices,
+    kernels: Indices,
+    parameters: Floats,
+    offset: float,
+    gradient: Floats,
+    information: Floats,
+) -> float:
+    """Add to gradient [P] and information [P, P], and return the negative log likelihood.
+
+    systems [b, k + 1] lists each row after its neighbours, with k even. `offset` is the variance of the mean.
+    """
+    k, size, count, terms = systems.shape[1] - 1, table.shape[1] - COLUMNS, len(parameters), len(kernels)
+    width, stride = size + COLUMNS, k + 1
+    line, pairs, points = stride * WIDTH, k * (k + 1) // 2 * WIDTH, (size * stride + 4) * WIDTH
+    local, own = aligned(stride * width * WIDTH), aligned(count * WIDTH)
+    stretched, squares = aligned(terms * points), aligned((k + 4) * WIDTH)
+    values, slopes = aligned(terms * pairs), aligned(terms * pairs)
+    matrix, u, spare = aligned((k + count + 6) * line), aligned(line), aligned(2 * WIDTH)
+    for index in range(count):
+        store(own, index * WIDTH, parameters[index])
+    target, z, derivatives = k * line, (k + 1) * line, (k + 2) * line
+    result = 0.0
+    for first in range(0, len(systems), WIDTH):
+        gather(table, systems, first, local)
+        sills = offset
+        for term in range(terms):
+            kernel, sill, mine = kernels[term], parameters[1 + term * (size + 2)], stretched[term * points :]
+            sills += sill
+            stretch(local, stride, size, own, term, mine)
+            pair = term * pairs
+            for row in range(1, stride):
+                measure(mine, stride, size, row, squares)
+                for at in range(0, row * WIDTH, WIDTH):
+                    value, slope = correlate(kernel, load(squares, at))
+                    before = load(matrix, row * line + at) if term else splat(offset)
+                    store(matrix, row * line + at, fma(value, sill, before))
+                    store(values, pair + at, value * sill)
+                    store(slopes, pair + at, slope * sill)
+                pair += row * WIDTH
+        set_diagonal(matrix, stride, local, stride, size, splat(sills), load(own, 0))
+        for slot in range(k):
+            store(matrix, z + slot * WIDTH, load(local, (slot * width + size + VALUE) * WIDTH))
+        factor(matrix, stride, k, 0, k + 2)
+
+        variance = maximum(
+            load(matrix, target + k * WIDTH) - dot(matrix, target, matrix, target, k), sills * STEADY
+        )
+        precision = 1.0 / sqrt(variance)
+        z_k = (
+            load(local, (k * width + size + VALUE) * WIDTH) - dot(matrix, target, matrix, z, k)
+        ) * precision
+        _last_row(matrix, stride, precision, u)
+
+        for slot in range(stride):
+            share = load(local, (slot * width + size + SHARE) * WIDTH) * parameters[0]
+            store(matrix, derivatives + slot * WIDTH, share * load(u, slot * WIDTH))
+        for term in range(terms):
+            index = 1 + term * (size + 2)
+            _differentiate(
+                values[term * pairs :],
+                slopes[term * pairs :],
+                stretched[term * points :],
+                u,
+                parameters[index:],
+                size,
+                stride,
+                matrix[derivatives + index * line :],
+            )
+        for index in range(count):
+            at = derivatives + index * line
+            store(
+                matrix, at + k * WIDTH, fma(load(matrix, at + k * WIDTH), precision, dot(matrix, at, u, 0, k))
+            )
+        factor(matrix, stride, k, k + 2, k + 2 + count)
+
+        store(spare, 0, variance)
+        store(spare, WIDTH, z_k)
+        for lane in range(WIDTH):
+            real = first + lane < len(systems)
+            result += real * (np.log(2 * np.pi * spare[lane]) + spare[WIDTH + lane] ** 2) / 2
+            spare[lane] = real
+        present = load(spare, 0)
+        for i in range(count):
+            a_i = derivatives + i * line
+            half = load(matrix, a_i + k * WIDTH) * 0.5
+            gradient[i] += total((half * (1.0 - z_k * z_k) - z_k * dot(matrix, a_i, matrix, z, k)) * present)
+            for j in range(i + 1):
+                a_j = derivatives + j * line
+                information[i, j] += total(
+                    fma(half, load(matrix, a_j + k * WIDTH), dot(matrix, a_i, matrix, a_j, k)) * present
+                )
+                information[j, i] = information[i, j]
+    return result
+
+
+@inlined
+def _last_row(matrix: Floats, stride: int, precision: object, u: Floats) -> None:
+    """u = L'^-1 e_k, by back substitution."""
+    k = stride - 1
+    for slot in range(k):
+        store(u, slot * WIDTH, negate(load(matrix, (k * stride + slot) * WIDTH)) * precision)
+    store(u, k * WIDTH, precision)
+    for row in range(k - 1, -1, -1):
+        solved = load(u, row * WIDTH) * load(matrix, row * (stride + 1) * WIDTH)
+        store(u, row * WIDTH, solved)
+        for at in range(0, row * WIDTH, WIDTH):
+            store(u, at, fma(negate(solved), load(matrix, row * stride * WIDTH + at), load(u, at)))
+
+
+@compiled
+def _differentiate(
+    values: Floats,
+    slopes: Floats,
+    stretched: Floats,
+    u: Floats,
+    parameters: Floats,
+    size: int,
+    stride: int,
+    rows: Floats,
+) -> None:
+    """Fill rows [2 + d, stride, WIDTH] with (dK / d theta) u for one term's sill, shear and ranges."""
+    line = stride * WIDTH
+    for index in range(size + 2):
+        # dK is value for the sill; else slope times d(h^2), which is a product of two coordinates' differences.
+        one, other, scale = (index - 2) * line, (index - 2) * line, -2.0
+        if index == 1:
+            one, other, scale = (
+                0,
+                min(1, size - 1) * line,
+                2 * parameters[2] / parameters[2 + min(1, size - 1)],
+            )
+        out, pair = index * line, 0
+        for row in range(0, line, WIDTH):
+            weight = load(u, row)
+            if index == 0:
+                own = weight * parameters[0]
+                for at in range(0, row, WIDTH):
+                    entry = load(values, pair + at)
+                    own = fma(entry, load(u, at), own)
+                    store(rows, out + at, fma(entry, weight, load(rows, out + at)))
+            else:
+                own, weight = splat(0.0), weight * scale
+                here, there = load(stretched, one + row), load(stretched, other + row)
+                for at in range(0, row, WIDTH):
+                    entry = (
+                        (load(stretched, one + at) - here)
+                        * (load(stretched, other + at) - there)
+                        * load(slopes, pair + at)
+                    )
+                    own = fma(entry, load(u, at), own)
+                    store(rows, out + at, fma(entry, weight, load(rows, out + at)))
+                own *= scale
+            store(rows, out + row, own)
+            pair += row

@@ -1,0 +1,79 @@
+"""Spreading work over cores.
+
+The engine runs its own threads over code that releases the GIL, and holds BLAS to one thread meanwhile. Work is
+cut into the same pieces on any number of cores, so the number of cores never changes a result.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import TypeVar
+
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller lists the libraries)
+from threadpoolctl import ThreadpoolController
+
+from splk_core.errors import InputError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_lock = threading.Lock()
+_held = ExitStack()
+_callers = 0
+
+
+def count_cores(cores: int | None) -> int:
+    """The number asked for, or else all that this process may use."""
+    if cores is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if cores < 1:
+        raise InputError(f"cores is {cores}. Give 1 or more, or None for all.")
+    return cores
+
+
+def spread(work: Callable[[T], R], items: Iterable[T], cores: int) -> list[R]:
+    """Apply work to every item on up to so many threads. Results keep the order of the items."""
+    items = list(items)
+    if cores == 1 or len(items) <= 1:
+        return [work(item) for item in items]
+    pool = ThreadPoolExecutor(min(cores, len(items)))
+    try:
+        return list(pool.map(work, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def chunks(rows: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` rows."""
+    return [slice(start, min(start + size, rows)) for start in range(0, rows, size)]
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread while any caller, on any thread, is inside.
+
+    OpenBLAS has one setting for the process, and threadpoolctl lets only the thread that limited it restore it.
+    Callers come and go in any order, so a thread of its own does both.
+    """
+    global _callers
+    with _lock:
+        if _callers == 0:
+            keeper = _held.enter_context(ThreadPoolExecutor(1))
+            limit = keeper.submit(_controller().limit, limits=1).result()
+            _held.callback(keeper.submit, limit.restore_original_limits)
+        _callers += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _callers -= 1
+            if _callers == 0:
+                _held.close()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

@@ -1,0 +1,67 @@
+"""A covariance: one or two terms, each a kernel with its own sill and ranges, plus a nugget."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from splk_core.archive import require, stored
+from splk_core.arrays import Floats
+from splk_core.compiled import correlation
+from splk_core.kernels import KERNELS
+
+
+@stored("term")
+@dataclass(frozen=True, eq=False)
+class Term:
+    """sill * kernel(h), where h = |metric (x - x')|.
+
+    The metric divides each coordinate by its range, after adding shear * x[1] to x[0]. That one extra number
+    lets the ellipse of equal correlation in the first two coordinates lie at any angle.
+    """
+
+    kernel: str
+    sill: float
+    ranges: Floats  # [d]
+    shear: float = 0.0
+
+    def __post_init__(self) -> None:
+        require(self.kernel in KERNELS and self.ranges.ndim == 1, "term")
+
+    def stretch(self, points: Floats) -> Floats:
+        """The points in this term's metric, where h is the Euclidean distance."""
+        stretched = points / self.ranges
+        if self.shear:
+            stretched[:, 0] += points[:, 1] * (self.shear / self.ranges[0])
+        return stretched
+
+    @property
+    def metric(self) -> Floats:
+        return self.stretch(np.eye(len(self.ranges))).T
+
+    def correlate(self, squares: Floats) -> tuple[Floats, Floats]:
+        """kernel(h) and its derivative with respect to h^2, from an array of h^2."""
+        value, slope = np.empty(squares.shape), np.empty(squares.shape)
+        correlation.evaluate(KERNELS.index(self.kernel), squares.ravel(), value.ravel(), slope.ravel())
+        return value, slope
+
+
+@stored("covariance")
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    terms: tuple[Term, ...]
+    nugget: float
+
+    @property
+    def sill(self) -> float:
+        """The variance of the field."""
+        return sum(term.sill for term in self.terms)
+
+    def between(self, left: Floats, right: Floats) -> Floats:
+        """The field's covariance [n, m] between two sets of points. The nugget is no part of it."""
+        matrix = np.zeros((len(left), len(right)))
+        for term in self.terms:
+            require(left.shape[1:] == right.shape[1:] == term.ranges.shape, "coordinates")
+            columns = np.ascontiguousarray(term.stretch(right).T)
+            rows = np.ascontiguousarray(term.stretch(left))
+            correlation.accumulate(KERNELS.index(term.kernel), float(term.sill), rows, columns, matrix)
+        return matrix

@@ -1,0 +1,55 @@
+"""Slabs and covariances told in the user's units."""
+
+from typing import Any
+
+import numpy as np
+
+from splk_core.arrays import Floats
+from splk_core.covariance import Covariance, Term
+from splk_core.scaling import EARTH_RADIUS_KM, Scaling
+from splk_core.slabs import Slabs
+
+
+def describe_cuts(slabs: Slabs, scaling: Scaling) -> tuple[Floats, Floats]:
+    """A unit vector over the features, and the slabs' edges along it."""
+    weights = slabs.direction / scaling.scale
+    weights /= np.abs(weights).max()
+    weights /= np.linalg.norm(weights)
+    edges = slabs.edges * (weights * scaling.scale @ slabs.direction) + weights @ scaling.centre
+    if scaling.sphere and weights[2]:
+        edges = np.degrees(np.arcsin(np.clip(edges / EARTH_RADIUS_KM, -1, 1)))
+    axes = map(scaling.coordinate, range(scaling.feature_count))
+    return np.array([0.0 if axis is None else weights[axis] for axis in axes]), edges
+
+
+def describe_covariance(
+    covariance: Covariance, scaling: Scaling, features: tuple[str, ...]
+) -> dict[str, Any]:
+    return {
+        "nugget": float(covariance.nugget * scaling.target_scale**2),
+        "terms": [_describe_term(term, scaling, features) for term in covariance.terms],
+    }
+
+
+def _describe_term(term: Term, scaling: Scaling, features: tuple[str, ...]) -> dict[str, Any]:
+    """A feature's range is the step along it alone that makes h = 1; on the sphere, in kilometres."""
+    along = scaling.scale / np.linalg.norm(term.metric, axis=0)
+    axes = {
+        feature: 2 if feature in scaling.sphere else scaling.coordinate(feature)
+        for feature in range(len(features))
+    }
+    return {
+        "kernel": term.kernel,
+        "sill": float(term.sill * scaling.target_scale**2),
+        "ranges": {
+            features[feature]: float(along[axis]) for feature, axis in axes.items() if axis is not None
+        },
+        "anisotropy": _ellipse(term, scaling) if len(scaling.plain) > 1 and not scaling.sphere else None,
+    }
+
+
+def _ellipse(term: Term, scaling: Scaling) -> dict[str, float]:
+    """The ellipse h = 1 in the first two coordinates. Its angle runs from the first towards the second."""
+    axes, lengths, _ = np.linalg.svd(scaling.scale[:2, None] * np.linalg.inv(term.metric[:2, :2]))
+    angle = np.degrees(np.arctan2(axes[1, 0], axes[0, 0])) % 180
+    return {"angle": float(angle), "major": float(lengths[0]), "minor": float(lengths[1])}

@@ -1,0 +1,95 @@
+"""Warnings: what a user should know about the data, the options and the result."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from splk_core.arrays import Floats
+from splk_core.inputs import Measurements
+from splk_core.method import Estimate
+from splk_core.options import Options, quote
+from splk_core.scaling import Rows, Scaling, varies, wild_rows
+
+FEW_ROWS = 10
+_LONGITUDE = re.compile(r"(?<![a-z])(lon|long|lng|longitude)(?![a-z])")
+_LATITUDE = re.compile(r"(?<![a-z])(lat|latitude)(?![a-z])")
+
+
+def data_warnings(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[str]:
+    if len(rows) < FEW_ROWS:
+        yield f"With only {len(rows)} of them, the rows say little about the covariance: the variances are a guess."
+    if len(rows) > 1 and not varies(data.y):
+        yield f"The target {quote(data.target)} is constant, so the map is flat. Check that it is the right column."
+    for feature, name in enumerate(data.features):
+        if len(rows) > 1 and feature not in scaling.sphere and not varies(data.X[:, feature]):
+            yield f"The feature {quote(name)} is constant, so the model learns nothing about it. Leave it out."
+        elif len(wild := wild_rows(data.X[:, feature])):
+            yield f"{_outliers(name, data.X[:, feature], wild)} Check for a typing error or a no-data value."
+    if len(wild := wild_rows(rows.values)):
+        yield (
+            f"{_outliers(data.target, data.y, wild)} Such a value is taken for a gross error and has almost no "
+            'weight. Correct it or drop it; if it is real, try transform "log".'
+        )
+    yield from _collinear(data, scaling, rows)
+    if not scaling.sphere and (pair := _globe(data)):
+        yield (
+            f"{quote(pair[0])} and {quote(pair[1])} look like longitude and latitude around the globe, and are "
+            f'treated as a flat map. For distances on the sphere, set geographic to ["{pair[0]}", "{pair[1]}"].'
+        )
+
+
+def option_warnings(asked: Options, slabs: int) -> Iterator[str]:
+    if asked.slabs is not None and slabs < asked.slabs:
+        yield f"The data allow {slabs} of the {asked.slabs} slabs asked for: a slab needs distinct rows of its own."
+    if asked.method == "hybrid" and asked.q is not None:
+        yield 'Option q has no effect on the hybrid method. Set method to "classic" to use it.'
+    if asked.method == "classic" and asked.neighbors is not None:
+        yield 'Option neighbors has no effect on the classic method. Set method to "hybrid" to use it.'
+
+
+def result_warnings(values: Floats, estimate: Estimate, rows: int) -> Iterator[str]:
+    """Compare with predicting each left-out row by the mean of the others, allowing for chance."""
+    if rows < 2 or not varies(values):
+        return
+    baseline = (values * rows / (rows - 1)) ** 2
+    gain = baseline - (values - estimate.mean) ** 2
+    chance = 2.5 * gain.std() / np.sqrt(len(gain))
+    if gain.mean() < np.clip(chance, 0.02 * baseline.mean(), 0.2 * baseline.mean()):
+        yield (
+            "On rows left out, the model does no better than the mean of the target, beyond chance: the data look "
+            "like noise. Check the choice of features and target, and look for outliers or no-data values."
+        )
+
+
+def _outliers(name: str, column: Floats, wild: np.ndarray) -> str:
+    others = f" (and {len(wild) - 1} more like it)" if len(wild) > 1 else ""
+    return (
+        f"{quote(name)} has an outlier: {column[wild[0]]:g} in row {wild[0]} of those used, from 0{others}."
+    )
+
+
+def _collinear(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[str]:
+    sample = rows.points[:: max(1, len(rows) // 5000), scaling.sphere_size :]
+    if len(sample) < FEW_ROWS or sample.shape[1] < 2:
+        return
+    with np.errstate(invalid="ignore", divide="ignore"):
+        alike = np.abs(np.corrcoef(sample.T)) > 1 - 1e-10
+    for second in range(1, len(alike)):
+        if alike[second, :second].any():
+            names = (quote(data.features[scaling.plain[axis]]) for axis in (np.argmax(alike[second]), second))
+            yield f"The features {' and '.join(names)} are collinear, so one adds nothing. Leave one out."
+
+
+def _globe(data: Measurements) -> tuple[str, str] | None:
+    """A longitude that goes most of the way round and a latitude: by name, or else by their extents alone."""
+    low, high = data.X.min(axis=0), data.X.max(axis=0)
+    span = high - low
+    longitudes = np.flatnonzero((span > 180) & (span <= 361) & (low >= -360) & (high <= 720))
+    for lon in longitudes:
+        for lat in np.flatnonzero((low >= -90) & (high <= 90)):
+            names = data.features[lon], data.features[lat]
+            named = _LONGITUDE.search(names[0].lower()) and _LATITUDE.search(names[1].lower())
+            if named or (max(lon, lat) < 2 and span[lon] > 330 and low[lat] < -45 and high[lat] > 45):
+                return names
+    return None

@@ -1,0 +1,234 @@
+"""Fitting in three deterministic steps: plan, fit each slab, assemble."""
+
+import hashlib
+import json
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splk_core import archive
+from splk_core.arrays import Floats, Indices
+from splk_core.classic import steps as classic
+from splk_core.cores import count_cores, serial_blas, spread
+from splk_core.description import describe_cuts
+from splk_core.diagnostics import data_warnings, option_warnings, result_warnings
+from splk_core.errors import InputError
+from splk_core.hybrid import steps as hybrid
+from splk_core.inputs import Measurements, read_measurements
+from splk_core.method import Joined, Layout, Method
+from splk_core.model import LeftOut, Model, Training, to_distribution
+from splk_core.options import CONTINUITY, Options
+from splk_core.prediction import Prediction
+from splk_core.scaling import Rows, Scaling, learn_scaling, wild_rows
+from splk_core.slabs import requested_direction
+
+METHODS: dict[str, Method] = {"classic": classic, "hybrid": hybrid}
+
+
+@archive.stored("plan")
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """The data, cut into slabs: all that a worker needs to fit any of them."""
+
+    _data: Measurements
+    _scaling: Scaling
+    _layout: Layout
+    _warnings: tuple[str, ...]
+    _fingerprint: str
+
+    @property
+    def slab_count(self) -> int:
+        return len(self._layout.slabs)
+
+    @property
+    def slab_seconds(self) -> tuple[float, ...]:
+        """A rough cost of each slab on one core, for grouping slabs into tasks."""
+        return self._layout.slab_seconds
+
+    def save(self, file: archive.File) -> None:
+        archive.write(self, file)
+
+    @staticmethod
+    def load(file: archive.File) -> "Plan":
+        return archive.read(file, Plan)
+
+    @cached_property
+    def _rows(self) -> Rows:
+        return self._scaling.rows(self._data)
+
+    @cached_property
+    def _members(self) -> list[Indices]:
+        return self._layout.slabs.members(self._rows.points)
+
+
+@archive.stored("slab_fit")
+@dataclass(frozen=True, eq=False, repr=False)
+class SlabFit:
+    """One slab of a plan, fitted."""
+
+    index: int
+    _fingerprint: str
+    _fit: Any
+
+    def save(self, file: archive.File) -> None:
+        archive.write(self, file)
+
+    @staticmethod
+    def load(file: archive.File) -> "SlabFit":
+        return archive.read(file, SlabFit)
+
+
+def fit(
+    X: ArrayLike,
+    y: ArrayLike,
+    options: Options | None = None,
+    *,
+    features: Sequence[str] | None = None,
+    target: str | None = None,
+    cores: int | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> Model:
+    """Fit a model to the values y [n] measured at X [n, p], an array or a DataFrame.
+
+    `features` names an array's columns, or picks a DataFrame's. `progress` is called with fractions that rise
+    from 0 to 1, from any thread.
+    """
+    report = progress or (lambda fraction: None)
+    report(0.0)
+    planned = plan(X, y, options, features=features, target=target, cores=cores)
+    report(0.2)
+    finished, lock = iter(range(1, planned.slab_count + 1)), threading.Lock()
+
+    def fit_and_report(index: int) -> SlabFit:
+        slab_fit = fit_slab(planned, index)
+        with lock:
+            report(0.2 + 0.7 * next(finished) / planned.slab_count)
+        return slab_fit
+
+    slab_fits = spread(fit_and_report, range(planned.slab_count), count_cores(cores))
+    model = assemble(planned, slab_fits, cores=cores)
+    report(1.0)
+    return model
+
+
+def check(
+    X: ArrayLike,
+    y: ArrayLike,
+    options: Options | None = None,
+    *,
+    features: Sequence[str] | None = None,
+    target: str | None = None,
+) -> None:
+    """Raise the InputError that fit would raise, if any, without fitting."""
+    _prepare(X, y, options or Options(), features, target)
+
+
+def plan(
+    X: ArrayLike,
+    y: ArrayLike,
+    options: Options | None = None,
+    *,
+    features: Sequence[str] | None = None,
+    target: str | None = None,
+    cores: int | None = None,
+) -> Plan:
+    """Standardise the data, learn what all slabs share, and cut the slabs."""
+    options = options or Options()
+    data, scaling, direction = _prepare(X, y, options, features, target)
+    rows = scaling.rows(data)
+    with serial_blas():
+        layout = METHODS[options.method].lay_out(rows, scaling, options, direction, count_cores(cores))
+        warnings = (*data_warnings(data, scaling, rows), *option_warnings(options, len(layout.slabs)))
+    layout = replace(layout, options=_resolve(layout, data, scaling))
+    return Plan(data, scaling, layout, warnings, _fingerprint(rows, layout.options))
+
+
+def fit_slab(plan: Plan, index: int) -> SlabFit:
+    """Fit one slab on one core. Most of the work releases the GIL, so threads can fit several at once."""
+    if not 0 <= index < plan.slab_count:
+        raise InputError(f"There is no slab {index}. Give an index from 0 to {plan.slab_count - 1}.")
+    method = METHODS[plan._layout.options.method]
+    with serial_blas():
+        return SlabFit(
+            index, plan._fingerprint, method.fit_slab(plan._rows, plan._layout, index, plan._members)
+        )
+
+
+def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = None) -> Model:
+    """Join the fits of all of a plan's slabs, in any order, and validate the result."""
+    ordered = sorted(slab_fits, key=lambda slab_fit: slab_fit.index)
+    if [slab_fit.index for slab_fit in ordered] != list(range(plan.slab_count)):
+        raise InputError(f"The plan has {plan.slab_count} slabs. Give exactly one fit for each.")
+    if any(slab_fit._fingerprint != plan._fingerprint for slab_fit in ordered):
+        raise InputError("A slab was fitted for another plan. Fit every slab from this plan.")
+    data, layout, rows = plan._data, plan._layout, plan._rows
+    fits = [slab_fit._fit for slab_fit in ordered]
+    with serial_blas():
+        joined = METHODS[layout.options.method].join(rows, layout, fits, count_cores(cores))
+    joined = _without(joined, wild_rows(rows.values))
+    noise = plan._scaling.noise(data)
+    normal = to_distribution(joined.estimate, noise[joined.left_out], plan._scaling)
+    left_out = LeftOut(
+        data.X[joined.left_out], data.y[joined.left_out], Prediction(*normal.moments(), None, None, normal)
+    )
+    warnings = (*plan._warnings, *result_warnings(rows.values[joined.left_out], joined.estimate, len(rows)))
+    extents = np.array([(column.min(), column.max()) for column in (*data.X.T, data.y)])
+    training = Training(rows.points, extents, float(noise.mean()), tuple(map(len, plan._members)))
+    return Model(
+        data.features,
+        data.target,
+        layout.options,
+        warnings,
+        left_out,
+        training,
+        plan._scaling,
+        layout.slabs,
+        joined.predictor,
+    )
+
+
+def _prepare(
+    X: ArrayLike, y: ArrayLike, options: Options, features: Sequence[str] | None, target: str | None
+) -> tuple[Measurements, Scaling, Floats | None]:
+    if not isinstance(options, Options):
+        raise InputError(
+            "options must be a splk_core.Options. Make one with Options(...) or Options.from_dict."
+        )
+    data = read_measurements(X, y, options, features, target)
+    METHODS[options.method].check(options, *data.X.shape)
+    scaling = learn_scaling(data, options)
+    return data, scaling, requested_direction(options, data.features, scaling)
+
+
+def _resolve(layout: Layout, data: Measurements, scaling: Scaling) -> Options:
+    """The method's options, with the choices that both methods make filled in."""
+    options = layout.options
+    return replace(
+        options,
+        slabs=len(layout.slabs),
+        direction=describe_cuts(layout.slabs, scaling)[0].tolist(),
+        continuity=options.continuity or CONTINUITY[options.method],
+        geographic=[data.features[feature] for feature in scaling.sphere] or None,
+    )
+
+
+def _without(joined: Joined, wild: Indices) -> Joined:
+    """Gross errors get a warning of their own; in the scores they would hide everything else."""
+    keep = ~np.isin(joined.left_out, wild)
+    estimate = joined.estimate
+    estimate = replace(
+        estimate, mean=estimate.mean[keep], field=estimate.field[keep], nugget=estimate.nugget[keep]
+    )
+    return replace(joined, left_out=joined.left_out[keep], estimate=estimate)
+
+
+def _fingerprint(rows: Rows, options: Options) -> str:
+    digest = hashlib.sha256(json.dumps(options.to_dict()).encode())
+    for array in (rows.points, rows.values, rows.noise):
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()

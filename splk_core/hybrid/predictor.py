@@ -1,0 +1,81 @@
+"""Predicting with hybrid slabs: the nearest sites of any slab, under the covariance of the point's own."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from splk_core.archive import require, stored
+from splk_core.arrays import Floats
+from splk_core.covariance import Covariance
+from splk_core.hybrid.calibration import Calibration
+from splk_core.hybrid.neighbours import Finder
+from splk_core.hybrid.parameters import Form
+from splk_core.hybrid.sites import Sites
+from splk_core.hybrid.windows import Kriged, solve_windows
+from splk_core.method import Estimate
+from splk_core.pseudo_inputs import Surface
+from splk_core.slabs import Slabs
+
+MOST_NEIGHBOURS = 200
+
+
+@stored("slab_covariances")
+@dataclass(frozen=True, eq=False)
+class SlabCovariances:
+    slabs: Slabs
+    form: Form
+    thetas: Floats  # [S, P]
+    blend: bool
+
+    def at(self, points: Floats) -> Floats:
+        """theta [q, P] for each point.
+
+        Within half the narrower slab's width of a boundary, theta moves smoothly from one slab's to the other's.
+        Mean and variance are smooth in theta, so they cross the boundary without a jump, for one solve a point.
+        """
+        slab = self.slabs.route(points)
+        if not self.blend or len(self.slabs) == 1:
+            return self.thetas[slab]
+        edges, position = self.slabs.edges, self.slabs.position(points)
+        boundary = np.clip(slab + (position > (edges[slab] + edges[slab + 1]) / 2), 1, len(self.slabs) - 1)
+        width = np.minimum(edges[boundary] - edges[boundary - 1], edges[boundary + 1] - edges[boundary])
+        across = np.clip((position - edges[boundary]) / width + 0.5, 0.0, 1.0)
+        share = (across * across * (3 - 2 * across))[:, None]
+        return (1 - share) * self.thetas[boundary - 1] + share * self.thetas[boundary]
+
+
+@stored("hybrid")
+@dataclass(frozen=True, eq=False)
+class HybridPredictor:
+    sites: Sites
+    metric: Floats  # [d, d], of the search; the same in every slab, so that a boundary changes no neighbour
+    neighbours: int
+    local: SlabCovariances
+    surface: Surface | None
+    surface_weight: float
+    ordinary: bool
+    calibration: Calibration | None
+
+    def __post_init__(self) -> None:
+        require(isinstance(self.neighbours, int) and 0 < self.neighbours <= MOST_NEIGHBOURS, "neighbours")
+        require(self.metric.shape == (self.local.form.size,) * 2, "metric")
+
+    @property
+    def covariances(self) -> tuple[Covariance, ...]:
+        return tuple(map(self.local.form.covariance, self.local.thetas))
+
+    @cached_property
+    def finder(self) -> Finder:
+        return Finder(self.sites.points, self.metric)
+
+    def predict(self, points: Floats) -> Estimate:
+        neighbours = self.finder.nearest(points, self.neighbours)
+        windows = solve_windows(self.sites, neighbours, points, self.local.form, self.local.at(points))
+        surface = 0.0 if self.surface is None else self.surface.at(points)
+        return self.estimate(windows.krige(surface, self.surface_weight, self.ordinary))
+
+    def estimate(self, kriged: Kriged) -> Estimate:
+        if self.calibration is None:
+            return Estimate(kriged.mean, kriged.field, kriged.nugget)
+        return self.calibration.apply(kriged)

@@ -1,0 +1,143 @@
+"""The hybrid method's part in plan, fit_slab and assemble."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from splk_core.archive import stored
+from splk_core.arrays import Floats, Indices
+from splk_core.errors import InputError
+from splk_core.hybrid.exact import krige_exactly
+from splk_core.hybrid.joining import MOST_PSEUDO_INPUTS, join_slabs
+from splk_core.hybrid.likelihood import Likelihood, find_systems
+from splk_core.hybrid.metric import fastest_direction
+from splk_core.hybrid.parameters import Form
+from splk_core.hybrid.predictor import MOST_NEIGHBOURS, SlabCovariances
+from splk_core.hybrid.priors import Prior, make_prior
+from splk_core.hybrid.shared import NEIGHBOURS, Study, fit_shared
+from splk_core.hybrid.sites import Sites, make_sites
+from splk_core.method import Joined, Layout
+from splk_core.options import MAX_EXACT_ROWS, Options, kernels_of
+from splk_core.scaling import Rows, Scaling, wild_rows
+from splk_core.slabs import Slabs, cut
+
+import os
+
+E = lambda k, v: int(os.environ.get(k, v))
+EXACT_ROWS = 500
+PREDICTION_NEIGHBOURS = E("K", 40)
+PSEUDO_INPUTS = E("M", 256)
+SLAB_ROWS = E("SR", 2000)
+MOST_SLABS = 32  # of those chosen automatically
+FEWEST_SLAB_ROWS = 30
+SLAB_SAMPLE = E("SS", 1500)
+ALL_SLABS_SAMPLE = 200_000
+SHARED_WEIGHT = E("SW", 100)  # A slab's refit leans on the shared covariance as on this many rows of its own.
+SLAB_PRECISION = E(
+    "SP", 4
+)  # and, where rows say nothing, keeps each log parameter within about 1 / sqrt of this
+
+
+@stored("hybrid_shared")
+@dataclass(frozen=True, eq=False)
+class Shared:
+    sites: Sites
+    source: Indices  # [n], each site's training row, or -1 where it cannot be validated on
+    scaling: Scaling
+    form: Form
+    prior: Prior  # of each slab's refit, around the shared covariance
+    decay: Floats
+    systems: tuple[Indices, ...]  # for each slab
+
+
+def check(options: Options, rows: int, features: int) -> None:
+    neighbours = options.neighbors or 0
+    if MOST_NEIGHBOURS < neighbours and (neighbours < rows or (options.slabs or 1) > 1):
+        raise InputError(
+            f"Option neighbors is {neighbours}. Give at most {MOST_NEIGHBOURS}; or, for exact kriging of up to "
+            f"{MAX_EXACT_ROWS} rows in one slab, at least the number of rows ({rows})."
+        )
+    if isinstance(options.range, tuple) and len(options.range) != features:
+        raise InputError(
+            f"Option range has {len(options.range)} entries. Give one number, or one for each of the {features} features."
+        )
+    if _is_fixed(options) and len(kernels_of(options)) > 1:
+        raise InputError("Options sill and range fix a single kernel, and kernel lists two. Name one kernel.")
+
+
+def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | None, cores: int) -> Layout:
+    exact = _is_exact(options, len(rows))
+    if _is_fixed(options):
+        options = replace(options, kernel=options.kernel or "exponential", slabs=options.slabs or 1)
+    sites, source = make_sites(rows, np.random.default_rng(options.seed))
+    source[np.isin(source, wild_rows(rows.values))] = -1
+    study = Study(sites, source >= 0, scaling, options, 1.0 if exact else 0.0, cores)
+    fitted, finder = fit_shared(study)
+
+    if direction is None:
+        direction = fastest_direction(fitted.decay, scaling)
+    count = 1 if exact else options.slabs or min(max(len(sites) // SLAB_ROWS, 1), MOST_SLABS)
+    slabs = cut(rows.points, direction, count, options.spacing, FEWEST_SLAB_ROWS)
+    samples = _slab_samples(study, slabs)
+    systems = find_systems(sites, finder, np.concatenate(samples), NEIGHBOURS, cores)
+    prior = _slab_prior(study, fitted.form, fitted.theta, systems)
+    by_slab = tuple(np.split(systems, np.cumsum([len(sample) for sample in samples[:-1]], dtype=int)))
+
+    options = replace(
+        options,
+        kernel=fitted.form.kernels,
+        neighbors=len(rows) if exact else options.neighbors or PREDICTION_NEIGHBOURS,
+        kappa=options.kappa or min(4.0, PSEUDO_INPUTS / math.sqrt(len(rows))),
+    )
+    seconds = tuple(0.001 + 2e-6 * len(sample) * len(fitted.form) for sample in samples)
+    return Layout(
+        slabs, options, seconds, Shared(sites, source, scaling, fitted.form, prior, fitted.decay, by_slab)
+    )
+
+
+def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> Floats:
+    """The slab's own theta. Its rows are conditioned on their neighbours in any slab."""
+    shared: Shared = layout.shared
+    likelihood = Likelihood(shared.sites.table, shared.systems[index])
+    return likelihood.maximise(shared.form, shared.prior, shared.prior.mean, E("SI", 6))
+
+
+def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
+    shared, options = layout.shared, layout.options
+    if _is_exact(options, len(rows)):
+        predictor, estimate = krige_exactly(shared.form.covariance(fits[0]), rows)
+        return Joined(predictor, np.arange(len(rows)), estimate)
+    study = Study(shared.sites, shared.source >= 0, shared.scaling, options, 0.0, cores)
+    local = SlabCovariances(layout.slabs, shared.form, np.array(fits), options.continuity != "none")
+    inputs = min(max(round((options.kappa or 1) * math.sqrt(len(rows))), 1), MOST_PSEUDO_INPUTS)
+    joined = join_slabs(study, shared.prior.mean, shared.decay, local, 0 if _is_fixed(options) else inputs)
+    return replace(joined, left_out=shared.source[joined.left_out])
+
+
+def _is_exact(options: Options, rows: int) -> bool:
+    return (options.slabs or 1) == 1 and rows <= (options.neighbors or EXACT_ROWS)
+
+
+def _is_fixed(options: Options) -> bool:
+    """With a sill or a range of the user's own, the method is plain ordinary kriging."""
+    return options.sill is not None or options.range is not None
+
+
+def _slab_samples(study: Study, slabs: Slabs) -> list[Indices]:
+    if len(slabs) == 1:
+        return [np.empty(0, np.intp)]
+    size = min(SLAB_SAMPLE, ALL_SLABS_SAMPLE // len(slabs))
+    members = slabs.members(study.sites.points[: study.learning_count])
+    return [own[:: max(1, len(own) // size)][-size:] for own in members]
+
+
+def _slab_prior(study: Study, form: Form, theta: Floats, systems: Indices) -> Prior:
+    basis = make_prior(form, study.scaling, study.options).basis
+    sample = np.ascontiguousarray(systems[:: 1 + len(systems) // 2000])
+    information = Likelihood(study.sites.table, sample).evaluate(form, theta, study.cores)[2] / max(
+        len(sample), 1
+    )
+    return Prior(
+        theta, basis, SHARED_WEIGHT * basis.T @ information @ basis + SLAB_PRECISION * np.eye(basis.shape[1])
+    )

@@ -1,0 +1,71 @@
+"""What a method provides, so that planning, fitting, saving and describing are the same for both."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from splk_core.archive import stored
+from splk_core.arrays import Floats, Indices
+from splk_core.covariance import Covariance
+from splk_core.options import Options
+from splk_core.scaling import Rows, Scaling
+from splk_core.slabs import Slabs
+
+LEFT_OUT_ROWS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Predictions in standard units."""
+
+    mean: Floats  # [n]
+    field: Floats  # [n], the variance of the field
+    nugget: Floats  # [n], what a new measurement adds to it
+
+
+class Predictor(Protocol):
+    """A fitted method: a stored dataclass."""
+
+    @property
+    def covariances(self) -> tuple[Covariance, ...]:
+        """One for each slab."""
+
+    def predict(self, points: Floats) -> Estimate:
+        """Predict a chunk of at most a few thousand points on one core, each independently of the others."""
+
+
+@stored("layout")
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What a method decides before any slab is fitted."""
+
+    slabs: Slabs
+    options: Options  # with the method's automatic choices filled in
+    slab_seconds: tuple[float, ...]  # a rough cost of each slab on one core
+    shared: Any  # the method's own stored data, or None
+
+
+@dataclass(frozen=True, eq=False)
+class Joined:
+    """A method's predictor, and how it does on a sample of training rows when each is left out."""
+
+    predictor: Predictor
+    left_out: Indices  # [at most LEFT_OUT_ROWS]
+    estimate: Estimate
+
+
+class Method(Protocol):
+    """A module with these functions. Each is deterministic, whatever the number of cores."""
+
+    def check(self, options: Options, rows: int, features: int) -> None:
+        """Raise InputError for options that the method cannot honour."""
+
+    def lay_out(
+        self, rows: Rows, scaling: Scaling, options: Options, direction: Floats | None, cores: int
+    ) -> Layout:
+        """Cut the slabs, across the direction if one is given."""
+
+    def fit_slab(self, rows: Rows, layout: Layout, index: int, members: list[Indices]) -> Any:
+        """Fit one slab, whose rows are members[index], on one core. The result is a stored dataclass."""
+
+    def join(self, rows: Rows, layout: Layout, fits: list[Any], cores: int) -> Joined:
+        """Join the fitted slabs."""

@@ -1,0 +1,191 @@
+"""A fitted model: predictions, scores and a description, all in the user's units."""
+
+import json
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from splk_core import archive
+from splk_core.arrays import Floats
+from splk_core.cores import chunks, count_cores, spread
+from splk_core.description import describe_covariance, describe_cuts
+from splk_core.errors import InputError
+from splk_core.inputs import read_points, read_target
+from splk_core.method import Estimate, Predictor
+from splk_core.options import Options
+from splk_core.prediction import Distribution, Prediction
+from splk_core.scaling import EARTH_RADIUS_KM, Scaling, check_latitudes
+from splk_core.scores import Scores, score
+from splk_core.slabs import Slabs
+
+CHUNK_POINTS = 1024
+SMALLEST_VARIANCE = 1e-14  # of the target's variance
+
+
+@archive.stored("left_out")
+@dataclass(frozen=True, eq=False)
+class LeftOut:
+    """A sample of the training rows, each predicted from the others."""
+
+    X: Floats
+    observed: Floats
+    prediction: Prediction
+
+
+@archive.stored("training")
+@dataclass(frozen=True, eq=False)
+class Training:
+    """What a model remembers of its data."""
+
+    points: Floats  # [n, d], in standard units
+    extents: Floats  # [p + 1, 2], the least and the greatest of each feature, then of the target
+    typical_noise: float  # the mean known variance, in standard units
+    slab_rows: tuple[int, ...]
+
+
+@archive.stored("model")
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Made by fit, assemble or load. It never changes, and threads may share it."""
+
+    features: tuple[str, ...]
+    target: str
+    options: Options
+    warnings: tuple[str, ...]
+    left_out: LeftOut
+    _training: Training
+    _scaling: Scaling
+    _slabs: Slabs
+    _predictor: Predictor
+    metadata: dict[str, Any] = field(default_factory=dict)
+
+    def predict(
+        self, X: ArrayLike, *, include_noise: bool = True, details: bool = False, cores: int | None = None
+    ) -> Prediction:
+        """The mean and variance of a new measurement at each row of X, or without the noise, of the field.
+
+        With `details`, also each point's slab and its distance to the nearest training row.
+        """
+        matrix = read_points(X, self.features)
+        if self._scaling.sphere:
+            check_latitudes(matrix[:, self._scaling.sphere[1]], self.features[self._scaling.sphere[1]])
+        centre, variance = np.full((2, len(matrix)), np.nan)
+        slab = np.full(len(matrix), -1) if details else None
+        distance = np.full(len(matrix), np.nan) if details else None
+
+        def predict_chunk(part: slice) -> None:
+            known = part.start + np.flatnonzero(~np.isnan(matrix[part]).any(axis=1))
+            if len(known) == 0:
+                return
+            points = self._scaling.points(matrix[known])
+            noise = self._training.typical_noise if include_noise else None
+            normal = to_distribution(self._predictor.predict(points), noise, self._scaling)
+            centre[known], variance[known] = normal.centre, normal.variance
+            if slab is not None and distance is not None:
+                slab[known], distance[known] = self._slabs.route(points), self._distance(points)
+
+        spread(predict_chunk, chunks(len(matrix), CHUNK_POINTS), count_cores(cores))
+        normal = Distribution(centre, variance, self._scaling.log)
+        return Prediction(*normal.moments(), slab, distance, normal)
+
+    def evaluate(self, X: ArrayLike, y: ArrayLike, *, cores: int | None = None) -> Scores:
+        """Score the predictions at X against y. Rows with a missing input do not count."""
+        matrix = read_points(X, self.features)
+        observed = read_target(y, len(matrix), self.target, self.options)
+        known = ~np.isnan(matrix).any(axis=1)
+        if not known.any():
+            raise InputError("There are no complete rows to evaluate on. Give at least one.")
+        return score(self.predict(matrix[known], cores=cores)._distribution, observed[known])
+
+    def describe(self) -> dict[str, Any]:
+        """The options, data, warnings, leave-one-out scores and slabs, as JSON values."""
+        direction, edges = describe_cuts(self._slabs, self._scaling)
+        slabs = zip(self._training.slab_rows, self._predictor.covariances, strict=True)
+        return {
+            "features": list(self.features),
+            "target": self.target,
+            "rows": sum(self._training.slab_rows),
+            "options": self.options.to_dict(),
+            "ranges": dict(zip((*self.features, self.target), self._training.extents.tolist(), strict=True)),
+            "warnings": list(self.warnings),
+            "validation": asdict(score(self.left_out.prediction._distribution, self.left_out.observed)),
+            "direction": direction.tolist(),
+            "slabs": [
+                {
+                    "index": index,
+                    "lower": float(edges[index]),
+                    "upper": float(edges[index + 1]),
+                    "rows": rows,
+                    "covariance": describe_covariance(covariance, self._scaling, self.features),
+                }
+                for index, (rows, covariance) in enumerate(slabs)
+            ],
+        }
+
+    def with_metadata(self, metadata: dict[str, Any]) -> "Model":
+        """The same model with JSON values of the caller's own, which are saved with it."""
+        return replace(self, metadata=json.loads(json.dumps(metadata, allow_nan=False)))
+
+    def save(self, file: archive.File) -> None:
+        """Write the model, which includes its training rows, to a path or a binary file."""
+        archive.write(self, file)
+
+    @property
+    def nbytes(self) -> int:
+        """About how much memory the model takes once it has predicted, search trees included."""
+        rows, size = self._training.points.shape
+        return _array_bytes(self, set()) + 2 * 8 * rows * (size + 3)
+
+    def __repr__(self) -> str:
+        rows = sum(self._training.slab_rows)
+        return f"<Model of {self.target!r} on {self.features}: {self.options.method}, {rows} rows>"
+
+    def _distance(self, points: Floats) -> Floats:
+        """Euclidean in the features' own units, with longitude and latitude as kilometres along the sphere."""
+        located = points * self._scaling.scale
+        distance, nearest = self._locator.query(located)
+        if not self._scaling.sphere:
+            return distance
+        step = located - self._locator.data[nearest]
+        half_angle = np.arcsin(np.minimum(np.linalg.norm(step[:, :3], axis=1) / (2 * EARTH_RADIUS_KM), 1))
+        return np.hypot(2 * EARTH_RADIUS_KM * half_angle, np.linalg.norm(step[:, 3:], axis=1))
+
+    @cached_property
+    def _locator(self) -> KDTree:
+        return KDTree(self._training.points * self._scaling.scale, balanced_tree=False)
+
+
+def load(file: archive.File) -> Model:
+    """Open a saved model from a path or a seekable binary file. It comes back ready to predict."""
+    model = archive.read(file, Model)
+    try:
+        json.dumps(model.describe(), allow_nan=False)
+        model.predict(model.left_out.X[:1])
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
+        raise archive.damaged(error) from error
+    return model
+
+
+def to_distribution(estimate: Estimate, noise: Floats | float | None, scaling: Scaling) -> Distribution:
+    """An estimate in the user's units: of a measurement with this known noise, or if None, of the field."""
+    variance = estimate.field if noise is None else estimate.field + estimate.nugget + noise
+    return Distribution(
+        scaling.target_centre + scaling.target_scale * estimate.mean,
+        np.maximum(variance, SMALLEST_VARIANCE) * scaling.target_scale**2,
+        scaling.log,
+    )
+
+
+def _array_bytes(value: Any, seen: set[int]) -> int:
+    if id(value) in seen:
+        return 0
+    seen.add(id(value))
+    if isinstance(value, np.ndarray):
+        return value.nbytes
+    if is_dataclass(value):
+        return sum(_array_bytes(getattr(value, member.name), seen) for member in fields(value))
+    return sum(_array_bytes(item, seen) for item in value) if isinstance(value, tuple) else 0

@@ -1,0 +1,69 @@
+"""Predictions in the user's units, and the quantiles and probabilities that follow from them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from splk_core.archive import stored
+from splk_core.arrays import Floats, Indices
+from splk_core.errors import InputError
+from splk_core.options import quote
+
+LARGEST_EXPONENT = 230.0  # e^230 is 1e100
+
+
+@stored("distribution")
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """For each point a normal distribution: of the target, or with `log` of its logarithm."""
+
+    centre: Floats  # [n]
+    variance: Floats  # [n]
+    log: bool
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """The target's mean and variance: with `log`, e^(c + v / 2) and mean^2 (e^v - 1)."""
+        if not self.log:
+            return self.centre, self.variance
+        mean = _exp(self.centre + self.variance / 2)
+        return mean, mean**2 * np.expm1(np.minimum(self.variance, LARGEST_EXPONENT))
+
+    def standardise(self, values: Floats) -> Floats:
+        """How many standard deviations each value lies above the centre."""
+        return ((np.log(values) if self.log else values) - self.centre) / np.sqrt(self.variance)
+
+
+@stored("prediction")
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """One result for each point, in order. A point with a missing input has NaN, and slab -1."""
+
+    mean: Floats
+    variance: Floats
+    slab: Indices | None
+    distance: Floats | None
+    _distribution: Distribution = field(repr=False)
+
+    def quantiles(self, levels: ArrayLike) -> Floats:
+        """The values [n, len(levels)] below which the target lies with each probability."""
+        chances = np.atleast_1d(np.asarray(levels, dtype=float))
+        if chances.ndim != 1 or not np.all((chances > 0) & (chances < 1)):
+            raise InputError(f"The quantiles are {quote(levels)}. Give levels between 0 and 1, such as 0.05.")
+        normal = self._distribution
+        values = normal.centre[:, None] + np.sqrt(normal.variance)[:, None] * ndtri(chances)
+        return _exp(values) if normal.log else values
+
+    def exceedance(self, threshold: float) -> Floats:
+        """The probability [n] that the target is above the threshold."""
+        if not np.isfinite(threshold):
+            raise InputError(f"The threshold is {threshold}. Give a finite number.")
+        if self._distribution.log and threshold <= 0:
+            return np.where(np.isnan(self.mean), np.nan, 1.0)
+        with np.errstate(over="ignore"):
+            return ndtr(-self._distribution.standardise(np.full(len(self.mean), float(threshold))))
+
+
+def _exp(exponent: Floats) -> Floats:
+    return np.exp(np.clip(exponent, -LARGEST_EXPONENT, LARGEST_EXPONENT))

@@ -1,0 +1,164 @@
+"""From the user's units to the standard ones that both methods work in, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from splk_core.archive import require, stored
+from splk_core.arrays import Floats, Indices
+from splk_core.errors import InputError
+from splk_core.inputs import Measurements, column_index
+from splk_core.options import Options, quote
+
+EARTH_RADIUS_KM = 6371.0088
+FARTHEST = 1e12  # Standard deviations. Every correlation is zero long before, and squares stay finite.
+
+
+@stored("rows")
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Training rows in standard units."""
+
+    points: Floats  # [n, d]
+    values: Floats  # [n]
+    noise: Floats  # [n], known variance on top of the nugget
+
+    def __post_init__(self) -> None:
+        require(self.points.ndim == 2 and len(self.points) > 0, "rows")
+        require(self.values.shape == self.noise.shape == self.points.shape[:1], "rows")
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, index: Indices | slice) -> "Rows":
+        return Rows(self.points[index], self.values[index], self.noise[index])
+
+
+@stored("scaling")
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Features become coordinates: longitude and latitude three on the sphere, then each varying feature one."""
+
+    feature_count: int
+    sphere: tuple[int, ...]  # the features that are longitude and latitude, or empty
+    plain: tuple[int, ...]  # the features that map to one coordinate each
+    centre: Floats  # [d]
+    scale: Floats  # [d]
+    log: bool
+    target_centre: float
+    target_scale: float
+
+    def __post_init__(self) -> None:
+        require(self.centre.shape == self.scale.shape == (self.sphere_size + len(self.plain),), "scaling")
+
+    @property
+    def sphere_size(self) -> int:
+        """How many of the leading coordinates lie on the sphere."""
+        return 3 if self.sphere else 0
+
+    def coordinate(self, feature: int) -> int | None:
+        """The coordinate that measures a feature; latitude is measured by the polar axis."""
+        if feature in self.plain:
+            return self.sphere_size + self.plain.index(feature)
+        return 2 if self.sphere and feature == self.sphere[1] else None
+
+    def points(self, X: Floats) -> Floats:
+        points = _embed(X, self.sphere, self.plain)
+        points -= self.centre
+        with np.errstate(over="ignore"):
+            points /= self.scale
+        return np.clip(points, -FARTHEST, FARTHEST, out=points)
+
+    def values(self, y: Floats) -> Floats:
+        return ((np.log(y) if self.log else y) - self.target_centre) / self.target_scale
+
+    def noise(self, data: Measurements) -> Floats:
+        """Known variances. Under the log transform, var(log y) = var(y) / y^2 to first order."""
+        if data.noise is None:
+            return np.zeros(len(data.y))
+        deviation = np.sqrt(data.noise) / (data.y if self.log else 1.0) / self.target_scale
+        return np.minimum(deviation, FARTHEST) ** 2
+
+    def rows(self, data: Measurements) -> Rows:
+        """The rows in standard units. A wild value gets a variance as large as its square, so it counts for little."""
+        values, noise = np.clip(self.values(data.y), -FARTHEST, FARTHEST), self.noise(data)
+        wild = wild_rows(values)
+        noise[wild] += (100 * values[wild]) ** 2
+        return Rows(self.points(data.X), values, noise)
+
+
+def learn_scaling(data: Measurements, options: Options) -> Scaling:
+    """Centre and scale by mean and standard deviation, with wild values left out of both."""
+    sphere = sphere_features(data, options)
+    others = [feature for feature in range(len(data.features)) if feature not in sphere]
+    plain = tuple(feature for feature in others if varies(data.X[:, feature]))
+    if not plain and not sphere:
+        plain = tuple(others)
+    moments = [_moments(column) for column in _embed(data.X, sphere, plain).T]
+    centre, scale = (np.array(values) for values in zip(*moments, strict=True))
+    if sphere:
+        scale[:3] = max(np.linalg.norm(scale[:3]) / np.sqrt(2), 1e-6)
+    scale[scale == 0] = 1.0
+
+    log = options.transform == "log"
+    target_centre, target_scale = _moments(np.log(data.y) if log else data.y)
+    if target_scale == 0:
+        # Many equal values show a flat field. A few show nothing, so the error is as large as the value.
+        size = 1.0 if log else max(abs(target_centre), 1e-100) if target_centre else 1.0
+        target_scale = size * (1e-6 if len(data.y) > 3 else 1.0)
+    return Scaling(len(data.features), sphere, plain, centre, scale, log, target_centre, target_scale)
+
+
+def sphere_features(data: Measurements, options: Options) -> tuple[int, ...]:
+    """The positions of longitude and latitude, if the options name them."""
+    if options.geographic is None:
+        return ()
+    longitude, latitude = (column_index("geographic", name, data.features) for name in options.geographic)
+    if longitude == latitude:
+        raise InputError("Option geographic names one feature twice. Name the longitude, then the latitude.")
+    check_latitudes(data.X[:, latitude], data.features[latitude])
+    return longitude, latitude
+
+
+def check_latitudes(latitudes: Floats, name: str) -> None:
+    beyond = np.flatnonzero(np.abs(latitudes) > 90 + 1e-4)  # The margin admits a pole rounded to float32.
+    if len(beyond):
+        raise InputError(
+            f"The latitude {quote(name)} is {latitudes[beyond[0]]:g} in row {beyond[0]}, counting from 0. "
+            "Give degrees from -90 to 90, and check that option geographic names the longitude first."
+        )
+
+
+def varies(column: Floats) -> bool:
+    """Whether a column differs by more than rounding."""
+    low, high = column.min(), column.max()
+    return bool(high - low > max(1e-15 * max(abs(low), abs(high)), 1e-100))
+
+
+def wild_rows(column: Floats) -> Indices:
+    """The few rows, if any, that lie over 20 times farther from the median than every other row does.
+
+    A heavy tail is not wild, because its values have others near them. Nor is a peak over a flat background.
+    """
+    few = min(max(1, len(column) // 200), 100)
+    if len(column) < 10:
+        return np.empty(0, np.intp)
+    distance = np.abs(column - np.median(column))
+    top = np.sort(np.partition(distance, -few - 1)[-few - 1 :])
+    gaps = np.flatnonzero((top[1:] > 20 * top[:-1]) & (top[:-1] > 0))
+    return np.flatnonzero(distance > top[gaps[0]]) if len(gaps) else np.empty(0, np.intp)
+
+
+def _moments(column: Floats) -> tuple[float, float]:
+    column = np.delete(column, wild_rows(column))
+    return (float(column.mean()), float(column.std())) if varies(column) else (float(column[0]), 0.0)
+
+
+def _embed(X: Floats, sphere: tuple[int, ...], plain: tuple[int, ...]) -> Floats:
+    flat = X.take(np.array(plain, np.intp), axis=1)
+    if not sphere:
+        return flat
+    longitude, latitude = np.radians(X[:, sphere[0]] % 360), np.radians(X[:, sphere[1]])
+    ring = EARTH_RADIUS_KM * np.cos(latitude)
+    height = EARTH_RADIUS_KM * np.sin(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), height, flat])

@@ -1,0 +1,12 @@
+"""Compiling ahead of the first real request."""
+
+import numpy as np
+
+from splk_core.fitting import fit
+from splk_core.options import Options
+
+
+def warm_up() -> None:
+    """Compile every inner loop, or load it from Numba's cache, by fitting and using a tiny model."""
+    X = np.random.default_rng(0).random((24, 2))
+    fit(X, X[:, 0], Options(kernel="exponential", neighbors=4, slabs=1), cores=1).predict(X, cores=1)

@@ -26,13 +26,17 @@ def new_database_url(request, tmp_path_factory):
         yield lambda: f"sqlite:///{tmp_path_factory.mktemp('database') / 'splk.db'}"
         return
     server = Database(POSTGRES_URL)
-    with closing(server), server.engine.connect() as connection, ExitStack() as cleanup:
-        connection.execution_options(isolation_level="AUTOCOMMIT")
+
+    def execute(statement):
+        with server.engine.connect() as connection:
+            connection.execution_options(isolation_level="AUTOCOMMIT").execute(sa.text(statement))
+
+    with closing(server), ExitStack() as cleanup:
 
         def create():
             name = f"splk_test_{secrets.token_hex(6)}"
-            connection.execute(sa.text(f"CREATE DATABASE {name}"))
-            cleanup.callback(connection.execute, sa.text(f"DROP DATABASE {name} WITH (FORCE)"))
+            execute(f"CREATE DATABASE {name}")
+            cleanup.callback(execute, f"DROP DATABASE {name} WITH (FORCE)")
             return server.url.set(database=name).render_as_string(hide_password=False)
 
         yield create

@@ -3,10 +3,13 @@
 from contextlib import suppress
 
 import psutil
+import sqlalchemy as sa
+from dbos import DBOSClient
 from numpy.testing import assert_array_equal
 
 import splk_core
 from app.storage import models
+from app.storage.schema import chunks
 from tests.app.calls import FEATURES, ended_job, job_when, ok, sample, train, training_body
 from tests.app.processes import is_gone, wait_for
 
@@ -43,12 +46,13 @@ def test_a_worker_outlives_its_compute_processes_and_hands_over_when_stopped(clu
     worker = cluster.worker(**SETTINGS)
     worker.await_log("computes on")
     client = api(cluster.database_url)
+    database = client.app.state.service.database
 
     # A small job overtakes a large one, and cancelling kills even a process that listens to nothing.
     large = start_long_job(client)
     train(client)
     child = worker.compute_child()
-    with client.app.state.service.database.write() as connection:  # so that it holds no lock when frozen
+    with database.write() as connection:  # so that it holds no lock when frozen
         models.get(connection, large["id"], lock=True)
         child.suspend()
     assert ok(client.get(f"/jobs/{large['job_id']}"))["status"] == "running"
@@ -70,6 +74,15 @@ def test_a_worker_outlives_its_compute_processes_and_hands_over_when_stopped(clu
 
     assert "3 tries" in wait_for(kill_and_look)
     assert worker.log.count(f"died in job {doomed['job_id']}") == 3
+
+    # A slab that fails takes its job, and its siblings' tasks, with it.
+    damaged = start_long_job(client)
+    with database.write() as connection:
+        connection.execute(sa.update(chunks).filter_by(model_id=damaged["id"]).values(sha256=""))
+    assert "checksum" in ended_job(client, damaged["job_id"])["error"]
+    dbos = DBOSClient(system_database_engine=database.engine)
+    tasks = {"workflow_id_prefix": damaged["job_id"], "load_input": False, "load_output": False}
+    wait_for(lambda: dbos.list_workflows(status="CANCELLED", **tasks), 10)
 
     # Later jobs go on, and the next worker finishes one that SIGTERM interrupts, without a timeout.
     interrupted = start_long_job(client)

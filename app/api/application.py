@@ -1,5 +1,6 @@
 """Put the API together."""
 
+import io
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -16,6 +17,7 @@ from app.api.routes import aliases, health, jobs, metrics, models, pages, predic
 from app.api.service import Service, Shared
 from app.settings import Settings
 from app.storage.database import Database
+from app.tables import write_csv
 from app.usecases.jobs import JobQueue
 from app.usecases.serving import ModelCache
 
@@ -27,6 +29,7 @@ def create_application(
     service = Service(settings, database, queue, ModelCache(database, settings.cache_bytes), Metrics())
 
     def warm_up() -> None:
+        write_csv(io.BytesIO(), {"x": [0.0]})  # Arrow's first use imports pandas, if that is installed
         if worker_warm is not None:
             worker_warm.wait()  # it fills the cache, so nothing is compiled twice
         splk_core.warm_up()

@@ -52,10 +52,10 @@ def database(new_database_url):
         yield database
 
 
-@pytest.fixture
-def cluster(new_database_url, tmp_path):
-    """Starts processes of the test's own on an empty database, and ends them afterwards."""
-    with closing(Cluster(new_database_url(), tmp_path)) as cluster:
+@pytest.fixture(scope="module")
+def cluster(new_database_url, tmp_path_factory):
+    """Starts processes on a database of the module's own, and ends them afterwards."""
+    with closing(Cluster(new_database_url(), tmp_path_factory.mktemp("cluster"))) as cluster:
         yield cluster
 
 

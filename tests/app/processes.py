@@ -107,6 +107,9 @@ class Cluster:
     def worker(self, **settings):
         return self._start(Process, ["worker"], settings)
 
+    def running(self):
+        return [process for process in self._processes if process.handle.poll() is None]
+
     def close(self):
         for process in self._processes:
             process.remove()

@@ -8,6 +8,7 @@ from splk_core.archive import require, stored
 from splk_core.arrays import Floats
 from splk_core.compiled import correlation
 from splk_core.kernels import KERNELS
+from splk_core.matrices import transform
 
 
 @stored("term")
@@ -16,19 +17,23 @@ class Term:
     """sill * kernel(h), where h = |metric (x - x')|.
 
     The metric divides each coordinate by its range, after adding shear * x[1] to x[0]. That one extra number
-    lets the ellipse of equal correlation in the first two coordinates lie at any angle.
+    lets the ellipse of equal correlation in the first two coordinates lie at any angle. With many features, a
+    frame may mix all the coordinates first.
     """
 
     kernel: str
     sill: float
     ranges: Floats  # [d]
     shear: float = 0.0
+    frame: Floats | None = None  # [d, d]
 
     def __post_init__(self) -> None:
         require(self.kernel in KERNELS and self.ranges.ndim == 1, "term")
 
     def stretch(self, points: Floats) -> Floats:
         """The points in this term's metric, where h is the Euclidean distance."""
+        if self.frame is not None:
+            points = transform(points, self.frame)
         stretched = points / self.ranges
         if self.shear:
             stretched[:, 0] += points[:, 1] * (self.shear / self.ranges[0])

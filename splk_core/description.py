@@ -50,6 +50,7 @@ def _describe_term(term: Term, scaling: Scaling, features: tuple[str, ...]) -> d
 
 def _ellipse(term: Term, scaling: Scaling) -> dict[str, float]:
     """The ellipse h = 1 in the first two coordinates. Its angle runs from the first towards the second."""
-    axes, lengths, _ = np.linalg.svd(scaling.scale[:2, None] * np.linalg.inv(term.metric[:2, :2]))
+    in_plane = np.linalg.qr(term.metric[:, :2], mode="r")
+    axes, lengths, _ = np.linalg.svd(scaling.scale[:2, None] * np.linalg.inv(in_plane))
     angle = np.degrees(np.arctan2(axes[1, 0], axes[0, 0])) % 180
     return {"angle": float(angle), "major": float(lengths[0]), "minor": float(lengths[1])}

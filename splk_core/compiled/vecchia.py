@@ -7,7 +7,8 @@ and a_j = L^-1 (dK / d theta_j) u, the row's conditional density has (Guinness 2
     its gradient = a_jk (1 + z_k^2) / 2 - z_k (a_j . z)
     information  = a_i . a_j - a_ik a_jk / 2.
 
-theta is the log nugget, then for each term: log sill, shear, and each log range.
+The parameters theta_j are the log nugget, and then one for each row (term, i, j) of `wrt`: the term's log sill
+if i is -1, and else the weight of step_i step_j in its h^2, where the steps are in the term's own metric.
 """
 
 import numpy as np
@@ -44,26 +45,20 @@ from splk_core.compiled.systems import (
 
 @compiled
 def accumulate(
-    table: Floats,
-    systems: Indices,
-    kernels: Indices,
-    parameters: Floats,
-    offset: float,
-    gradient: Floats,
-    information: Floats,
+    table: Floats, systems: Indices, kernels: Indices, parameters: Floats, offset: float, wrt: Indices, gradient: Floats, information: Floats
 ) -> float:
     """Add to gradient [P] and information [P, P], and return the negative log likelihood.
 
     systems [b, k + 1] lists each row after its neighbours, with k even. `offset` is the variance of the mean.
     """
-    k, size, count, terms = systems.shape[1] - 1, table.shape[1] - COLUMNS, len(parameters), len(kernels)
+    k, size, count, terms = systems.shape[1] - 1, table.shape[1] - COLUMNS, 1 + len(wrt), len(kernels)
     width, stride = size + COLUMNS, k + 1
     line, pairs, points = stride * WIDTH, k * (k + 1) // 2 * WIDTH, (size * stride + 4) * WIDTH
-    local, own = aligned(stride * width * WIDTH), aligned(count * WIDTH)
+    local, own = aligned(stride * width * WIDTH), aligned(len(parameters) * WIDTH)
     stretched, squares = aligned(terms * points), aligned((k + 4) * WIDTH)
     values, slopes = aligned(terms * pairs), aligned(terms * pairs)
     matrix, u, spare = aligned((k + count + 6) * line), aligned(line), aligned(2 * WIDTH)
-    for index in range(count):
+    for index in range(len(parameters)):
         store(own, index * WIDTH, parameters[index])
     target, z, derivatives = k * line, (k + 1) * line, (k + 2) * line
     result = 0.0
@@ -101,18 +96,13 @@ def accumulate(
         for slot in range(stride):
             share = load(local, (slot * width + size + SHARE) * WIDTH) * parameters[0]
             store(matrix, derivatives + slot * WIDTH, share * load(u, slot * WIDTH))
-        for term in range(terms):
-            index = 1 + term * (size + 2)
-            _differentiate(
-                values[term * pairs :],
-                slopes[term * pairs :],
-                stretched[term * points :],
-                u,
-                parameters[index:],
-                size,
-                stride,
-                matrix[derivatives + index * line :],
-            )
+        for index in range(1, count):
+            term, i, j = wrt[index - 1, 0], wrt[index - 1, 1], wrt[index - 1, 2]
+            out = derivatives + index * line
+            if i < 0:
+                _by_sill(values, term * pairs, parameters[1 + term * (size + 2)], u, line, matrix, out)
+            else:
+                _by_metric(slopes, term * pairs, stretched, term * points + i * line, term * points + j * line, u, line, matrix, out)
         for index in range(count):
             at = derivatives + index * line
             store(
@@ -154,48 +144,31 @@ def _last_row(matrix: Floats, stride: int, precision: object, u: Floats) -> None
             store(u, at, fma(negate(solved), load(matrix, row * stride * WIDTH + at), load(u, at)))
 
 
-@compiled
-def _differentiate(
-    values: Floats,
-    slopes: Floats,
-    stretched: Floats,
-    u: Floats,
-    parameters: Floats,
-    size: int,
-    stride: int,
-    rows: Floats,
+@inlined
+def _by_sill(values: Floats, pair: int, sill: float, u: Floats, line: int, matrix: Floats, out: int) -> None:
+    """Write (the term's covariance) u into the matrix's row at `out`."""
+    for row in range(0, line, WIDTH):
+        weight = load(u, row)
+        own = weight * sill
+        for at in range(0, row, WIDTH):
+            entry = load(values, pair + at)
+            own = fma(entry, load(u, at), own)
+            store(matrix, out + at, fma(entry, weight, load(matrix, out + at)))
+        store(matrix, out + row, own)
+        pair += row
+
+
+@inlined
+def _by_metric(
+    slopes: Floats, pair: int, stretched: Floats, i: int, j: int, u: Floats, line: int, matrix: Floats, out: int
 ) -> None:
-    """Fill rows [2 + d, stride, WIDTH] with (dK / d theta) u for one term's sill, shear and ranges."""
-    line = stride * WIDTH
-    for index in range(size + 2):
-        # dK is value for the sill; else slope times d(h^2), which is a product of two coordinates' differences.
-        one, other, scale = (index - 2) * line, (index - 2) * line, -2.0
-        if index == 1:
-            one, other, scale = (
-                0,
-                min(1, size - 1) * line,
-                2 * parameters[2] / parameters[2 + min(1, size - 1)],
-            )
-        out, pair = index * line, 0
-        for row in range(0, line, WIDTH):
-            weight = load(u, row)
-            if index == 0:
-                own = weight * parameters[0]
-                for at in range(0, row, WIDTH):
-                    entry = load(values, pair + at)
-                    own = fma(entry, load(u, at), own)
-                    store(rows, out + at, fma(entry, weight, load(rows, out + at)))
-            else:
-                own, weight = splat(0.0), weight * scale
-                here, there = load(stretched, one + row), load(stretched, other + row)
-                for at in range(0, row, WIDTH):
-                    entry = (
-                        (load(stretched, one + at) - here)
-                        * (load(stretched, other + at) - there)
-                        * load(slopes, pair + at)
-                    )
-                    own = fma(entry, load(u, at), own)
-                    store(rows, out + at, fma(entry, weight, load(rows, out + at)))
-                own *= scale
-            store(rows, out + row, own)
-            pair += row
+    """Write (slope * step_i * step_j) u into the matrix's row at `out`."""
+    for row in range(0, line, WIDTH):
+        own, weight = splat(0.0), load(u, row)
+        here, there = load(stretched, i + row), load(stretched, j + row)
+        for at in range(0, row, WIDTH):
+            entry = (load(stretched, i + at) - here) * (load(stretched, j + at) - there) * load(slopes, pair + at)
+            own = fma(entry, load(u, at), own)
+            store(matrix, out + at, fma(entry, weight, load(matrix, out + at)))
+        store(matrix, out + row, own)
+        pair += row

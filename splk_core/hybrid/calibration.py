@@ -24,6 +24,7 @@ from splk_core.method import Estimate
 NUGGET_FLOOR = 0.01  # of the median variance of rows left out
 START = np.array([0.0, 0.0, np.log(10), np.log(40)])
 PRIOR_PRECISION = np.array([25.0, 25.0, 0.5, 0.5])
+TEMPER = 400.0
 ROWS_A_GAP = 5.0  # The errors within one gap hang together, and count as about this many independent ones.
 
 
@@ -33,12 +34,13 @@ class Calibration:
     knots: Floats  # [2], the typical log(field variance / sill) among the data and in gaps
     values: Floats  # [4], the log factor at both knots, then log d at both
     nugget_floor: float | None  # None leaves the nugget as it is
+    unseen: float  # what all the replicates differ by, beyond the nugget that a sample of them showed
 
     def apply(self, kriged: Kriged) -> Estimate:
         multiplier = np.exp(self.log_multiplier(kriged)[0])
         nugget = kriged.nugget
         if self.nugget_floor is not None:
-            nugget = np.maximum(nugget, self.nugget_floor) * multiplier
+            nugget = np.maximum(nugget, self.nugget_floor) * multiplier + self.unseen
         return Estimate(kriged.mean, kriged.field * multiplier, nugget)
 
     def log_multiplier(self, kriged: Kriged) -> tuple[Floats, list[Floats]]:
@@ -52,10 +54,11 @@ class Calibration:
         return result, [*weights, *by_d]
 
 
-def calibrate(trials: list[tuple[Kriged, Floats, Floats, int]], fixed_nugget: bool) -> Calibration:
+def calibrate(trials: list[tuple[Kriged, Floats, Floats, int]], unseen: float | None) -> Calibration:
     """Minimise the NLPD of rows left out singly, and of rows left out in gaps.
 
     Each of these trials is the kriging, the values, their known noise, and the number of gaps or rows.
+    With `unseen` None, the nugget is the user's own and stays as it is.
     """
     near, far = (
         float(np.median(np.log(trial[0].field / trial[0].sill))) for trial in (trials[0], trials[-1])
@@ -63,7 +66,7 @@ def calibrate(trials: list[tuple[Kriged, Floats, Floats, int]], fixed_nugget: bo
     near = min(near, -0.1)
     typical = float(np.median(trials[0][0].field + trials[0][0].nugget))
     knots = np.array([near, np.clip(far, 0.8 * near, 0.2 * near)])
-    start = Calibration(knots, START, None if fixed_nugget else NUGGET_FLOOR * typical)
+    start = Calibration(knots, START, None if unseen is None else NUGGET_FLOOR * typical, unseen or 0.0)
 
     def objective(values: Floats) -> tuple[float, Floats]:
         calibration = replace(start, values=values)
@@ -72,7 +75,7 @@ def calibrate(trials: list[tuple[Kriged, Floats, Floats, int]], fixed_nugget: bo
         for kriged, observed, known, groups in trials:
             estimate = calibration.apply(kriged)
             variance = estimate.field + estimate.nugget + known
-            scaled = estimate.field + (0.0 if fixed_nugget else estimate.nugget)
+            scaled = estimate.field + (0.0 if unseen is None else estimate.nugget - unseen)
             surprise = (observed - estimate.mean) ** 2 / variance
             weight = min(1.0, ROWS_A_GAP * groups / len(observed)) / 2
             total += weight * np.sum(np.log(variance) + _tempered(surprise))
@@ -88,9 +91,6 @@ def calibrate(trials: list[tuple[Kriged, Floats, Floats, int]], fixed_nugget: bo
     )
 
 
-TEMPER = 100.0
-
-
 def _tempered(surprise: Floats) -> Floats:
-    """Beyond ten deviations an error counts by its logarithm, so that no single row sets everyone's error bars."""
+    """Beyond twenty deviations an error counts by its logarithm, so that no single row sets everyone's error bars."""
     return np.minimum(surprise, TEMPER) + TEMPER * np.log(np.maximum(surprise / TEMPER, 1.0))

@@ -24,8 +24,7 @@ SURFACE_ROWS = 50  # a pseudo-input
 
 
 def join_slabs(
-    study: Study, theta: Floats, decay: Floats, local: SlabCovariances, pseudo_inputs: int
-) -> Joined:
+    study: Study, theta: Floats, decay: Floats, local: SlabCovariances, pseudo_inputs: int, pure_error: float) -> Joined:
     """With no pseudo-inputs, this is ordinary kriging in moving windows. The rows left out are given as sites."""
     finder, plain = study.finder(decay), pseudo_inputs == 0
     neighbours = study.options.neighbors or 1
@@ -49,10 +48,9 @@ def join_slabs(
 
     def solve(weight: float) -> list[Windows]:
         shrunk = _shrink(local, theta, weight)
-        points = [study.sites.points[trial.sites] for trial in trials]
         return [
-            solve_windows(own, trial.neighbours, at, local.form, shrunk.at(at), study.cores)
-            for own, trial, at in zip(sites, trials, points, strict=True)
+            solve_windows(own, trial.neighbours, own.points[trial.sites], local.form, shrunk.at(own.standard(trial.sites)), study.cores)
+            for own, trial in zip(sites, trials, strict=True)
         ]
 
     def outcomes(windows: list[Windows], weight: float) -> list[Outcome]:
@@ -76,7 +74,8 @@ def join_slabs(
         results = [
             (outcome.kriged, outcome.observed, outcome.known, outcome.groups.max() + 1) for outcome in final
         ]
-        calibration = calibrate(results, fixed_nugget=study.options.nugget is not None)
+        unseen = max(pure_error - float(np.exp(theta[0])), 0.0) if study.options.nugget is None else None
+        calibration = calibrate(results, unseen)
     if os.environ.get("V"):
         print(
             [["%.4g" % o.losses()[0].mean() for o in outcomes(w, 1.0)] for w in solved],

@@ -33,12 +33,23 @@ class Likelihood:
     mean_variance: float = 0.0
 
     def evaluate(self, form: Form, theta: Floats, cores: int = 1) -> tuple[float, Floats, Floats]:
-        """The negative log likelihood, its gradient, and the Fisher information."""
-        natural, codes = form.natural(theta), form.codes
+        """The negative log likelihood, and its gradient and Fisher information for theta."""
+        second = min(1, form.size - 1)
+        products = [(-1, -1), (0, second), *((axis, axis) for axis in range(form.size))]
+        wrt = np.array([(term, i, j) for term in range(len(form.kernels)) for i, j in products])
+        value, gradient, information = self.differentiate(form, theta, wrt, cores)
+        chain, ranges = np.ones(len(theta)), form.terms(theta)[:, RANGES:]
+        form.terms(chain)[:, SHEAR] = 2 * np.exp(ranges[:, second] - ranges[:, 0])
+        form.terms(chain)[:, RANGES:] = -2
+        return value, chain * gradient, np.outer(chain, chain) * information
+
+    def differentiate(self, form: Form, theta: Floats, wrt: Indices, cores: int) -> tuple[float, Floats, Floats]:
+        """The same for the log nugget and the parameters `wrt`, as splk_core.compiled.vecchia defines them."""
+        natural, codes, count = form.natural(theta), form.codes, 1 + len(wrt)
 
         def of_chunk(part: slice) -> tuple[float, Floats, Floats]:
-            gradient, information = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
-            arguments = self.table, self.systems[part], codes, natural, self.mean_variance
+            gradient, information = np.zeros(count), np.zeros((count, count))
+            arguments = self.table, self.systems[part], codes, natural, self.mean_variance, wrt
             return vecchia.accumulate(*arguments, gradient, information), gradient, information
 
         parts = spread(of_chunk, chunks(len(self.systems), CHUNK_SYSTEMS) or [slice(0)], cores)

@@ -32,9 +32,11 @@ def search_metric(matrix: Floats, points: Floats) -> Floats:
     return np.ascontiguousarray(np.linalg.eigh(sample.T @ sample)[1].T @ root)
 
 
-def fastest_direction(matrix: Floats, scaling: Scaling) -> Floats:
+def fastest_direction(matrix: Floats, frame: Floats | None, scaling: Scaling) -> Floats:
     """The direction of fastest decay. One near an axis becomes that axis, as fields tend to change along axes."""
     axes = np.eye(len(matrix))
+    if frame is not None:
+        matrix = frame.T @ matrix @ frame
     if scaling.sphere:
         return axes[2 + np.argmax(np.diag(matrix)[2:])]
     direction = unit(np.linalg.eigh(matrix)[1][:, -1])

@@ -43,9 +43,9 @@ class Form:
         self.terms(natural)[..., SHEAR] = self.terms(theta)[..., SHEAR]
         return natural
 
-    def covariance(self, theta: Floats) -> Covariance:
+    def covariance(self, theta: Floats, frame: Floats | None = None) -> Covariance:
         terms = (
-            Term(kernel, float(np.exp(term[SILL])), np.exp(term[RANGES:]), float(term[SHEAR]))
+            Term(kernel, float(np.exp(term[SILL])), np.exp(term[RANGES:]), float(term[SHEAR]), frame)
             for kernel, term in zip(self.kernels, self.terms(theta), strict=True)
         )
         return Covariance(tuple(terms), float(np.exp(theta[0])))

@@ -13,6 +13,7 @@ from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Sites
 from splk_core.hybrid.windows import Kriged, solve_windows
+from splk_core.matrices import transform
 from splk_core.method import Estimate
 from splk_core.pseudo_inputs import Surface
 from splk_core.slabs import Slabs
@@ -63,15 +64,18 @@ class HybridPredictor:
 
     @property
     def covariances(self) -> tuple[Covariance, ...]:
-        return tuple(map(self.local.form.covariance, self.local.thetas))
+        return tuple(self.local.form.covariance(theta, self.sites.frame) for theta in self.local.thetas)
 
     @cached_property
     def finder(self) -> Finder:
         return Finder(self.sites.points, self.metric)
 
     def predict(self, points: Floats) -> Estimate:
+        theta = self.local.at(points)
+        if self.sites.frame is not None:
+            points = transform(points, self.sites.frame)
         neighbours = self.finder.nearest(points, self.neighbours)
-        windows = solve_windows(self.sites, neighbours, points, self.local.form, self.local.at(points))
+        windows = solve_windows(self.sites, neighbours, points, self.local.form, theta)
         surface = 0.0 if self.surface is None else self.surface.at(points)
         return self.estimate(windows.krige(surface, self.surface_weight, self.ordinary))
 

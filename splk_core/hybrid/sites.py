@@ -7,6 +7,7 @@ import numpy as np
 from splk_core.archive import require, stored
 from splk_core.arrays import Floats, Indices
 from splk_core.compiled.systems import COLUMNS, NOISE, SHARE, SURFACE, VALUE
+from splk_core.matrices import transform
 from splk_core.scaling import Rows
 
 
@@ -16,6 +17,7 @@ class Sites:
     """One site for each training row or pool of rows, in random order: any prefix is a fair sample."""
 
     table: Floats  # [n, d + COLUMNS]
+    frame: Floats | None = None  # [d, d]; if there is one, the table's points are frame @ (standard coordinates)
 
     def __post_init__(self) -> None:
         require(self.table.dtype == np.float64 and self.table.ndim == 2, "sites")
@@ -37,7 +39,7 @@ class Sites:
         return self.table[:, NOISE - COLUMNS]
 
     def take(self, index: Indices | slice) -> "Sites":
-        return Sites(self.table[index])
+        return Sites(self.table[index], self.frame)
 
     def rows(self) -> Rows:
         return Rows(self.points, self.values, self.known)
@@ -45,11 +47,21 @@ class Sites:
     def with_surface(self, surface: Floats) -> "Sites":
         table = self.table.copy()
         table[:, SURFACE - COLUMNS] = surface
-        return Sites(table)
+        return Sites(table, self.frame)
+
+    def in_frame(self, frame: Floats) -> "Sites":
+        table = self.table.copy()
+        table[:, :-COLUMNS] = transform(self.standard(slice(None)), frame)
+        return Sites(table, frame)
+
+    def standard(self, index: Indices | slice) -> Floats:
+        """Some sites' points in standard coordinates."""
+        points = self.points[index]
+        return points if self.frame is None else transform(points, np.linalg.inv(self.frame))
 
 
-def make_sites(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices]:
-    """The sites, and for each its training row, or -1 for a pool.
+def make_sites(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices, float]:
+    """The sites; for each its training row, or -1 for a pool; and the nugget that replicates show, if any.
 
     A place measured a hundred times would fill a neighbourhood on its own. So of the rows with the same place and
     known noise one stays as it is, and the rest become their mean, with the noise of a mean. Kriging from the two
@@ -61,21 +73,26 @@ def make_sites(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices]:
     table[:, :size], table[:, size + SHARE] = rows.points[source], 1.0
     table[:, size + VALUE], table[:, size + NOISE] = rows.values[source], rows.noise[source]
 
-    repeats, group = _repeats(table, [*range(size), size + NOISE])
-    if len(repeats) == 0:
-        return Sites(table), source
-    count = np.bincount(group)
-    pools = repeats[np.unique(group, return_index=True)[1]]
-    table[pools, size + VALUE] = np.bincount(group, table[repeats, size + VALUE]) / count
+    repeated, first, group = _replicates(table, [*range(size), size + NOISE])
+    if len(repeated) == 0:
+        return Sites(table), source, 0.0
+    values, count = table[repeated, size + VALUE], np.bincount(group)
+    totals = np.bincount(group, values)
+    excess = np.square(values - (totals / count)[group]) - table[repeated, size + NOISE] * (1 - 1 / count[group])
+    pure_error = max(float(excess.sum() / (len(repeated) - len(count))), 0.0)
+
+    rest = np.delete(repeated, first)
+    pools, count = rest[np.unique(np.delete(group, first), return_index=True)[1]], count - 1
+    table[pools, size + VALUE] = (totals - values[first]) / count
     table[pools, size + SHARE] /= count
     table[pools, size + NOISE] /= count
     source[pools[count > 1]] = -1
-    kept = rng.permutation(np.delete(np.arange(len(rows)), np.setdiff1d(repeats, pools)))
-    return Sites(table[kept]), source[kept]
+    kept = rng.permutation(np.delete(np.arange(len(rows)), np.setdiff1d(rest, pools)))
+    return Sites(table[kept]), source[kept], pure_error
 
 
-def _repeats(table: Floats, columns: list[int]) -> tuple[Indices, Indices]:
-    """The rows that equal an earlier one in these columns, and a number from 0 for each one's place."""
+def _replicates(table: Floats, columns: list[int]) -> tuple[Indices, Indices, Indices]:
+    """The rows that equal another in these columns; where among them each group starts; and each one's group."""
     key = np.zeros(len(table), np.uint64)
     for column in columns:
         key ^= (table[:, column] + 0.0).view(np.uint64)
@@ -84,7 +101,6 @@ def _repeats(table: Floats, columns: list[int]) -> tuple[Indices, Indices]:
     ordered = np.sort(key)
     shared = ordered[1:][ordered[1:] == ordered[:-1]]
     suspects = np.flatnonzero(np.isin(key, shared))  # The hash narrows the field; equality decides.
-    _, first, place = np.unique(
-        table[np.ix_(suspects, columns)], axis=0, return_index=True, return_inverse=True
-    )
-    return np.delete(suspects, first), np.unique(np.delete(place, first), return_inverse=True)[1]
+    _, place, count = np.unique(table[np.ix_(suspects, columns)], axis=0, return_inverse=True, return_counts=True)
+    _, first, group = np.unique(place[count[place] > 1], return_index=True, return_inverse=True)
+    return suspects[count[place] > 1], first, group

@@ -44,6 +44,7 @@ SLAB_PRECISION = E(
 class Shared:
     sites: Sites
     source: Indices  # [n], each site's training row, or -1 where it cannot be validated on
+    pure_error: float
     scaling: Scaling
     form: Form
     prior: Prior  # of each slab's refit, around the shared covariance
@@ -70,13 +71,14 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
     exact = _is_exact(options, len(rows))
     if _is_fixed(options):
         options = replace(options, kernel=options.kernel or "exponential", slabs=options.slabs or 1)
-    sites, source = make_sites(rows, np.random.default_rng(options.seed))
+    sites, source, pure_error = make_sites(rows, np.random.default_rng(options.seed))
     source[np.isin(source, wild_rows(rows.values))] = -1
     study = Study(sites, source >= 0, scaling, options, 1.0 if exact else 0.0, cores)
-    fitted, finder = fit_shared(study)
+    study, fitted, finder = fit_shared(study)
+    sites = study.sites
 
     if direction is None:
-        direction = fastest_direction(fitted.decay, scaling)
+        direction = fastest_direction(fitted.decay, sites.frame, scaling)
     count = 1 if exact else options.slabs or min(max(len(sites) // SLAB_ROWS, 1), MOST_SLABS)
     slabs = cut(rows.points, direction, count, options.spacing, FEWEST_SLAB_ROWS)
     samples = _slab_samples(study, slabs)
@@ -92,7 +94,7 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
     )
     seconds = tuple(0.001 + 2e-6 * len(sample) * len(fitted.form) for sample in samples)
     return Layout(
-        slabs, options, seconds, Shared(sites, source, scaling, fitted.form, prior, fitted.decay, by_slab)
+        slabs, options, seconds, Shared(sites, source, pure_error, scaling, fitted.form, prior, fitted.decay, by_slab)
     )
 
 
@@ -106,12 +108,12 @@ def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> 
 def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
     shared, options = layout.shared, layout.options
     if _is_exact(options, len(rows)):
-        predictor, estimate = krige_exactly(shared.form.covariance(fits[0]), rows)
+        predictor, estimate = krige_exactly(shared.form.covariance(fits[0], shared.sites.frame), rows)
         return Joined(predictor, np.arange(len(rows)), estimate)
     study = Study(shared.sites, shared.source >= 0, shared.scaling, options, 0.0, cores)
     local = SlabCovariances(layout.slabs, shared.form, np.array(fits), options.continuity != "none")
     inputs = min(max(round((options.kappa or 1) * math.sqrt(len(rows))), 1), MOST_PSEUDO_INPUTS)
-    joined = join_slabs(study, shared.prior.mean, shared.decay, local, 0 if _is_fixed(options) else inputs)
+    joined = join_slabs(study, shared.prior.mean, shared.decay, local, 0 if _is_fixed(options) else inputs, shared.pure_error)
     return replace(joined, left_out=shared.source[joined.left_out])
 
 
@@ -128,7 +130,7 @@ def _slab_samples(study: Study, slabs: Slabs) -> list[Indices]:
     if len(slabs) == 1:
         return [np.empty(0, np.intp)]
     size = min(SLAB_SAMPLE, ALL_SLABS_SAMPLE // len(slabs))
-    members = slabs.members(study.sites.points[: study.learning_count])
+    members = slabs.members(study.sites.standard(slice(study.learning_count)))
     return [own[:: max(1, len(own) // size)][-size:] for own in members]
 
 

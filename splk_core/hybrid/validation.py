@@ -50,7 +50,7 @@ def leave_out_gaps(
 ) -> list[Trial]:
     """Trials of about `size` usable sites in all. Gaps are Voronoi cells in the first `map_size` coordinates."""
     rng = np.random.default_rng([seed, 1])
-    on_map = sites.points[:GAP_POOL, :map_size]
+    on_map = sites.standard(slice(GAP_POOL))[:, :map_size]
     tilings = []
     for cells, fewest in zip(GAP_CELLS, FEWEST_CELL_ROWS, strict=True):
         centres = on_map[rng.choice(len(on_map), np.clip(len(on_map) // fewest, 1, cells), replace=False)]

@@ -44,6 +44,7 @@ class Service:
         return content
 
     def train(self, table: bytes) -> str:
+        self._connection.close()  # it may have timed out while the library was fitting
         model = orjson.loads(self.call("/models?wait=3600", table))
         if model["status"] != "succeeded":
             raise RuntimeError(f"Training ended as {model['status']}: {model['error']}")
@@ -117,12 +118,8 @@ def measure(service: Service, table: bytes, data: TrainingData, repeats: int) ->
         library / http >= 0.5,
     )
 
-    health, http, library = median_seconds(
-        2000,
-        lambda: service.call("/healthz"),
-        lambda: service.call(predict, one),
-        lambda: model.predict(points[:1]),
-    )
+    health, http = median_seconds(3000, lambda: service.call("/healthz"), lambda: service.call(predict, one))
+    (library,) = median_seconds(1000, lambda: model.predict(points[:1]))
     single = (
         f"one point: /healthz {health * 1e3:.2f} ms, HTTP {http * 1e3:.2f} ms "
         f"(library {library * 1e3:.2f} ms), ratio {http / health:.2f} (at most 3)",

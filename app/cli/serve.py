@@ -10,6 +10,7 @@ from app.cli.lifetime import until_stopped
 from app.errors import SetupError
 
 SHUTDOWN_SECONDS = 5
+KEEP_ALIVE_SECONDS = 75  # longer than gateways keep theirs, so that they never reuse one that is closing
 
 logger = logging.getLogger(__name__)
 
@@ -46,7 +47,11 @@ def run(arguments: argparse.Namespace) -> None:
 
             application = create_application(settings, database, DbosQueue(database), worker_warm)
             config = uvicorn.Config(
-                application, log_config=None, access_log=False, timeout_graceful_shutdown=SHUTDOWN_SECONDS
+                application,
+                log_config=None,
+                access_log=False,
+                timeout_keep_alive=KEEP_ALIVE_SECONDS,
+                timeout_graceful_shutdown=SHUTDOWN_SECONDS,
             )
             host = f"[{arguments.host}]" if ":" in arguments.host else arguments.host
             logger.info("Serving on http://%s:%d (API pages at /docs)", host, listener.getsockname()[1])

@@ -1,5 +1,6 @@
 """Put the API together."""
 
+import gc
 import io
 import threading
 from collections.abc import AsyncIterator
@@ -33,6 +34,9 @@ def create_application(
         if worker_warm is not None:
             worker_warm.wait()  # it fills the cache, so nothing is compiled twice
         splk_core.warm_up()
+        # A large JSON body sets off full collections, which would walk every imported module's objects.
+        gc.collect()
+        gc.freeze()
         service.warm.set()
 
     @asynccontextmanager

@@ -19,18 +19,20 @@ from splk_core.compiled.systems import (
 
 @compiled
 def krige(
-    table: Floats, neighbours: Indices, points: Floats, kernels: Indices, parameters: Floats, gram: Floats
+    table: Floats, neighbours: Indices, points: Floats, kernels: Indices, parameters: Floats, emphasis: Floats, products: Floats
 ) -> None:
-    """Fill gram [4, 4, q] with u' K^-1 v, for u and v among (k(x), values, surface, ones) of the neighbours.
+    """Fill products [q, 19], from which all that kriging needs follows.
 
-    neighbours is [q, k] with k even, points [q, d], and parameters [q, P]. All that kriging needs follows.
+    With K = L L' among a point's neighbours, the first 16 are the dot products among L^-1 of (the covariance with
+    the point, the values, the surface, ones). The last 3 are those among the values' and the surface's alone,
+    weighted by emphasis [k]. neighbours is [q, k] with k even, points [q, d], and parameters [q, P].
     """
     k, size, count = neighbours.shape[1], points.shape[1], parameters.shape[1]
     width, stride = size + COLUMNS, k + 1
     line = stride * WIDTH
     local, own = aligned((k + 1) * width * WIDTH), aligned(count * WIDTH)
     stretched, squares = aligned((size * (k + 1) + 4) * WIDTH), aligned((k + 4) * WIDTH)
-    matrix, spare = aligned((k + 8) * line), aligned(WIDTH)
+    matrix, spare = aligned((k + 8) * line), aligned(19 * WIDTH)
     for first in range(0, len(points), WIDTH):
         gather(table, neighbours, first, local)
         for lane in range(WIDTH):
@@ -60,6 +62,17 @@ def krige(
 
         for u in range(4):
             for v in range(u + 1):
-                store(spare, 0, dot(matrix, (k + u) * line, matrix, (k + v) * line, k))
-                for lane in range(min(WIDTH, len(points) - first)):
-                    gram[u, v, first + lane] = gram[v, u, first + lane] = spare[lane]
+                product = dot(matrix, (k + u) * line, matrix, (k + v) * line, k)
+                store(spare, (4 * u + v) * WIDTH, product)
+                store(spare, (4 * v + u) * WIDTH, product)
+        a = b = c = splat(0.0)
+        for slot in range(k):
+            value, surface = load(matrix, (k + 1) * line + slot * WIDTH), load(matrix, (k + 2) * line + slot * WIDTH)
+            weighted = value * emphasis[slot]
+            a, b, c = fma(weighted, value, a), fma(weighted, surface, b), fma(surface * emphasis[slot], surface, c)
+        store(spare, 16 * WIDTH, a)
+        store(spare, 17 * WIDTH, b)
+        store(spare, 18 * WIDTH, c)
+        for lane in range(min(WIDTH, len(points) - first)):
+            for index in range(19):
+                products[first + lane, index] = spare[index * WIDTH + lane]

@@ -133,12 +133,12 @@ def search(
     skips: Indices,
     found: Indices,
 ) -> None:
-    """Fill found [q, k] with each query's nearest rows below its limit, other than its skip, padded with -1."""
+    """Fill found [q, k] with each query's nearest rows below its limit, other than its skip: nearest last, after any -1."""
     size, inner, wanted = queries.shape[1], len(boxes), found.shape[1]
     room = wanted + max(wanted // 2, 8)
     squares, rows = np.empty(room + 2 * LEAF), np.empty(room + 2 * LEAF, np.intp)
     nodes, reaches = np.empty(128, np.intp), np.empty(128)
-    spare = np.empty(LEAF)
+    spare, ranked = np.empty(LEAF), np.empty(2 * room, np.intp)
     for query in range(len(queries)):
         bound, count, top, visited = _BEYOND, 0, 1, 0
         nodes[0], reaches[0] = 0, 0.0
@@ -193,9 +193,18 @@ def search(
             if count >= room or (count >= wanted and bound == _BEYOND):
                 count, bound = _keep_nearest(squares, rows, count, wanted, wanted // 8)
         if count > wanted:
-            count, bound = _keep_nearest(squares, rows, count, wanted, 0)
-        for slot in range(wanted):
-            found[query, slot] = rows[slot] if slot < count else -1
+            count, bound = _keep_nearest(squares, rows, count, wanted, wanted // 8)
+        # A row's rank is the number of others at most as far. Equal rows take the free places before that.
+        store(squares, count, np.inf)
+        for rank in range(count + wanted):
+            ranked[rank] = -1
+        for slot in range(count):
+            rank = _count(squares, count, squares[slot]) - 1
+            while ranked[rank] >= 0:
+                rank -= 1
+            ranked[rank] = rows[slot]
+        for rank in range(wanted):
+            found[query, wanted - 1 - rank] = ranked[rank]
 
 
 @inlined

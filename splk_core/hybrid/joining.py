@@ -71,18 +71,15 @@ def join_slabs(
 
     calibration = None
     if not plain:
-        results = [
-            (outcome.kriged, outcome.observed, outcome.known, outcome.groups.max() + 1) for outcome in final
-        ]
         unseen = max(pure_error - float(np.exp(theta[0])), 0.0) if study.options.nugget is None else None
-        calibration = calibrate(results, unseen)
+        calibration = calibrate(final, unseen)
     if os.environ.get("V"):
         print(
             [["%.4g" % o.losses()[0].mean() for o in outcomes(w, 1.0)] for w in solved],
             best,
             [["%.4g" % o.losses()[0].mean() for o in c] for c in candidates],
             choice,
-            np.exp(calibration.values).round(2),
+            calibration.values.round(2),
         )
     predictor = HybridPredictor(
         sites[0],

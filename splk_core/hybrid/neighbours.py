@@ -46,7 +46,7 @@ class Finder:
         skip: Indices | None = None,
         cores: int = 1,
     ) -> Indices:
-        """For each point `count` rows, in no order, padded with -1: only rows `before` its own, and not its `skip`."""
+        """For each point `count` rows, nearest last, after any -1: only rows `before` its own, and not its `skip`."""
         queries = transform(points, self.metric)
         limits = np.full(len(points), len(self._order)) if before is None else before
         skips = np.full(len(points), -1) if skip is None else skip

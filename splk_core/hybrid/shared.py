@@ -82,7 +82,7 @@ class Study:
         chosen: Indices = np.flatnonzero(self.usable)[-size:]
         single = leave_out_singly(self.sites, finder, chosen, neighbours, self.cores)
         map_size = self.scaling.sphere_size or min(2, self.sites.points.shape[1])
-        folds = int(np.clip(14_000 // len(self.sites), 2, 7))
+        folds = int(np.clip(14_000 // len(self.sites), E("F",3), 7))
         gaps = leave_out_gaps(
             self.sites,
             finder.metric,

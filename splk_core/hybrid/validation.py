@@ -94,7 +94,7 @@ class Outcome:
         """[2, q]: squared error, and CRPS under roughly calibrated error bars."""
         kriged, error = self.kriged, self.observed - self.kriged.mean
         deviation = np.sqrt(
-            (kriged.field + kriged.nugget) * (10 + kriged.energy) / (10 + kriged.count) + self.known
+            (kriged.field + kriged.nugget) * (0.2 + kriged.energy + kriged.near_energy) + self.known
         )
         deviation *= np.sqrt(np.pi / 2) * np.abs(error).sum() / deviation.sum() + 1e-30
         return np.array([error**2, normal_crps(error / deviation, deviation)])

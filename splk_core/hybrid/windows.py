@@ -12,6 +12,7 @@ from splk_core.hybrid.parameters import SILL, Form
 from splk_core.hybrid.sites import Sites
 
 CHUNK_POINTS = 1024
+NEAR_RANKS = 5.0  # In the near energy, a weight falls by e over this many neighbours.
 CROSS, VALUES, SURFACE, ONES = range(4)
 
 
@@ -20,11 +21,12 @@ class Kriged:
     """Kriging's results before the variance is calibrated. All are [q]."""
 
     mean: Floats
+    remainder: Floats  # the part of the mean that is not the surface
     field: Floats
     sill: Floats
     nugget: Floats
-    energy: Floats  # r' K^-1 r of the neighbours' residuals, which the covariance expects to equal `count`
-    count: Floats
+    energy: Floats  # r' K^-1 r / k of the neighbours' remainders, which the covariance expects to be 1
+    near_energy: Floats  # the same, weighted towards the nearest
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Windows:
     """Solved systems, from which kriging follows for any weight of the pseudo-input surface."""
 
     gram: Floats  # [4, 4, q], u' K^-1 v
+    near: Floats  # [3, q]
     sill: Floats
     nugget: Floats
     count: Floats
@@ -43,35 +46,44 @@ class Windows:
         """
         gram = self.gram
         remainder = gram[VALUES] - weight * gram[SURFACE]
-        mean = weight * surface + remainder[CROSS]
-        field = self.sill - gram[CROSS, CROSS]
+        kriged, field = remainder[CROSS], self.sill - gram[CROSS, CROSS]
         if ordinary:
             unweighted = 1 - gram[CROSS, ONES]
-            mean = mean + unweighted * remainder[ONES] / gram[ONES, ONES]
+            kriged = kriged + unweighted * remainder[ONES] / gram[ONES, ONES]
             field = field + unweighted**2 / gram[ONES, ONES]
-        energy = np.maximum(remainder[VALUES] - weight * remainder[SURFACE], 0.0)
-        return Kriged(mean, np.maximum(field, 1e-13 * self.sill), self.sill, self.nugget, energy, self.count)
+        return Kriged(
+            mean=weight * surface + kriged,
+            remainder=kriged,
+            field=np.maximum(field, 1e-13 * self.sill),
+            sill=self.sill,
+            nugget=self.nugget,
+            energy=np.maximum(remainder[VALUES] - weight * remainder[SURFACE], 0.0) / self.count,
+            near_energy=np.maximum(self.near[0] + weight * (weight * self.near[2] - 2 * self.near[1]), 0.0),
+        )
 
 
 def solve_windows(
     sites: Sites, neighbours: Indices, points: Floats, form: Form, theta: Floats, cores: int = 1
 ) -> Windows:
-    """theta is [P], or [q, P] for a covariance of each point's own."""
+    """The neighbours are sorted, nearest last. theta is [P], or [q, P] for a covariance of each point's own."""
     require(
         points.shape[1] == sites.points.shape[1] == form.size and theta.shape[-1] == len(form), "covariance"
     )
-    count = np.count_nonzero(neighbours >= 0, axis=1).astype(float)
+    count = np.maximum((neighbours >= 0).sum(axis=1), 1.0)
     if neighbours.shape[1] % 2:
-        neighbours = np.column_stack([neighbours, np.full(len(points), -1)])
+        neighbours = np.column_stack([np.full(len(points), -1), neighbours])
     natural = form.natural(theta)
     if natural.ndim == 1:
         natural = np.tile(natural, (len(points), 1))
     points, codes = np.ascontiguousarray(points), form.codes
 
-    def solve(part: slice) -> Floats:
-        gram = np.empty((4, 4, part.stop - part.start))
-        kriging.krige(sites.table, neighbours[part], points[part], codes, natural[part], gram)
-        return gram
+    emphasis = np.exp(np.arange(neighbours.shape[1]) / NEAR_RANKS)
+    emphasis /= emphasis.sum()
+    products = np.empty((len(points), 19))
 
-    gram = np.concatenate(spread(solve, chunks(len(points), CHUNK_POINTS) or [slice(0, 0)], cores), axis=2)
-    return Windows(gram, form.terms(natural)[..., SILL].sum(axis=1), natural[:, 0], count)
+    def solve(part: slice) -> None:
+        kriging.krige(sites.table, neighbours[part], points[part], codes, natural[part], emphasis, products[part])
+
+    spread(solve, chunks(len(points), CHUNK_POINTS), cores)
+    gram, near = products.T[:16].reshape(4, 4, len(points)), products.T[16:]
+    return Windows(gram, near, form.terms(natural)[..., SILL].sum(axis=1), natural[:, 0], count)

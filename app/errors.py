@@ -29,6 +29,10 @@ class QueueFullError(ServiceError):
     """Too many jobs are waiting."""
 
 
+class BusyError(ServiceError):
+    """This process has all the requests that it may hold."""
+
+
 class DatabaseAwayError(ServiceError):
     """The database does not answer; the same call may succeed later."""
 

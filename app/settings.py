@@ -2,9 +2,17 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, ValidationError, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    ValidationError,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from app.errors import SetupError
@@ -30,7 +38,11 @@ class Settings(BaseSettings):
     api_keys: Keys = ()
     read_keys: Keys = ()
     gateway_authenticates: bool = False
+    allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
+    trusted_proxies: str = "127.0.0.1,::1"
     root_path: str = ""
+    log_format: Literal["json", "text"] | None = None
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
 
     worker_cores: PositiveInt = Field(default_factory=_usable_cores)
     worker_timeout_seconds: PositiveFloat = 10
@@ -43,13 +55,16 @@ class Settings(BaseSettings):
     max_features: PositiveInt = 50
     max_prediction_points: PositiveInt = 5_000_000
     max_queued_jobs: PositiveInt = 100
+    max_requests: PositiveInt = 512
+    large_request_threads: PositiveInt = 2
+    body_timeout_seconds: PositiveFloat = 60
 
-    @field_validator("api_keys", "read_keys", mode="before")
+    @field_validator("api_keys", "read_keys", "allowed_hosts", mode="before")
     @classmethod
-    def _split_keys(cls, keys: object) -> object:
-        if isinstance(keys, str):
-            return [key.strip() for key in keys.split(",") if key.strip()]
-        return keys
+    def _split(cls, items: object) -> object:
+        if isinstance(items, str):
+            return [item.strip() for item in items.split(",") if item.strip()]
+        return items
 
     @field_validator("root_path")
     @classmethod

@@ -1,4 +1,4 @@
-"""Who may call what. With no keys in the settings, everyone may do everything."""
+"""Who may call what. With no keys in the settings, any program may do everything."""
 
 import hashlib
 import hmac
@@ -9,6 +9,7 @@ from fastapi.security import HTTPBearer
 from pydantic import SecretStr
 from starlette.requests import HTTPConnection
 
+from app.api.origins import check_origin
 from app.api.service import service_of
 
 
@@ -24,7 +25,7 @@ class KeyCheck(HTTPBearer):
     async def __call__(self, request: HTTPConnection) -> None:
         settings = service_of(request).settings
         if not settings.has_keys:
-            return
+            return check_origin(request, settings)
         scheme, _, key = request.headers.get("authorization", "").partition(" ")
         offered = key.strip().encode("latin-1") if scheme.lower() == "bearer" else b""
         if _is_among(offered, settings.api_keys):

@@ -12,22 +12,20 @@ from fastapi import Depends, FastAPI
 import splk_core
 from app.api import problems
 from app.api.access import may_manage
-from app.api.metrics import MeasureRequests, Metrics
-from app.api.prefix import UnderPrefix
+from app.api.reception import Reception
 from app.api.routes import aliases, health, jobs, metrics, models, pages, predictions, training, versions
 from app.api.service import Service, Shared
 from app.settings import Settings
 from app.storage.database import Database
 from app.tables import write_csv
 from app.usecases.jobs import JobQueue
-from app.usecases.serving import ModelCache
 
 
 def create_application(
     settings: Settings, database: Database, queue: JobQueue, worker_warm: threading.Event | None = None
 ) -> FastAPI:
     """With a worker in this process, the service is ready only once that too has compiled the engine."""
-    service = Service(settings, database, queue, ModelCache(database, settings.cache_bytes), Metrics())
+    service = Service(settings, database, queue)
 
     def warm_up() -> None:
         write_csv(io.BytesIO(), {"x": [0.0]})  # Arrow's first use imports pandas, if that is installed
@@ -56,8 +54,7 @@ def create_application(
         lifespan=lifespan,
     )
     application.state.service = service
-    application.add_middleware(MeasureRequests, metrics=service.metrics)
-    application.add_middleware(UnderPrefix, prefix=settings.root_path)
+    application.add_middleware(Reception, service=service)
     problems.handle_errors(application)
 
     # Routes are tried in order, so the two that are called most often come first.

@@ -1,118 +1,170 @@
-"""Receive a body within its limit: JSON into memory, a table onto disk."""
+"""Receive a body within its limit: a little JSON into memory, all else onto disk."""
 
+import asyncio
+import mmap
 import re
 import shutil
 import tempfile
 from collections.abc import AsyncGenerator, AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from dataclasses import dataclass, field
-from typing import Any
+from typing import IO
 
-import orjson
-from fastapi import Request
+from fastapi import HTTPException, Request
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
+from starlette.requests import ClientDisconnect
 
+from app.api.service import service_of
 from app.errors import InvalidError, TooLargeError, UnreadableError
-from app.settings import Settings
-from app.tables import Limits
 
-HEAD_BYTES = 2**16
 SMALL_BODY_BYTES = 2**16
+LARGE_BODY_BYTES = 2**18
 FORM_FIELDS = 32
-BOM = b"\xef\xbb\xbf"
-_JSON_START = re.compile(rb'\s*(\{|\[\s*[\[{"\]])')
+_JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*(\{|\[\s*[\[{"\]])')
 _ROWS = re.compile(rb'"X"\s*:\s*\[')
 _GEOJSON = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"|"geometry"\s*:')
+_COMPRESSED = (b"\x1f\x8b", b"PK", b"PAR1")
 
 
 @dataclass(frozen=True)
 class Body:
-    json: bytes | bytearray | None = None
+    json: bytes | mmap.mmap | None = None
     table_path: str | None = None
     form: list[tuple[str, str]] = field(default_factory=list)
+    large: bool = False  # it may take much time and memory to read
 
 
 @asynccontextmanager
-async def receive(request: Request, settings: Settings) -> AsyncIterator[Body]:
+async def receive(request: Request) -> AsyncIterator[Body]:
     """JSON is told from a table by content, as curl calls both a form. The file ends with the block."""
+    settings = service_of(request).settings
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type == "multipart/form-data":
-        async with _receive_form(request, settings.max_upload_bytes) as body:
-            yield body
-        return
+    with closing(_Upload(request)) as upload:
+        if media_type == "multipart/form-data":
+            async with _receive_form(request, upload, settings.max_upload_bytes) as body:
+                yield body
+            return
 
-    _check_declared(request, max(settings.max_upload_bytes, settings.max_json_bytes), "body")
-    stream = request.stream()
-    head = b""
-    async for chunk in stream:
-        head += chunk
-        if len(head) >= HEAD_BYTES:
-            break
-    if not head:
-        yield Body()
-    elif _is_json(head[:HEAD_BYTES], media_type):
-        yield Body(json=await _gather(_limited(request, stream, settings.max_json_bytes, "JSON body", head)))
-    else:
+        upload.limit_to(max(settings.max_upload_bytes, settings.max_json_bytes), "body")
+        head = await upload.read(SMALL_BODY_BYTES)
+        if is_json := _is_json(head[:SMALL_BODY_BYTES], media_type):
+            upload.limit_to(settings.max_json_bytes, "JSON body")
+        else:
+            upload.limit_to(settings.max_upload_bytes, "table")
+        if upload.ended and (is_json or not head):
+            yield Body(json=head or None, large=len(head) > LARGE_BODY_BYTES)
+            return
         with tempfile.NamedTemporaryFile(prefix="splk-") as file:
-            async for chunk in _limited(request, stream, settings.max_upload_bytes, "table", head):
+            async for chunk in upload.chunks(head):
                 await run_in_threadpool(file.write, chunk)
             file.flush()
-            yield Body(table_path=file.name)
+            large = _is_large(file)
+            if is_json:
+                yield Body(json=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), large=large)
+            else:
+                yield Body(table_path=file.name, large=large)
 
 
 async def receive_small(request: Request) -> Body:
     """For a route that takes a few fields of JSON and no rows."""
-    return Body(json=await _gather(_limited(request, request.stream(), SMALL_BODY_BYTES, "body")) or None)
+    with closing(_Upload(request)) as upload:
+        upload.limit_to(SMALL_BODY_BYTES, "body")
+        return Body(json=await upload.read(SMALL_BODY_BYTES + 1) or None)
 
 
-def parse_json(text: bytes | bytearray, limits: Limits) -> dict[str, Any]:
-    # Parsed, a row takes many times the space of its text, so rows and values are counted first.
-    if len(text) > SMALL_BODY_BYTES:
-        containers = text.count(b"[") + text.count(b"{")
-        if containers > limits.rows + 100 or text.count(b",") > 2 * limits.rows + containers * limits.columns:
+class _Upload:
+    """A body as it arrives, held to a size, a pace and its share of the temporary folder until closed."""
+
+    def __init__(self, request: Request) -> None:
+        self.ended = False
+        self._request = request
+        self._service = service_of(request)
+        self._declared = int(request.headers.get("content-length", 0))
+        self._size = self._held = self._limit = self._allowance = 0
+        self._what = ""
+
+    def limit_to(self, limit: int, what: str, allowance: int = 0) -> None:
+        self._limit, self._what, self._allowance = limit, what, allowance
+        self._check_size()
+
+    async def read(self, at_least: int) -> bytes:
+        content = bytearray()
+        while not self.ended and len(content) < at_least:
+            content += await self._next()
+        return bytes(content)
+
+    async def chunks(self, head: bytes = b"") -> AsyncGenerator[bytes, None]:
+        yield head
+        while not self.ended:
+            yield await self.read(LARGE_BODY_BYTES)
+
+    def close(self) -> None:
+        self._service.uploads.release(self._held)
+
+    async def _next(self) -> bytes:
+        seconds = self._service.settings.body_timeout_seconds
+        try:
+            async with asyncio.timeout(seconds):
+                message = await self._request.receive()
+        except TimeoutError:
+            detail = f"No more of the body came for {seconds:g} s. Send it again."
+            raise HTTPException(408, detail, {"Connection": "close"}) from None
+        if message["type"] == "http.disconnect":
+            raise ClientDisconnect
+        chunk = message.get("body", b"")
+        self.ended = not message.get("more_body")
+        self._size += len(chunk)
+        self._check_size()
+        if self._size > LARGE_BODY_BYTES:  # small requests go on while large ones fill the folder
+            self._service.uploads.take(len(chunk))
+            self._held += len(chunk)
+        return chunk
+
+    def _check_size(self) -> None:
+        if max(self._size, self._declared) > self._limit + self._allowance:
             raise TooLargeError(
-                f"The body has more than the limit of {limits.rows:,} rows. Send fewer at a time."
+                f"The {self._what} is over the limit of {self._limit:,} bytes. Send less in one request."
             )
-    try:
-        document = orjson.loads(memoryview(text)[len(BOM) if text.startswith(BOM) else 0 :])
-    except orjson.JSONDecodeError as error:
-        raise UnreadableError(
-            f"The body is not valid JSON: {error}. Write null for a missing value, not NaN or Infinity; "
-            "send a table with a content type other than application/json."
-        ) from None
-    if not isinstance(document, dict):
-        raise InvalidError('The body must be a JSON object, such as {"X": [[1.5, 2.0]]}.')
-    return document
 
 
 def _is_json(head: bytes, media_type: str) -> bool:
-    if media_type != "application/json" and not _JSON_START.match(head.removeprefix(BOM)):
+    if media_type != "application/json" and not _JSON_START.match(head):
         return False
     return bool(_ROWS.search(head)) or not _GEOJSON.search(head)
 
 
+def _is_large(file: IO[bytes]) -> bool:
+    size = file.tell()
+    file.seek(0)
+    return size > LARGE_BODY_BYTES or file.read(4).startswith(_COMPRESSED)
+
+
 @asynccontextmanager
-async def _receive_form(request: Request, limit: int) -> AsyncIterator[Body]:
+async def _receive_form(request: Request, upload: _Upload, limit: int) -> AsyncIterator[Body]:
     # The reader holds the file itself to the limit; the allowance is for the rest of the form.
-    stream = _limited(request, request.stream(), limit, "upload", allowance=SMALL_BODY_BYTES)
+    upload.limit_to(limit, "upload", allowance=SMALL_BODY_BYTES)
+    parser = MultiPartParser(
+        request.headers, upload.chunks(), max_files=1, max_fields=FORM_FIELDS, max_part_size=SMALL_BODY_BYTES
+    )
     try:
-        form = await MultiPartParser(request.headers, stream, max_files=1, max_fields=FORM_FIELDS).parse()
-    except MultiPartException as error:
+        form = await parser.parse()
+    except (MultiPartException, ValueError) as error:
+        reason = error.message if isinstance(error, MultiPartException) else f"{error}."
         raise UnreadableError(
-            f"The form cannot be read: {error.message} Send one file, as -F file=@data.csv."
+            f"The form cannot be read: {reason} Send one file, as -F file=@data.csv."
         ) from None
     try:
         fields = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
-        upload = form.get("file")
-        if isinstance(upload, UploadFile):
+        part = form.get("file")
+        if isinstance(part, UploadFile):
             with tempfile.NamedTemporaryFile(prefix="splk-") as file:
-                await run_in_threadpool(shutil.copyfileobj, upload.file, file)
+                await run_in_threadpool(shutil.copyfileobj, part.file, file)
                 file.flush()
-                await upload.close()
-                yield Body(table_path=file.name, form=fields)
-        elif upload is None and len(fields) == len(form.multi_items()):
+                await part.close()
+                yield Body(table_path=file.name, form=fields, large=_is_large(file))
+        elif part is None and len(fields) == len(form.multi_items()):
             yield Body(form=fields)
         else:
             raise InvalidError(
@@ -120,38 +172,3 @@ async def _receive_form(request: Request, limit: int) -> AsyncIterator[Body]:
             )
     finally:
         await form.close()
-
-
-async def _limited(
-    request: Request,
-    stream: AsyncIterator[bytes],
-    limit: int,
-    what: str,
-    head: bytes = b"",
-    allowance: int = 0,
-) -> AsyncGenerator[bytes, None]:
-    _check_declared(request, limit, what, allowance)
-    size = len(head)
-    _check_size(size - allowance, limit, what)
-    if head:
-        yield head
-    async for chunk in stream:
-        size += len(chunk)
-        _check_size(size - allowance, limit, what)
-        yield chunk
-
-
-async def _gather(stream: AsyncIterator[bytes]) -> bytearray:
-    content = bytearray()
-    async for chunk in stream:
-        content += chunk
-    return content
-
-
-def _check_declared(request: Request, limit: int, what: str, allowance: int = 0) -> None:
-    _check_size(int(request.headers.get("content-length", 0)) - allowance, limit, what)
-
-
-def _check_size(size: int, limit: int, what: str) -> None:
-    if size > limit:
-        raise TooLargeError(f"The {what} is over the limit of {limit:,} bytes. Send less in one request.")

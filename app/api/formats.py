@@ -1,8 +1,13 @@
 """Send an answer in the format that the client asks for."""
 
 import io
+import tempfile
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import IO
 
 from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
 
 from app.usecases import exports
 from app.usecases.answers import Answer
@@ -10,6 +15,7 @@ from app.usecases.exports import Format
 from app.usecases.grids import Grid
 from app.usecases.serving import Served
 
+LARGEST_HELD_REPLY = 2**22
 MEDIA_TYPES: dict[Format, str] = {
     "json": "application/json",
     "csv": "text/csv",
@@ -26,9 +32,14 @@ _FORMATS: dict[str, Format] = {media_type: kind for kind, media_type in MEDIA_TY
 
 def accepted_format(request: Request) -> Format:
     """The known format that the Accept header ranks highest, or else JSON."""
+    return _best_of(request.headers.get("accept", ""))
+
+
+@lru_cache(maxsize=64)
+def _best_of(accept: str) -> Format:
     best: Format = "json"
     best_rank = (0.0, True)
-    for entry in request.headers.get("accept", "").lower().replace(" ", "").split(","):
+    for entry in accept.lower().replace(" ", "").split(","):
         media_type, *attributes = entry.split(";")
         rank = (_weight(attributes), media_type != "*/*")
         if media_type in _FORMATS and rank > best_rank:
@@ -45,7 +56,25 @@ def respond(
         file = io.BytesIO()
         exports.write_file(file, kind, served.model, answer, grid, epsg=epsg)
         content = file.getvalue()
-    return Response(content, headers={"Splk-Version": str(served.version)}, media_type=MEDIA_TYPES[kind])
+    headers = {"Splk-Version": str(served.version)}
+    if len(content) <= LARGEST_HELD_REPLY:
+        return Response(content, headers=headers, media_type=MEDIA_TYPES[kind])
+    spool = tempfile.TemporaryFile()  # noqa: SIM115  (the response closes it)
+    spool.write(content)
+    return send_file(spool, headers, MEDIA_TYPES[kind])
+
+
+def send_file(file: IO[bytes], headers: dict[str, str], media_type: str) -> StreamingResponse:
+    """Send an open file at the client's pace, so that a slow one holds no memory, and close it."""
+
+    def blocks() -> Iterator[bytes]:
+        with file:
+            file.seek(0)
+            while block := file.read(2**20):
+                yield block
+
+    length = {"Content-Length": str(file.seek(0, io.SEEK_END))}
+    return StreamingResponse(blocks(), headers=headers | length, media_type=media_type)
 
 
 def _weight(attributes: list[str]) -> float:

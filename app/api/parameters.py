@@ -17,10 +17,11 @@ from pydantic import (
     WrapValidator,
 )
 
-from app.api.bodies import Body, parse_json
+from app.api.bodies import Body
+from app.api.documents import parse_document
 from app.api.problems import describe_faults
 from app.errors import InvalidError
-from app.tables import JsonRows, Limits, ReadOptions, Source
+from app.tables import JsonArray, JsonRows, Limits, ReadOptions, Source
 from app.usecases.answers import Question
 from app.usecases.exports import Format
 from app.usecases.grids import Axis, Coordinate
@@ -28,6 +29,7 @@ from app.usecases.inputs import Rows
 
 MAX_WAIT_SECONDS = 86_400
 PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
+_READ_OPTIONS = set(ReadOptions.__dataclass_fields__)
 
 
 def _split(levels: object) -> object:
@@ -55,7 +57,7 @@ class Parameters(BaseModel):
 
     @classmethod
     def of(cls, request: Request, body: Body) -> Self:
-        return cls._validate(request, body, parse_json(body.json, Limits()) if body.json else {})
+        return cls._validate(request, body, parse_document(body.json, Limits()) if body.json else {})
 
     @classmethod
     def _validate(cls, request: Request, body: Body, document: dict[str, Any]) -> Self:
@@ -90,20 +92,18 @@ class Reading(Parameters):
     @classmethod
     def with_rows(cls, request: Request, body: Body, limits: Limits) -> tuple[Self, Rows | None]:
         """X and y bypass pydantic, which would spend longer on each number than the engine does."""
-        document = parse_json(body.json, limits) if body.json else {}
+        document = parse_document(body.json, limits) if body.json else {}
         X, y = document.pop("X", None), document.pop("y", None)
         parameters = cls._validate(request, body, document)
         source: Source | None = body.table_path
         if X is not None or y is not None:
-            if not isinstance(X, list) or not isinstance(y, list | None):
+            if not isinstance(X, list | JsonArray) or not isinstance(y, list | JsonArray | None):
                 raise InvalidError("X must be a list of rows, and y a list with one value for each row.")
             source = JsonRows(X, y)
         if source is None:
             return parameters, None
-        options = ReadOptions(
-            **{name: getattr(parameters, name) for name in ReadOptions.__dataclass_fields__}
-        )
-        return parameters, Rows(source, options, limits)
+        given = {name: getattr(parameters, name) for name in parameters.model_fields_set & _READ_OPTIONS}
+        return parameters, Rows(source, ReadOptions(**given), limits)
 
 
 class Training(Reading):

@@ -29,6 +29,7 @@ STATUSES: dict[type[Exception], int] = {
     splk_core.InputError: 422,
     errors.QueueFullError: 429,
     errors.CorruptError: 500,
+    errors.BusyError: 503,
     errors.DatabaseAwayError: 503,
     errors.StorageFullError: 507,
 }
@@ -49,7 +50,7 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
     statuses: {"description": description, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
     for statuses, description in {
         "4XX": "The request is refused; `detail` names the cause and the remedy.",
-        "5XX": "The database is away (503) or full (507), or stored data is corrupt (500).",
+        "5XX": "Overloaded or without a database (503), out of disk (507), or corrupt data (500).",
     }.items()
 }
 
@@ -74,14 +75,14 @@ def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
 
 
 def handle_errors(application: FastAPI) -> None:
-    for kind in (*STATUSES, HTTPException, RequestValidationError, ClientDisconnect, OSError, Exception):
+    for kind in (*STATUSES, HTTPException, RequestValidationError, ClientDisconnect, OSError, MemoryError):
         application.add_exception_handler(kind, _respond)
 
 
 async def _respond(request: Request, error: Exception) -> Response:
     for kind, status in STATUSES.items():
         if isinstance(error, kind):
-            if status >= 500:
+            if status >= 500 and kind is not errors.BusyError:
                 logger.error("%s", error)
             return problem(status, str(error))
     match error:
@@ -96,6 +97,7 @@ async def _respond(request: Request, error: Exception) -> Response:
             return problem(400, "The connection closed before the body was complete. Send it again.")
         case OSError(errno=errno.ENOSPC | errno.EDQUOT):
             return problem(507, "The service's temporary folder is full. Free space there, or set TMPDIR.")
-        case OSError():
-            logger.error("A request failed", exc_info=error)  # the server logs the other kinds itself
-    return problem(500, "The service failed unexpectedly. Its log has the cause.")
+        case MemoryError() | OSError(errno=errno.ENOMEM):
+            logger.error("Out of memory", exc_info=error)
+            return problem(503, "The service ran out of memory. Send fewer rows at a time, or try later.")
+    raise error

@@ -50,6 +50,9 @@ def run(arguments: argparse.Namespace) -> None:
                 application,
                 log_config=None,
                 access_log=False,
+                server_header=False,
+                ws="none",
+                forwarded_allow_ips=settings.trusted_proxies,
                 timeout_keep_alive=KEEP_ALIVE_SECONDS,
                 timeout_graceful_shutdown=SHUTDOWN_SECONDS,
             )

@@ -7,7 +7,7 @@ from app.tables.description import ColumnSummary, Description, describe_columns
 from app.tables.errors import ContentError, LimitError, TableError, UnreadableError
 from app.tables.formats import Source
 from app.tables.geotiff import write_geotiff
-from app.tables.json_rows import JsonRows
+from app.tables.json_rows import JsonArray, JsonRows
 from app.tables.options import Limits, ReadOptions
 from app.tables.query import QueryRows, query_rows
 from app.tables.training import TrainingData, training_data
@@ -17,6 +17,7 @@ __all__ = [
     "ColumnSummary",
     "ContentError",
     "Description",
+    "JsonArray",
     "JsonRows",
     "LimitError",
     "Limits",

@@ -1,15 +1,21 @@
 """Parquet files."""
 
+from itertools import product
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from app.tables.content import Content
-from app.tables.errors import UnreadableError
+from app.tables.content import CHUNK, Content
+from app.tables.errors import LimitError, UnreadableError
 from app.tables.options import Limits
+from app.tables.parquet_pages import page_sizes
 from app.tables.table import Cells, Table, column_names
 from app.tables.times import days_of
+
+_LARGEST_FOOTER = 32 * CHUNK
 
 
 def read_parquet(content: Content, limits: Limits) -> Table:
@@ -24,15 +30,18 @@ def read_parquet(content: Content, limits: Limits) -> Table:
 
 
 def _read(content: Content, limits: Limits) -> Table:
+    if _LARGEST_FOOTER < int.from_bytes(content[-8:-4], "little") < len(content) and content[-4:] == b"PAR1":
+        raise LimitError(
+            f"The Parquet footer is over the limit of {_LARGEST_FOOTER:,} bytes. Write larger row groups."
+        )
     metadata = pyarrow.parquet.read_metadata(content.stream())
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     rows = sum(group.num_rows for group in groups)
     limits.check_shape(max(rows, metadata.num_rows), metadata.num_columns)
-    size = sum(group.total_byte_size for group in groups)
-    limits.check_bytes(size)
 
     # Text is read as a dictionary, so that its size in full is known before it is spelled out.
     leaves = [metadata.schema.column(index) for index in range(metadata.num_columns)]
+    _check_pages(content, groups, leaves, limits)
     texts = [index for index, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"]
     file = pyarrow.parquet.ParquetFile(content.stream(), metadata=metadata, read_dictionary=texts)
     names, cells, spelled = file.schema_arrow.names, [], 0
@@ -52,6 +61,19 @@ def _read(content: Content, limits: Limits) -> Table:
             limits.check_bytes(spelled)
         cells.append(_cells(column, kind))
     return Table(column_names(names), cells, rows)
+
+
+def _check_pages(content: Content, groups: list[Any], leaves: list[Any], limits: Limits) -> None:
+    """The footer's totals are only claims. Columns of lists are never read."""
+    size = 0
+    flat = [index for index, leaf in enumerate(leaves) if leaf.max_repetition_level == 0]
+    for group, index in product(groups, flat):
+        chunk = group.column(index)
+        if not 0 <= chunk.num_values == group.num_rows:
+            raise pa.ArrowInvalid("its columns differ in length")
+        for page_size in page_sizes(content, chunk):
+            size += page_size
+            limits.check_bytes(size)
 
 
 def _is_text(kind: pa.DataType) -> bool:

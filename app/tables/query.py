@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.tables.columns import Column, Columns
+from app.tables.columns import MISSING_FROM, Column, Columns
 from app.tables.errors import ContentError, listed, quoted
 from app.tables.formats import Source, read_file
 from app.tables.json_rows import JsonRows, json_table
@@ -16,6 +16,7 @@ from app.tables.table import Floats, Table
 from app.tables.times import compact_dates
 
 _MOST_DAYS = 3e6  # past the year 9999
+_FEW_ROWS = 50
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,9 @@ def query_rows(
     if isinstance(source, JsonRows):
         if target and source.y is None and not source.are_records:
             raise ContentError("y is missing. Give the measured value for each row of X.")
+        if not (target or times or options.markers) and (X := _few_points(source, len(features))) is not None:
+            limits.check_shape(*X.shape)
+            return QueryRows(X, None, ())
         table = json_table(source if target else JsonRows(source.X), features, target or "", limits)
     else:
         table = read_file(source, options, limits)
@@ -59,6 +63,18 @@ def query_rows(
     if target:
         warnings += [warning for column in used for warning in sentinel_warnings(column)]
     return QueryRows(X, np.array(values[-1]) if target else None, tuple(warnings))
+
+
+def _few_points(rows: JsonRows, width: int) -> Floats | None:
+    """A short cut for a few rows of ordinary numbers, where making a table would cost more than kriging."""
+    if not isinstance(rows.X, list) or not 0 < len(rows.X) <= _FEW_ROWS:
+        return None
+    for row in rows.X:
+        if type(row) is not list or len(row) != width:
+            return None
+        if not all(type(value) in (int, float) and abs(value) < MISSING_FROM for value in row):
+            return None
+    return np.array(rows.X, dtype=np.float64)
 
 
 def _bind(table: Table, wanted: list[str]) -> Sequence[int]:

@@ -100,7 +100,7 @@ def _from_json(
     if rows.y is None and not rows.are_records:
         raise ContentError("y is missing. Give the target's value for each row of X.")
     names = features.split(",") if isinstance(features, str) else features
-    taken = rows.X[0] if rows.are_records else names or ()
+    taken = rows.first if rows.are_records else names or ()
     table = json_table(rows, names, target or ("target" if "y" in taken else "y"), limits)
     if rows.y is not None:
         target = table.names[-1]

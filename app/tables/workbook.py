@@ -23,17 +23,18 @@ from app.tables.table import Cells, Table, text_of, without_margins
 Row = tuple[int, list[object]]
 _MOST_ROWS = 1_048_576  # Excel's own limit
 _MOST_FOOTER_ROWS = 30
-_LARGEST_HELD_PART = 32 * CHUNK
+_SMALL_WORKBOOK = 32 * CHUNK
+_MOST_PARTS = 20_000
+_ENTRY = b"PK\x01\x02"  # begins each entry of the directory, which zipfile reads whole
 _MOST_COMPRESSION = 100  # real sheets shrink about tenfold
 
 
 def read_workbook(content: Content, options: ReadOptions, limits: Limits) -> Table:
-    import openpyxl  # slow to import, and seldom needed
+    from app.tables.workbook_parts import open_sheets  # openpyxl is slow to import, and seldom needed
 
     try:
         _check_archive(content, limits)
-        book = openpyxl.load_workbook(content.stream(), read_only=True, data_only=True, keep_links=False)
-        return _read_book(book.worksheets, options, limits)
+        return _read_book(open_sheets(content), options, limits)
     except (TableError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged part makes its parsers raise
@@ -44,6 +45,8 @@ def read_workbook(content: Content, options: ReadOptions, limits: Limits) -> Tab
 
 def _check_archive(content: Content, limits: Limits) -> None:
     """A zip member never yields more than its declared size, so the directory bounds the work."""
+    if sum(content[at : at + CHUNK].count(_ENTRY) for at in range(0, len(content), CHUNK)) > _MOST_PARTS:
+        raise LimitError(f"The workbook has over {_MOST_PARTS:,} parts, the limit. Save it as CSV.")
     with zipfile.ZipFile(content.stream()) as archive:
         members = archive.infolist()
         if not any(
@@ -56,26 +59,10 @@ def _check_archive(content: Content, limits: Limits) -> None:
             raise UnreadableError("The file is a binary workbook (xlsb). Save it as xlsx or CSV.")
         unpacked = sum(member.file_size for member in members)
         limits.check_bytes(unpacked)
-        if unpacked > max(_LARGEST_HELD_PART, _MOST_COMPRESSION * len(content)):
+        if unpacked > max(_SMALL_WORKBOOK, _MOST_COMPRESSION * len(content)):
             raise LimitError(
                 f"The workbook unpacks to over {_MOST_COMPRESSION} times its size, the limit. Save it as CSV."
             )
-        for member in members:
-            if not _is_affordable(archive, member):
-                raise LimitError(
-                    f"The workbook's part {quoted(member.filename)} holds too much that is not rows, or too "
-                    "long a row. Save the sheet as CSV."
-                )
-
-
-def _is_affordable(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
-    """Only a sheet's rows are let go as they are read; all else, and each single row, is held in memory."""
-    if not member.filename.startswith("xl/worksheets/"):
-        unopened = member.filename.startswith(("xl/media/", "xl/pivotCache/", "xl/calcChain"))
-        return unopened or member.file_size <= _LARGEST_HELD_PART
-    with archive.open(member) as part:
-        chunks = iter(lambda: part.read(4 * CHUNK), b"")
-        return all(len(chunk) < 4 * CHUNK or b"row>" in chunk for chunk in chunks)
 
 
 def _read_book(sheets: list[Any], options: ReadOptions, limits: Limits) -> Table:

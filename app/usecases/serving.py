@@ -23,6 +23,14 @@ class Served:
     model: splk_core.Model
 
 
+@dataclass(frozen=True)
+class CacheUsage:
+    models: int
+    nbytes: int
+    hits: int
+    misses: int
+
+
 class ModelCache:
     """Versions never change, so they stay until they are the least recently used. Choices expire."""
 
@@ -34,12 +42,12 @@ class ModelCache:
         self._models: LRUCache[tuple[str, int], Served] = LRUCache(
             max_bytes, getsizeof=lambda served: min(served.model.nbytes, max_bytes)
         )
+        self._hits = self._misses = 0
         self.refresh()
 
-    @property
-    def nbytes(self) -> int:
+    def usage(self) -> CacheUsage:
         with self._lock:
-            return int(self._models.currsize)
+            return CacheUsage(len(self._models), int(self._models.currsize), self._hits, self._misses)
 
     def get(self, model_id: str, choice: str | None) -> Served:
         """The version that a number or an alias stands for; with no choice, the newest that succeeded."""
@@ -69,7 +77,9 @@ class ModelCache:
 
     def _cached(self, key: tuple[str, int]) -> Served | None:
         with self._lock:
-            return self._models.get(key)
+            served = self._models.get(key)
+            self._hits += served is not None
+            return served
 
     def _load(self, key: tuple[str, int]) -> Served:
         # Requests that miss together wait for one load, instead of each holding a copy.
@@ -85,4 +95,5 @@ class ModelCache:
                     ) from error
             with self._lock:
                 self._models[key] = served
+                self._misses += 1
             return served

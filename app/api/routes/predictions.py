@@ -1,5 +1,6 @@
 """Each route parses, computes and writes its reply in one trip off the event loop."""
 
+import math
 from collections.abc import Callable, Coroutine
 from dataclasses import asdict
 from typing import Any
@@ -13,20 +14,20 @@ from app.api.bodies import receive, receive_small
 from app.api.documentation import describe_request
 from app.api.parameters import Evaluating, Gridding, Predicting
 from app.api.replies import Evaluation, GridPrediction, Prediction
-from app.api.service import Service, service_of
+from app.api.service import service_of
 from app.errors import InvalidError
-from app.tables import Limits
 from app.usecases import answers, exports
 from app.usecases.grids import build_grid
 from app.usecases.inputs import Rows
 
+LARGE_GRID_POINTS = 40_000
 OTHER_FORMATS: dict[int | str, dict[str, Any]] = {
     200: {"content": {media_type: {} for kind, media_type in formats.MEDIA_TYPES.items() if kind != "json"}}
 }
 
 
 class DirectRoute(APIRoute):
-    """Checks the key and calls the endpoint, since FastAPI's injection costs half as much as a point.
+    """Checks access and calls the endpoint, since FastAPI's injection costs half as much as a point.
 
     So these routes' dependencies only reach the OpenAPI document: whatever must run belongs here.
     """
@@ -58,7 +59,7 @@ async def predict(request: Request, model_id: str) -> Response:
     service = service_of(request)
 
     def work() -> Response:
-        given, rows = Predicting.with_rows(request, body, _limits(service))
+        given, rows = Predicting.with_rows(request, body, service.query_limits)
         served = service.cache.get(model_id, given.version)
         kind = given.format or formats.accepted_format(request)
         exports.check_format(kind, None)
@@ -66,8 +67,8 @@ async def predict(request: Request, model_id: str) -> Response:
         service.metrics.points.inc(len(answer))
         return formats.respond(kind, served, answer)
 
-    async with receive(request, service.settings) as body:
-        return await service.compute(work)
+    async with receive(request) as body:
+        return await service.compute(work, large=body.large)
 
 
 @router.post(
@@ -80,10 +81,10 @@ async def predict_grid(request: Request, model_id: str) -> Response:
     """The same on a regular grid. With two axes it can be a GeoTIFF."""
     service = service_of(request)
     max_points = service.settings.max_prediction_points
-    body = await receive_small(request)
+    given = Gridding.of(request, await receive_small(request))
+    points = math.prod(count for _, _, count in given.axes.values())
 
     def work() -> Response:
-        given = Gridding.of(request, body)
         served = service.cache.get(model_id, given.version)
         grid = build_grid(served.model, given.axes, given.fixed, max_points=max_points)
         kind = given.format or formats.accepted_format(request)
@@ -92,7 +93,7 @@ async def predict_grid(request: Request, model_id: str) -> Response:
         service.metrics.points.inc(len(answer))
         return formats.respond(kind, served, answer, grid, given.epsg)
 
-    return await service.compute(work)
+    return await service.compute(work, large=points > LARGE_GRID_POINTS)
 
 
 @router.post(
@@ -105,7 +106,7 @@ async def evaluate(request: Request, model_id: str) -> Response:
     service = service_of(request)
 
     def work() -> Response:
-        given, rows = Evaluating.with_rows(request, body, _limits(service))
+        given, rows = Evaluating.with_rows(request, body, service.query_limits)
         served = service.cache.get(model_id, given.version)
         result = answers.evaluate(served.model, _required(rows), target=given.target)
         reply = Evaluation(
@@ -117,12 +118,8 @@ async def evaluate(request: Request, model_id: str) -> Response:
         )
         return Response(reply.model_dump_json(), media_type="application/json")
 
-    async with receive(request, service.settings) as body:
-        return await service.compute(work)
-
-
-def _limits(service: Service) -> Limits:
-    return Limits(bytes=service.settings.max_upload_bytes, rows=service.settings.max_prediction_points)
+    async with receive(request) as body:
+        return await service.compute(work, large=body.large)
 
 
 def _required(rows: Rows | None) -> Rows:

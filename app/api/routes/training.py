@@ -1,4 +1,5 @@
 import asyncio
+import logging
 import time
 from contextlib import suppress
 from typing import Annotated
@@ -13,7 +14,6 @@ from app.api.replies import Model
 from app.api.service import Service, Shared
 from app.errors import DatabaseAwayError
 from app.storage.jobs import JobRow
-from app.tables import Limits
 from app.usecases import catalog, jobs
 from app.usecases.submission import TrainingRequest, submit
 
@@ -28,6 +28,7 @@ EXAMPLE = {
     "y": [1, 2, 3],
 }
 
+logger = logging.getLogger(__name__)
 router = APIRouter()
 
 
@@ -61,18 +62,21 @@ async def create_version(
 
 
 async def _train(request: Request, service: Service, model_id: str | None, key: str | None) -> Model:
-    settings = service.settings
-
     def accept() -> tuple[JobRow, float]:
-        limits = Limits(bytes=settings.max_upload_bytes, rows=settings.max_training_rows)
-        given, rows = Training.with_rows(request, body, limits)
+        given, rows = Training.with_rows(request, body, service.training_limits)
         training = TrainingRequest(
             model_id, rows, given.options, given.name, given.target, given.features, key or None
         )
-        return submit(service.database, service.queue, settings, training), given.wait
+        job = submit(service.database, service.queue, service.settings, training)
+        ids = {"job_id": job.job_id, "model_id": job.model_id, "version": job.version}
+        logger.info("Accepted job %s", job.job_id, extra=ids)
+        return job, given.wait
 
-    async with receive(request, settings) as body:
-        job, wait = await run_in_threadpool(accept)
+    async with receive(request) as body:
+        # A new version may read stored rows, however small its body. Small submissions stay off the
+        # predictions' threads, since they may wait for the database's write lock.
+        large = body.large or (model_id is not None and body.table_path is None)
+        job, wait = await (service.compute(accept, large=True) if large else run_in_threadpool(accept))
     body = Body()  # a long wait must not hold the upload in memory
     await _await_end(request, service, job, wait)
     return Model.of(await run_in_threadpool(catalog.get_model, service.database, job.model_id, job.version))

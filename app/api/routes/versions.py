@@ -1,10 +1,7 @@
-import os
-from collections.abc import Iterator
-from typing import BinaryIO
-
 from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
+from app.api.formats import send_file
 from app.api.paging import DEFAULT_LIMIT, Limit, NumberCursor
 from app.api.replies import Version, VersionPage
 from app.api.service import Shared
@@ -35,15 +32,5 @@ def get_version(service: Shared, model_id: str, version: int) -> Version:
 def download_artifact(service: Shared, model_id: str, version: int) -> StreamingResponse:
     """The fitted model, as a file that `splk_core.load` opens."""
     file = catalog.open_artifact(service.database, model_id, version)
-    headers = {
-        "Content-Length": str(file.seek(0, os.SEEK_END)),
-        "Content-Disposition": f'attachment; filename="{model_id}-{version}.splk"',
-    }
-    return StreamingResponse(_blocks(file), headers=headers, media_type=BINARY)
-
-
-def _blocks(file: BinaryIO) -> Iterator[bytes]:
-    with file:
-        file.seek(0)
-        while block := file.read(2**20):
-            yield block
+    disposition = f'attachment; filename="{model_id}-{version}.splk"'
+    return send_file(file, {"Content-Disposition": disposition}, BINARY)

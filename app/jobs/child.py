@@ -68,7 +68,7 @@ def _reply(
     except OSError as error:
         return {"error": f"The worker could not use its temporary folder: {error.strerror}. Check TMPDIR."}
     except Exception as error:
-        logger.exception("Job %s failed in step %s", job_id, step)
+        logger.exception("Job %s failed in step %s", job_id, step, extra={"job_id": job_id})
         return {"error": f"Training failed unexpectedly with {type(error).__name__}. See the worker's log."}
 
 

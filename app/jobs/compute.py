@@ -36,13 +36,14 @@ class _ChildDiedError(Exception):
 
 
 class Compute:
-    def __init__(self, settings: Settings, database: Database) -> None:
+    def __init__(self, settings: Settings, database: Database, *, express: bool = False) -> None:
+        self._label = "express" if express else "main"  # for whoever lists the processes
         self._database = database
         self._environment = {
             **os.environ,
             **dict.fromkeys(BLAS_THREADS, "1"),
             "SPLK_DATABASE_URL": database.full_url,
-            "SPLK_WORKER_CORES": str(settings.worker_cores),
+            "SPLK_WORKER_CORES": str(1 if express else settings.worker_cores),
             "SPLK_TASK_SECONDS": str(settings.task_seconds),
         }
         self._turn = threading.Lock()
@@ -125,7 +126,7 @@ class Compute:
         # -P keeps a folder named app in the working directory from shadowing ours. In a session of its
         # own, the child is spared the terminal's Ctrl-C, which would count as a failed try.
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", "app.jobs.child"],
+            [sys.executable, "-P", "-m", "app.jobs.child", self._label],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=self._environment,

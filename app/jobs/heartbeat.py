@@ -3,43 +3,57 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 
-from dbos import DBOS
-
-from app.errors import DatabaseAwayError
-from app.storage.database import Database
+from app.errors import ServiceError
+from app.jobs.upkeep import Upkeep
+from app.storage.database import Database, translated_errors
 from app.usecases import liveness
 
 BEATS_PER_TIMEOUT = 5
+# Long enough that a worker which wakes from a freeze still finds the workflows that it was waiting for.
+KEEP_WORKFLOWS_SECONDS = 24 * 3600
 
 logger = logging.getLogger(__name__)
 
 
-class Heartbeat(threading.Thread):
-    """A plain thread, since DBOS refuses to recover workflows from inside one."""
+class Heartbeat:
+    """Plain threads, since DBOS refuses to recover workflows from inside one.
 
-    def __init__(self, database: Database, worker_id: str, timeout: float) -> None:
-        super().__init__(name="heartbeat", daemon=True)
+    Upkeep has a thread of its own: it may wait for a frozen worker's locks, and the beat must not.
+    """
+
+    def __init__(self, database: Database, worker_id: str, timeout: float, upkeep: Upkeep) -> None:
         self._database = database
         self._worker_id = worker_id
         self._timeout = timeout
+        self._upkeep = upkeep
         self._stopping = threading.Event()
         self._last_beat = self._steady_since = time.monotonic()
+        beat = timeout / BEATS_PER_TIMEOUT
+        self._threads = [
+            threading.Thread(target=self._repeat, args=duty, daemon=True)
+            for duty in ((self._beat, beat), (upkeep.take_over, beat), (self._tidy, timeout))
+        ]
+        for thread in self._threads:
+            thread.start()
 
-    def run(self) -> None:
+    def close(self) -> None:
+        self._stopping.set()
+        for thread in self._threads:
+            thread.join(self._timeout / BEATS_PER_TIMEOUT)
+
+    def _repeat(self, duty: Callable[[], None], seconds: float) -> None:
         while not self._stopping.is_set():
             try:
-                self._beat()
-                self._take_over()
-            except DatabaseAwayError:
-                logger.warning("No heartbeat: the database does not answer")
+                with translated_errors():
+                    duty()
+            except ServiceError as error:
+                if duty == self._beat:  # once is enough
+                    logger.warning("No heartbeat. %s", error)
             except Exception:
-                logger.exception("The heartbeat failed")
-            self._stopping.wait(self._timeout / BEATS_PER_TIMEOUT)
-
-    def stop(self) -> None:
-        self._stopping.set()
-        self.join(self._timeout)
+                logger.exception("The worker's upkeep failed")
+            self._stopping.wait(seconds)
 
     def _beat(self) -> None:
         liveness.report_alive(self._database, self._worker_id)
@@ -52,10 +66,7 @@ class Heartbeat(threading.Thread):
         if now - self._steady_since >= self._timeout:
             liveness.declare_dead(self._database, self._timeout)
 
-    def _take_over(self) -> None:
-        # In this order: a worker reports before it takes any work, so a new one is never thought dead.
-        running = DBOS.list_workflows(status="PENDING", load_input=False, load_output=False)
-        owners = {workflow.executor_id for workflow in running if workflow.executor_id}
-        if dead := owners - liveness.live_workers(self._database) - {self._worker_id}:
-            logger.warning("Taking over the work of %s", ", ".join(sorted(dead)))
-            DBOS.recover_workflows(sorted(dead))
+    def _tidy(self) -> None:
+        self._upkeep.release_lost()
+        self._upkeep.fail_abandoned()
+        self._upkeep.prune(KEEP_WORKFLOWS_SECONDS)

@@ -16,6 +16,9 @@ TRAIN_WORKFLOW = "train_v1"
 # A job waits for its tasks; on one queue, waiting jobs would take every place and deadlock.
 JOB_QUEUE = "jobs"
 TASK_QUEUE = "tasks"
+# For a small job that finds every worker in a long task. It runs beside that task, on one core.
+EXPRESS_QUEUE = "express"
+EXPRESS_POLL_SECONDS = 0.5
 POLL_SECONDS = 0.1
 
 logger = logging.getLogger(__name__)
@@ -28,15 +31,20 @@ def migrate(database: Database) -> None:
         DBOS.migrate(database.full_url)
 
 
+def connect(database: Database) -> DBOSClient:
+    """A client that reports an outage, where DBOS's own calls would wait for its end."""
+    return DBOSClient(
+        system_database_url=database.full_url,
+        application_name=APPLICATION,
+        serializer=DBOSPortableJSONSerializer(),
+        lazy=True,
+        retry_connection_errors=False,
+    )
+
+
 class DbosQueue:
     def __init__(self, database: Database) -> None:
-        self._client = DBOSClient(
-            system_database_url=database.full_url,
-            application_name=APPLICATION,
-            serializer=DBOSPortableJSONSerializer(),
-            lazy=True,
-            retry_connection_errors=False,
-        )
+        self._client = connect(database)
 
     def enqueue(self, connection: sa.Connection, job_id: str) -> None:
         options = EnqueueOptions(
@@ -55,10 +63,12 @@ class DbosQueue:
 
     def register(self) -> None:
         """Declare the queues. A worker takes one task at a time, and gives it all its cores."""
-        for name, concurrency in ((JOB_QUEUE, None), (TASK_QUEUE, 1)):
-            self._client.register_queue(
-                name, worker_concurrency=concurrency, polling_interval_sec=POLL_SECONDS
-            )
+        for name, concurrency, seconds in (
+            (JOB_QUEUE, None, POLL_SECONDS),
+            (TASK_QUEUE, 1, POLL_SECONDS),
+            (EXPRESS_QUEUE, 1, EXPRESS_POLL_SECONDS),
+        ):
+            self._client.register_queue(name, worker_concurrency=concurrency, polling_interval_sec=seconds)
 
     def close(self) -> None:
         self._client.destroy()

@@ -12,6 +12,7 @@ from app.errors import DatabaseAwayError, InvalidError, SetupError, StorageFullE
 
 LOCK_WAIT_SECONDS = 30
 POSTGRES_DISK_FULL = "53100"
+DISK_FULL = "The database's disk is full. Delete models that are no longer needed, or add space."
 
 
 class Database:
@@ -62,9 +63,7 @@ def translated_errors() -> Iterator[None]:
             getattr(error.orig, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
             or getattr(error.orig, "sqlstate", None) == POSTGRES_DISK_FULL
         ):
-            raise StorageFullError(
-                "The database's disk is full. Delete models that are no longer needed, or add space."
-            ) from error
+            raise StorageFullError(DISK_FULL) from error
         if isinstance(error, sa.exc.OperationalError) or error.connection_invalidated:
             raise DatabaseAwayError("The database does not answer. Try again shortly.") from error
         raise

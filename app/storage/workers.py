@@ -18,11 +18,19 @@ def remove(connection: sa.Connection, worker_id: str) -> None:
 
 
 def remove_silent(connection: sa.Connection, seconds: float) -> None:
-    connection.execute(sa.delete(workers).where(workers.c.seen_at < _now(connection) - seconds))
+    """A worker that froze in mid-beat holds its row; waiting for it would silence the caller too."""
+    silent = sa.select(workers.c.id).where(workers.c.seen_at < _now(connection) - seconds)
+    connection.execute(sa.delete(workers).where(workers.c.id.in_(silent.with_for_update(skip_locked=True))))
 
 
 def ids(connection: sa.Connection) -> set[str]:
     return set(connection.scalars(sa.select(workers.c.id)))
+
+
+def count_heard(connection: sa.Connection, seconds: float) -> int:
+    """Unlike `ids`, this is right when no worker is left to remove the silent."""
+    query = sa.select(sa.func.count()).where(workers.c.seen_at >= _now(connection) - seconds)
+    return connection.execute(query).scalar_one()
 
 
 def _now(connection: sa.Connection) -> sa.ColumnElement[float]:

@@ -6,38 +6,60 @@ replaced, so both runs agree; and every write is fenced by the job's state, so n
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import BinaryIO, TypeVar
 
 import splk_core
-from app.errors import ConflictError
+from app.errors import ConflictError, NotFoundError
 from app.storage import blobs, datasets, jobs, versions
 from app.storage.database import Database
 from app.storage.jobs import JobRow, Status
 from app.usecases.inputs import with_times
+from app.usecases.liveness import live_workers
 from splk_core import Plan, SlabFit
 
 T = TypeVar("T")
 
 PLANNED = 0.2  # progress when the plan is made
 FITTED = 0.9  # and when the last slab is
+SHORTEST_TASK = 0.125  # of task_seconds; below that, waiting for the queue costs more than sharing gains
+SMALL_ROWS = 50_000
 
 
 class JobEndedError(ConflictError):
     """The job was cancelled, or finished elsewhere, while this step ran."""
 
 
-def batch_slabs(slab_seconds: Sequence[float], cores: int, task_seconds: float) -> list[list[int]]:
-    """Group slabs into tasks of about task_seconds, in whole rounds of the cores so that none idles."""
+def batch_slabs(
+    slab_seconds: Sequence[float], *, cores: int, workers: int, task_seconds: float
+) -> list[list[int]]:
+    """Group slabs into tasks of about task_seconds, in whole rounds of the cores so that none idles.
+
+    The costs are rough, so with several workers the tasks shrink towards the end: none takes more than half
+    a worker's share of what is left, and all workers finish together.
+    """
+    longest, left = task_seconds * cores, sum(slab_seconds)
+    shared = workers > 1 and left > longest
     batches: list[list[int]] = [[]]
     seconds = 0.0
     for index, cost in enumerate(slab_seconds):
-        if seconds >= task_seconds * cores and len(batches[-1]) % cores == 0:
+        limit = min(longest, max(left / (2 * workers), SHORTEST_TASK * longest)) if shared else longest
+        if batches[-1] and seconds + cost > limit and len(batches[-1]) % cores == 0:
             batches.append([])
+            left -= seconds
             seconds = 0.0
         batches[-1].append(index)
         seconds += cost
     return batches
+
+
+def is_small(database: Database, job_id: str) -> bool:
+    """Whether the job has so few rows that its first task is over in seconds."""
+    with suppress(NotFoundError), database.read() as connection:
+        job = jobs.get(connection, job_id)
+        return versions.recipe_of(connection, job.model_id, job.version).data["rows"] <= SMALL_ROWS
+    return False
 
 
 @dataclass(frozen=True)
@@ -51,7 +73,10 @@ class Fitting:
         """Plan, and return the batches of slabs to fit: none if the job was small enough to finish here."""
         self._advance(0.0)
         plan = self._plan()
-        batches = batch_slabs(plan.slab_seconds, self.cores, self.task_seconds)
+        workers = len(live_workers(self.database))
+        batches = batch_slabs(
+            plan.slab_seconds, cores=self.cores, workers=workers, task_seconds=self.task_seconds
+        )
         if len(batches) > 1:
             self._keep("plan", plan, PLANNED)
             return batches

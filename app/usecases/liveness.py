@@ -1,6 +1,6 @@
-"""Which workers are alive."""
+"""Which workers are alive, and which jobs wait for them."""
 
-from app.storage import workers
+from app.storage import jobs, workers
 from app.storage.database import Database
 
 
@@ -17,6 +17,11 @@ def report_stopped(database: Database, worker_id: str) -> None:
 def declare_dead(database: Database, silent_seconds: float) -> None:
     with database.write() as connection:
         workers.remove_silent(connection, silent_seconds)
+
+
+def unfinished_jobs(database: Database) -> list[str]:
+    with database.read() as connection:
+        return jobs.unfinished(connection)
 
 
 def live_workers(database: Database) -> set[str]:

@@ -1,54 +1,84 @@
-"""Databases and running services.
+"""Databases and running services. A test that uses one runs on SQLite and on PostgreSQL."""
 
-Tests run on SQLite. If SPLK_TEST_POSTGRES_URL names a server whose user may create databases, they also
-run there.
-"""
-
-import os
-import secrets
+import shutil
 from contextlib import ExitStack, closing
+from functools import cache, cached_property
 
 import pytest
-import sqlalchemy as sa
 
 from app.settings import Settings
 from app.storage.database import Database
 from tests.app.calls import train
+from tests.app.postgres import Postgres
 from tests.app.processes import Cluster
 
-POSTGRES_URL = os.environ.get("SPLK_TEST_POSTGRES_URL")
+
+class Backend:
+    """All that the tests share on one kind of database, each part made when it is first needed."""
+
+    def __init__(self, name, new_folder, cleanup):
+        self.name = name
+        self._new_folder = new_folder
+        self._cleanup = cleanup
+        self._postgres = cleanup.enter_context(closing(Postgres())) if name == "postgresql" else None
+
+    def new_url(self):
+        """Of an empty database."""
+        if self._postgres:
+            return self._postgres.new_url()
+        return f"sqlite:///{self._new_folder('database') / 'splk.db'}"
+
+    def migrated_url(self):
+        """Of a copy of one migrated database, which is quicker than migrating again."""
+        if self._postgres:
+            return self._postgres.new_url(template=self._template.database)
+        url = self.new_url()
+        shutil.copy(self._template.database, url.removeprefix("sqlite:///"))
+        return url
+
+    @cached_property
+    def cluster(self):
+        return self._cleanup.enter_context(closing(Cluster(self.new_url(), self._new_folder("shared"))))
+
+    @cached_property
+    def client(self):
+        return self.cluster.serve().client
+
+    @cached_property
+    def model(self):
+        return f"/models/{train(self.client)['id']}"
+
+    @cached_property
+    def _template(self):
+        from app.jobs.queue import migrate
+
+        with closing(Database(self.new_url())) as database:
+            migrate(database)
+            return database.url
 
 
-@pytest.fixture(scope="session", params=["sqlite", "postgresql"] if POSTGRES_URL else ["sqlite"])
-def new_database_url(request, tmp_path_factory):
+@pytest.fixture(scope="session")
+def backends(tmp_path_factory):
+    """Outlives `backend`, which pytest tears down whenever the next test is on the other database."""
+    with ExitStack() as cleanup:
+        yield cache(lambda name: Backend(name, tmp_path_factory.mktemp, cleanup))
+
+
+@pytest.fixture(scope="session", params=["sqlite", "postgresql"])
+def backend(request, backends):
+    return backends(request.param)
+
+
+@pytest.fixture(scope="session")
+def new_database_url(backend):
     """A function that makes an empty database and gives its URL."""
-    if request.param == "sqlite":
-        yield lambda: f"sqlite:///{tmp_path_factory.mktemp('database') / 'splk.db'}"
-        return
-    server = Database(POSTGRES_URL)
-
-    def execute(statement):
-        with server.engine.connect() as connection:
-            connection.execution_options(isolation_level="AUTOCOMMIT").execute(sa.text(statement))
-
-    with closing(server), ExitStack() as cleanup:
-
-        def create():
-            name = f"splk_test_{secrets.token_hex(6)}"
-            execute(f"CREATE DATABASE {name}")
-            cleanup.callback(execute, f"DROP DATABASE {name} WITH (FORCE)")
-            return server.url.set(database=name).render_as_string(hide_password=False)
-
-        yield create
+    return backend.new_url
 
 
 @pytest.fixture
-def database(new_database_url):
+def database(backend):
     """A migrated database that no other process uses."""
-    from app.jobs.queue import migrate
-
-    with closing(Database(new_database_url())) as database:
-        migrate(database)
+    with closing(Database(backend.migrated_url())) as database:
         yield database
 
 
@@ -60,21 +90,20 @@ def cluster(new_database_url, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def shared_cluster(new_database_url, tmp_path_factory):
-    with closing(Cluster(new_database_url(), tmp_path_factory.mktemp("shared"))) as cluster:
-        yield cluster
+def shared_cluster(backend):
+    return backend.cluster
 
 
 @pytest.fixture(scope="session")
-def client(shared_cluster):
+def client(backend):
     """Talks to one `splk serve` with its worker, which all tests share."""
-    return shared_cluster.serve().client
+    return backend.client
 
 
 @pytest.fixture(scope="session")
-def model(client):
+def model(backend):
     """The path of a model trained on `training_body()`. Tests must not change it."""
-    return f"/models/{train(client)['id']}"
+    return backend.model
 
 
 @pytest.fixture
@@ -91,6 +120,6 @@ def api():
             database = cleanup.enter_context(closing(Database(database_url)))
             queue = cleanup.enter_context(closing(DbosQueue(database)))
             application = create_application(Settings(**settings), database, queue)
-            return cleanup.enter_context(closing(TestClient(application)))
+            return cleanup.enter_context(closing(TestClient(application, base_url="http://localhost")))
 
         yield start

@@ -36,11 +36,11 @@ def environment(**settings):
 
 
 class Process:
-    def __init__(self, arguments, settings, log_path):
+    def __init__(self, arguments, settings, log_path, launcher=()):
         self._log_path = log_path
         with log_path.open("wb") as log:
             self.handle = psutil.Popen(
-                [sys.executable, "-m", "app", *arguments],
+                [*launcher, sys.executable, "-m", "app", *arguments],
                 env=environment(**settings),
                 cwd=log_path.parent,
                 stdout=log,
@@ -59,7 +59,12 @@ class Process:
         return wait_for(found)
 
     def compute_child(self):
-        return wait_for(lambda: [child for child in self.handle.children() if not is_gone(child)])[0]
+        def main_child():
+            with suppress(psutil.NoSuchProcess):
+                living = (child for child in self.handle.children() if not is_gone(child))
+                return next((child for child in living if "main" in child.cmdline()), None)
+
+        return wait_for(main_child)
 
     def kill(self):
         """kill -9, of this process alone."""
@@ -101,8 +106,9 @@ class Cluster:
         self._folder = folder
         self._processes = []
 
-    def serve(self, *arguments, **settings):
-        return self._start(Server, ["serve", "--port", "0", *arguments], settings)
+    def serve(self, *arguments, launcher=(), **settings):
+        """`launcher` is a command that prepares something, then becomes the rest of its command line."""
+        return self._start(Server, ["serve", "--port", "0", *arguments], settings, launcher)
 
     def worker(self, **settings):
         return self._start(Process, ["worker"], settings)
@@ -115,7 +121,8 @@ class Cluster:
             process.remove()
             print(process.log)  # pytest shows it if a test failed
 
-    def _start(self, kind, arguments, settings):
+    def _start(self, kind, arguments, settings, launcher=()):
         log_path = self._folder / f"{arguments[0]}-{len(self._processes)}.log"
-        self._processes.append(kind(arguments, {"database_url": self.database_url, **settings}, log_path))
+        settings = {"database_url": self.database_url, **settings}
+        self._processes.append(kind(arguments, settings, log_path, launcher))
         return self._processes[-1]

@@ -1,115 +1,159 @@
-"""Jobs against real processes that die."""
+"""One machine, on SQLite: a worker whose tasks fail, hang and die, and that is itself stopped and killed."""
 
 from contextlib import closing, suppress
 
 import psutil
 import pytest
 import sqlalchemy as sa
-from dbos import DBOSClient
-from numpy.testing import assert_array_equal
 
-import splk_core
-from app.storage import models
 from app.storage.database import Database
-from app.storage.schema import chunks
+from app.storage.schema import chunks, metadata
 from app.usecases.liveness import live_workers
-from tests.app.calls import FEATURES, ended_job, job_when, ok, sample, train, training_body
-from tests.app.processes import is_gone, wait_for
+from tests.app.calls import ended_job, ok, refusal, train
+from tests.app.jobs.scenes import (
+    SETTINGS,
+    assert_ends_as_the_library_s_model,
+    assert_settled,
+    freeze,
+    stall_long_job,
+    start_long_job,
+    tasks_of,
+    workflow_table,
+)
+from tests.app.processes import Cluster, is_gone, wait_for
 
-ROWS = 400
-OPTIONS = {"method": "classic", "slabs": 10, "kappa": 0.5, "direction": "east"}
-# A task for each slab, so that the job lasts for many rounds of polling however fast the engine is.
-SETTINGS = {"worker_cores": 1, "task_seconds": 1e-9, "worker_timeout_seconds": 1.5}
+CANCEL_SECONDS = 2
+
+
+@pytest.fixture(scope="module")
+def cluster(backends, tmp_path_factory):
+    with closing(Cluster(backends("sqlite").migrated_url(), tmp_path_factory.mktemp("faults"))) as cluster:
+        yield cluster
 
 
 @pytest.fixture
 def worker(cluster):
     """Starting a process takes seconds, so tests share one worker for as long as it lives."""
-    worker = next(iter(cluster.running()), None) or cluster.worker(**SETTINGS)
+    patient = SETTINGS | {"worker_timeout_seconds": 60}  # so that it drains however slow the machine is
+    worker = next(iter(cluster.running()), None) or cluster.worker(**patient)
     worker.await_log("computes on")
     return worker
 
 
 @pytest.fixture
-def client(worker, cluster, api):
+def client(cluster, api):
     return api(cluster.database_url)
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def database(cluster):
     with closing(Database(cluster.database_url)) as database:
         yield database
+        assert_settled(database)
 
 
-def start_long_job(client):
-    model = ok(client.post("/models", json=training_body(ROWS, options=OPTIONS)), 202)
-    job = job_when(client, model["job_id"], lambda job: job["progress"] > 0.25)
-    assert job["status"] == "running"
-    return model
-
-
-def test_a_slab_that_fails_stops_its_job_and_its_siblings(client, database):
+def test_a_slab_that_fails_stops_its_job_and_its_siblings(worker, client, database):
     model = start_long_job(client)
     with database.write() as connection:
         connection.execute(sa.update(chunks).filter_by(model_id=model["id"]).values(sha256=""))
     assert "checksum" in ended_job(client, model["job_id"])["error"]
-    dbos = DBOSClient(system_database_engine=database.engine)
-    tasks = {"workflow_id_prefix": model["job_id"], "load_input": False, "load_output": False}
-    wait_for(lambda: dbos.list_workflows(status="CANCELLED", **tasks), 10)
+    wait_for(lambda: tasks_of(database, model, status="CANCELLED"), 10)
 
 
-def test_a_small_job_overtakes_a_large_one_whose_cancelling_kills_the_computation(worker, client, database):
+def test_a_corrupt_artifact_is_named_and_a_new_version_mends_the_model(worker, client, database):
+    path = f"/models/{(model := train(client))['id']}"
+    with database.write() as connection:
+        damage = sa.update(chunks).filter_by(model_id=model["id"], name="artifact/1").values(content=b"rot")
+        connection.execute(damage)
+    for response in (
+        client.post(f"{path}/predict", json={"X": [[1, 2]]}),
+        client.get(f"{path}/versions/1/artifact"),
+    ):
+        assert "artifact/1" in (detail := refusal(response, 500))
+        assert "checksum" in detail
+    train(client, f"{path}/versions", json={"options": {}})
+    assert ok(client.post(f"{path}/predict", json={"X": [[1, 2]]}))["version"] == 2
+    client.delete(path)
+
+
+def test_a_task_that_has_killed_three_workers_fails_its_job(worker, client, database):
+    model, child = stall_long_job(client, database, worker)
+    table = workflow_table(database)
+    (waiting, *_) = wait_for(lambda: tasks_of(database, model, status="ENQUEUED"))
+    with database.write() as connection:
+        connection.execute(sa.update(table).filter_by(workflow_uuid=waiting[0]).values(recovery_attempts=3))
+    child.resume()
+    assert "worker died in the same task on each of 3 tries" in ended_job(client, model["job_id"])["error"]
+
+
+def test_small_jobs_overtake_a_large_one_and_its_long_task_and_cancel_frees_the_cores(
+    worker, client, database
+):
     large = start_long_job(client)
-    train(client)
-    child = worker.compute_child()
-    with database.write() as connection:  # so that it holds no lock when frozen
-        models.get(connection, large["id"], lock=True)
-        child.suspend()
-    assert ok(client.get(f"/jobs/{large['job_id']}"))["status"] == "running"
+    small = train(client)
+    assert (
+        ended_job(client, small["job_id"])["finished_at"] < ended_job(client, large["job_id"])["finished_at"]
+    )
 
-    stuck = ok(client.post("/models?wait=0.5", json=training_body()), 202)
-    for model in (large, stuck):
-        assert ok(client.post(f"/jobs/{model['job_id']}/cancel"))["status"] == "cancelled"
-    wait_for(lambda: is_gone(child), 10)
+    endless, child = stall_long_job(client, database, worker)
+    train(client)
+    assert ok(client.post(f"/jobs/{endless['job_id']}/cancel"))["status"] == "cancelled"
+    wait_for(lambda: is_gone(child), CANCEL_SECONDS)
     assert "Traceback" not in worker.log
 
 
-def test_a_task_that_always_dies_fails_after_three_tries_and_later_jobs_go_on(worker, client):
-    worker.compute_child().suspend()
-    doomed = ok(client.post("/models?wait=0.5", json=training_body()), 202)
+def test_a_task_that_always_dies_fails_after_three_tries_and_other_jobs_go_on(worker, client, database):
+    doomed = start_long_job(client)
+    freeze(database, worker.compute_child())
 
     def kill_and_look():
         with suppress(psutil.NoSuchProcess):
             for child in worker.handle.children():
-                child.kill()
+                child.kill()  # as the kernel does when memory runs out
         return ok(client.get(f"/jobs/{doomed['job_id']}"))["error"]
 
-    assert "3 tries" in wait_for(kill_and_look)
-    assert worker.log.count(f"died in job {doomed['job_id']}") == 3
+    assert "each of 3 tries (exit code -9), most likely out of memory" in wait_for(kill_and_look)
+    by_task = worker.log.split("fit_slabs")
+    assert max(lines.count(f"died in job {doomed['job_id']}") for lines in by_task) == 3
     train(client)
 
 
-def test_a_job_survives_kill_9_and_a_restart_and_gives_the_library_s_model(cluster, worker, client):
-    model = start_long_job(client)
-    child = worker.compute_child()
-    worker.kill()
-    wait_for(lambda: is_gone(child), 10)
-    assert ok(client.get(f"/jobs/{model['job_id']}"))["status"] == "running"
-
-    restarted = cluster.worker(**SETTINGS)
-    X, y = sample(ROWS)
-    expected = splk_core.fit(X, y, splk_core.Options(**OPTIONS), features=FEATURES).predict(X[:50])
-    assert ended_job(client, model["job_id"])["status"] == "succeeded"
-    assert "Taking over" in restarted.log
-    answer = ok(client.post(f"/models/{model['id']}/predict", json={"X": X[:50].tolist()}))
-    assert_array_equal(answer["mean"], expected.mean)
+def test_deleting_a_model_in_training_stops_its_job_and_frees_its_rows(worker, client, database):
+    model, child = stall_long_job(client, database, worker)
+    assert client.delete(f"/models/{model['id']}").status_code == 204
+    wait_for(lambda: is_gone(child), CANCEL_SECONDS)
+    refusal(client.get(f"/jobs/{model['job_id']}"), 404)
+    assert {task.status for task in tasks_of(database, model)} == {"SUCCESS", "CANCELLED"}
+    with database.read() as connection:
+        for table in metadata.tables.values():
+            if "model_id" in table.c:
+                assert connection.execute(sa.select(table).filter_by(model_id=model["id"])).all() == []
 
 
-def test_sigterm_leaves_a_running_job_for_the_next_worker_to_take_at_once(worker, client, database):
-    model = start_long_job(client)
-    child = worker.compute_child()
+def test_a_job_outlives_sigterm_which_drains_and_then_kill_9_of_everything(cluster, worker, client, database):
+    model, child = stall_long_job(client, database, worker)
+    (running,) = tasks_of(database, model, status="PENDING")
+    finished = {task.workflow_uuid for task in tasks_of(database, model, status="SUCCESS")}
     worker.handle.terminate()
+    worker.await_log("Draining")
+    child.resume()
     assert worker.handle.wait(30) == 0
     assert is_gone(child)
     assert live_workers(database) == set()
+    finished.add(running.workflow_uuid)
+    assert {task.workflow_uuid for task in tasks_of(database, model, status="SUCCESS")} == finished
+    assert tasks_of(database, model, status="PENDING") == []
+
+    server = cluster.serve(**SETTINGS)
+    wait_for(lambda: len(tasks_of(database, model, status="SUCCESS")) > len(finished))
+    child = server.compute_child()
+    server.kill()
+    wait_for(lambda: is_gone(child), 10)
     assert ok(client.get(f"/jobs/{model['job_id']}"))["status"] == "running"
+    refusal(client.get(f"/models/{model['id']}/versions/1/artifact"), 409)
+
+    restarted = cluster.serve(**SETTINGS)
+    assert_ends_as_the_library_s_model(restarted.client, model)
+    assert "Taking over" in restarted.log
+    restarted.handle.terminate()
+    assert restarted.handle.wait(30) == 0

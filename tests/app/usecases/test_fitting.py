@@ -23,9 +23,17 @@ def stored(fitting):
 
 
 def test_batches_last_some_seconds_and_fill_the_cores():
-    assert batch_slabs([0.1] * 5, cores=2, task_seconds=4) == [[0, 1, 2, 3, 4]]
-    assert batch_slabs([3] * 7, cores=2, task_seconds=4) == [[0, 1, 2, 3], [4, 5, 6]]
-    assert batch_slabs([9, 9], cores=1, task_seconds=4) == [[0], [1]]
+    assert batch_slabs([0.1] * 5, cores=2, workers=3, task_seconds=4) == [[0, 1, 2, 3, 4]]
+    assert batch_slabs([2.5] * 7, cores=2, workers=1, task_seconds=4) == [[0, 1, 2, 3], [4, 5, 6]]
+    assert batch_slabs([9, 9], cores=1, workers=1, task_seconds=4) == [[0], [1]]
+
+
+def test_batches_shrink_so_that_several_workers_finish_together():
+    batches = batch_slabs([0.5] * 30, cores=1, workers=2, task_seconds=4)
+    assert [index for batch in batches for index in batch] == list(range(30))
+    sizes = [len(batch) for batch in batches]
+    assert sizes == sorted(sizes, reverse=True)
+    assert (sizes[0], sizes[-4:]) == (7, [1] * 4)
 
 
 def test_steps_may_run_twice_and_leave_only_data_and_artifact(client, database):

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller lists the libraries)
 from threadpoolctl import ThreadpoolController
@@ -44,6 +44,11 @@ def spread(work: Callable[[T], R], items: Iterable[T], cores: int) -> list[R]:
         return list(pool.map(work, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def sum_over(work: Callable[[T], tuple[Any, ...]], items: Iterable[T], cores: int) -> tuple[Any, ...]:
+    """The sums of work's results, position by position, added in the order of the items."""
+    return tuple(map(sum, zip(*spread(work, items, cores), strict=True)))
 
 
 def chunks(rows: int, size: int) -> list[slice]:

@@ -43,11 +43,18 @@ class Term:
     def metric(self) -> Floats:
         return self.stretch(np.eye(len(self.ranges))).T
 
-    def correlate(self, squares: Floats) -> tuple[Floats, Floats]:
-        """kernel(h) and its derivative with respect to h^2, from an array of h^2."""
-        value, slope = np.empty(squares.shape), np.empty(squares.shape)
-        correlation.evaluate(KERNELS.index(self.kernel), squares.ravel(), value.ravel(), slope.ravel())
-        return value, slope
+    def correlate(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+        """kernel(h) [n, m] and its derivative with respect to h^2, between points that are already stretched."""
+        require(left.shape[1:] == right.shape[1:], "coordinates")
+        columns, shape = correlation.pad(right), (len(left), len(right))
+        size = len(left) * len(right)
+        value, slope = np.empty(size + columns.shape[1]), np.empty(size + columns.shape[1])
+        correlation.tabulate(self.code, np.ascontiguousarray(left), columns, len(right), value, slope)
+        return value[:size].reshape(shape), slope[:size].reshape(shape)
+
+    @property
+    def code(self) -> int:
+        return KERNELS.index(self.kernel)
 
 
 @stored("covariance")
@@ -66,7 +73,6 @@ class Covariance:
         matrix = np.zeros((len(left), len(right)))
         for term in self.terms:
             require(left.shape[1:] == right.shape[1:] == term.ranges.shape, "coordinates")
-            columns = np.ascontiguousarray(term.stretch(right).T)
-            rows = np.ascontiguousarray(term.stretch(left))
-            correlation.accumulate(KERNELS.index(term.kernel), float(term.sill), rows, columns, matrix)
+            rows, columns = np.ascontiguousarray(term.stretch(left)), correlation.pad(term.stretch(right))
+            correlation.accumulate(term.code, float(term.sill), rows, columns, matrix)
         return matrix

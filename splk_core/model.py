@@ -22,7 +22,7 @@ from splk_core.scaling import EARTH_RADIUS_KM, Scaling, check_latitudes
 from splk_core.scores import Scores, score
 from splk_core.slabs import Slabs
 
-CHUNK_POINTS = 1024
+CHUNK_POINTS = 2048
 SMALLEST_VARIANCE = 1e-14  # of the target's variance
 
 
@@ -88,7 +88,9 @@ class Model:
             if slab is not None and distance is not None:
                 slab[known], distance[known] = self._slabs.route(points), self._distance(points)
 
-        spread(predict_chunk, chunks(len(matrix), CHUNK_POINTS), count_cores(cores))
+        cores = count_cores(cores)
+        size = min(max(-(-len(matrix) // (2 * cores)), CHUNK_POINTS // 8), CHUNK_POINTS)
+        spread(predict_chunk, chunks(len(matrix), size), cores)
         normal = Distribution(centre, variance, self._scaling.log)
         return Prediction(*normal.moments(), slab, distance, normal)
 

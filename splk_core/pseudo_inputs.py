@@ -9,14 +9,16 @@ and everything follows from the m-by-m matrix A = I + V' D^-1 V.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.cluster.vq import vq
 
-from splk_core.archive import stored
+from splk_core.archive import require, stored
 from splk_core.arrays import Floats
+from splk_core.compiled import correlation
 from splk_core.cores import chunks
-from splk_core.covariance import Covariance
+from splk_core.covariance import Covariance, Term
 from splk_core.matrices import transform, whitener
 from splk_core.scaling import Rows
 
@@ -33,13 +35,26 @@ class Surface:
     inputs: Floats  # [m, d]
     weights: Floats  # [m]
 
+    def __post_init__(self) -> None:
+        require(self.inputs.ndim == 2 and self.weights.shape == self.inputs.shape[:1], "surface")
+        require(all(term.ranges.shape == self.inputs.shape[1:] for term in self.covariance.terms), "surface")
+
     def at(self, points: Floats) -> Floats:
-        mean = np.empty(len(points))
-        for part in chunks(len(points), CHUNK_ROWS // 4):
-            mean[part] = transform(self.covariance.between(points[part], self.inputs), self.weights[None])[
-                :, 0
-            ]
+        require(points.shape[1:] == self.inputs.shape[1:], "coordinates")
+        mean = np.zeros(len(points))
+        for term, columns, weights in self._terms:
+            correlation.superpose(
+                term.code, np.ascontiguousarray(term.stretch(points)), columns, weights, mean
+            )
         return mean
+
+    @cached_property
+    def _terms(self) -> list[tuple[Term, Floats, Floats]]:
+        weights = correlation.pad(self.weights[:, None])[0]
+        return [
+            (term, correlation.pad(term.stretch(self.inputs)), term.sill * weights)
+            for term in self.covariance.terms
+        ]
 
 
 @stored("spgp")

@@ -49,8 +49,9 @@ class Slabs:
 def project(points: Floats, direction: Floats) -> Floats:
     """points @ direction, summed column by column: BLAS would round differently for each size of batch."""
     position = np.zeros(len(points))
-    for axis in np.flatnonzero(direction):
-        position += points[:, axis] * direction[axis]
+    for axis, weight in enumerate(direction.tolist()):
+        if weight:
+            position += points[:, axis] * weight
     return position
 
 

@@ -6,12 +6,11 @@ direction is M's leading eigenvector. The paper's M = gamma I + a a' is the case
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 
 from splk_core.arrays import Floats
 from splk_core.classic import parameters
 from splk_core.classic.likelihood import gaussian
-from splk_core.cores import spread
+from splk_core.cores import sum_over
 from splk_core.covariance import Covariance, Term
 from splk_core.scaling import Rows
 from splk_core.slabs import unit
@@ -74,7 +73,7 @@ def likelihood(
     def of_block(block: Rows) -> tuple[float, float, float, Floats]:
         points = block.points - block.points.mean(axis=0)
         stretched = np.column_stack([term.stretch(points), points @ v])
-        correlation, slope = term.correlate(cdist(stretched, stretched, "sqeuclidean"))
+        correlation, slope = term.correlate(stretched, stretched)
         value, by_matrix = gaussian(
             term.sill * correlation + np.diag(covariance.nugget + block.noise), block.values
         )
@@ -82,12 +81,12 @@ def likelihood(
         by_metric = 2 * term.sill * points.T @ (weight.sum(axis=1)[:, None] * points - weight @ points)
         return (
             value,
-            term.sill * np.vdot(by_matrix, correlation),
+            term.sill * float(np.vdot(by_matrix, correlation)),
             covariance.nugget * np.trace(by_matrix),
             by_metric,
         )
 
-    value, by_sill, by_nugget, by_metric = map(sum, zip(*spread(of_block, blocks, cores), strict=True))
+    value, by_sill, by_nugget, by_metric = sum_over(of_block, blocks, cores)
     return value, np.r_[by_sill, -2 * np.diag(by_metric) / term.ranges**2, by_nugget], by_metric
 
 

@@ -5,7 +5,6 @@ Gradients with respect to a covariance are laid out as parameters.pack lays it o
 """
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from splk_core.arrays import Floats
 from splk_core.covariance import Covariance, Term
@@ -77,7 +76,7 @@ class _Block:
     def __init__(self, term: Term, left: Floats, right: Floats) -> None:
         origin = right.mean(axis=0)  # chain expands (left - right)^2, which loses digits far from the origin.
         self.term, self.left, self.right = term, term.stretch(left - origin), term.stretch(right - origin)
-        self.matrix, self.slope = term.correlate(cdist(self.left, self.right, "sqeuclidean"))
+        self.matrix, self.slope = term.correlate(self.left, self.right)
         self.matrix *= term.sill
 
     def chain(self, by_matrix: Floats) -> tuple[Floats, Floats]:

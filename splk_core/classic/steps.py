@@ -76,7 +76,7 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
     )
     options = replace(options, kappa=kappa, q=q, kernel=options.kernel or "squared_exponential")
     sizes = np.bincount(slabs.route(rows.points)).tolist()
-    seconds = tuple(0.05 + 2e-8 * size * _pseudo_input_count(kappa, size) ** 2 for size in sizes)
+    seconds = tuple(0.05 + 1.5e-8 * size * _pseudo_input_count(kappa, size) ** 2 for size in sizes)
     return Layout(slabs, options, seconds, _with_kernels(pilot, kernels_of(options)))
 
 

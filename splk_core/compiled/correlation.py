@@ -22,7 +22,7 @@ from splk_core.compiled.lanes import (
 
 
 @inlined
-def correlate(kernel: int, square: Any) -> tuple[Any, Any]:
+def _correlate(kernel: int, square: Any) -> tuple[Any, Any]:
     """The correlation at h^2 = square, and its derivative with respect to h^2. An unused one costs nothing."""
     if kernel == 3:
         decay = exp(square * -0.5)
@@ -36,43 +36,99 @@ def correlate(kernel: int, square: Any) -> tuple[Any, Any]:
     return fma(fma(r, 1 / 3, 1.0), r, 1.0) * decay, fma(r, decay, decay) * (-5 / 6)
 
 
-@compiled
-def evaluate(kernel: int, squares: Floats, values: Floats, slopes: Floats) -> None:
-    """Fill values [n] and slopes [n] from squares [n]."""
-    whole = len(squares) - len(squares) % WIDTH
-    for at in range(0, whole, WIDTH):
-        value, slope = correlate(kernel, load(squares, at))
+@inlined
+def _run(kernel: int, values: Floats, slopes: Floats, count: int, with_slopes: bool) -> None:
+    for at in range(0, count, WIDTH):
+        value, slope = _correlate(kernel, load(values, at))
         store(values, at, value)
-        store(slopes, at, slope)
-    spare = np.empty(2 * WIDTH)
-    for at in range(whole, len(squares)):
-        value, slope = correlate(kernel, splat(squares[at]))
-        store(spare, 0, value)
-        store(spare, WIDTH, slope)
-        values[at], slopes[at] = spare[0], spare[WIDTH]
+        if with_slopes:
+            store(slopes, at, slope)
+
+
+@compiled
+def correlate(kernel: int, values: Floats, count: int) -> None:
+    """Turn the first `count` values, and the rest of the last register, from h^2 into correlations.
+
+    Most of a prediction's time goes here. Naming each kernel gives it a loop of its own, with no branch inside.
+    """
+    if kernel == 0:
+        _run(0, values, values, count, False)
+    elif kernel == 1:
+        _run(1, values, values, count, False)
+    elif kernel == 2:
+        _run(2, values, values, count, False)
+    else:
+        _run(3, values, values, count, False)
+
+
+@compiled
+def correlate_with_slopes(kernel: int, values: Floats, slopes: Floats, count: int) -> None:
+    """The same, and fill slopes with the derivatives."""
+    if kernel == 0:
+        _run(0, values, slopes, count, True)
+    elif kernel == 1:
+        _run(1, values, slopes, count, True)
+    elif kernel == 2:
+        _run(2, values, slopes, count, True)
+    else:
+        _run(3, values, slopes, count, True)
+
+
+@compiled
+def measure_across(rows: Floats, row: int, columns: Floats, squares: Floats, start: int) -> None:
+    """Write from `start` on the squared distances between rows[row] and columns [d, m], m a multiple of 4 WIDTH."""
+    size, count = columns.shape
+    for at in range(0, count, 4 * WIDTH):
+        a = b = c = d = splat(0.0)
+        for axis in range(size):
+            here, there = rows[row, axis], axis * count + at
+            e, f = load(columns, there) - here, load(columns, there + WIDTH) - here
+            g, h = load(columns, there + 2 * WIDTH) - here, load(columns, there + 3 * WIDTH) - here
+            a, b, c, d = fma(e, e, a), fma(f, f, b), fma(g, g, c), fma(h, h, d)
+        store(squares, start + at, a)
+        store(squares, start + at + WIDTH, b)
+        store(squares, start + at + 2 * WIDTH, c)
+        store(squares, start + at + 3 * WIDTH, d)
 
 
 @compiled
 def accumulate(kernel: int, sill: float, rows: Floats, columns: Floats, matrix: Floats) -> None:
-    """Add sill * kernel(|row - column|) to matrix [n, m], for rows [n, d] and columns [d, m]."""
-    size, count = columns.shape
-    padded = -(-count // WIDTH) * WIDTH
-    others = np.zeros((size, padded))
-    for axis in range(size):
-        for column in range(count):
-            others[axis, column] = columns[axis, column]
-    line = np.empty(padded)
+    """Add sill * kernel(|row - column|) to matrix [n, m], for rows [n, d] and padded columns."""
+    line = np.empty(columns.shape[1])
     for row in range(len(rows)):
-        for at in range(0, padded, WIDTH):
-            square = splat(0.0)
-            for axis in range(size):
-                step = load(others, axis * padded + at) - rows[row, axis]
-                square = fma(step, step, square)
-            store(line, at, square)
-        for at in range(0, padded, WIDTH):
-            store(line, at, correlate(kernel, load(line, at))[0] * sill)
-        for column in range(count):
-            matrix[row, column] += line[column]
+        measure_across(rows, row, columns, line, 0)
+        correlate(kernel, line, matrix.shape[1])
+        for column in range(matrix.shape[1]):
+            matrix[row, column] += sill * line[column]
+
+
+@compiled
+def tabulate(kernel: int, rows: Floats, columns: Floats, count: int, values: Floats, slopes: Floats) -> None:
+    """Fill values and slopes, each [n, count] followed by room for a padded row, with the kernel and its slope."""
+    for row in range(len(rows)):
+        measure_across(rows, row, columns, values, row * count)
+        correlate_with_slopes(kernel, values[row * count :], slopes[row * count :], count)
+
+
+@compiled
+def superpose(kernel: int, rows: Floats, columns: Floats, weights: Floats, sums: Floats) -> None:
+    """Add to sums [n] the kernel between each row and the padded columns, weighted by padded weights."""
+    line = np.empty(len(weights))
+    for row in range(len(rows)):
+        measure_across(rows, row, columns, line, 0)
+        correlate(kernel, line, len(line))
+        even = odd = splat(0.0)
+        for at in range(0, len(line), 2 * WIDTH):
+            even = fma(load(line, at), load(weights, at), even)
+            odd = fma(load(line, at + WIDTH), load(weights, at + WIDTH), odd)
+        sums[row] += total(even + odd)
+
+
+def pad(points: Floats) -> Floats:
+    """Points [m, d] as the columns [d, m] that these loops take, with zeros up to a multiple of 4 WIDTH."""
+    columns = np.zeros((points.shape[1], -(-len(points) // (4 * WIDTH)) * 4 * WIDTH))
+    columns[:, : len(points)] = points.T
+    return columns
 
 
 @compiled

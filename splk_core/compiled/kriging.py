@@ -10,6 +10,7 @@ from splk_core.compiled.systems import (
     aligned,
     dot,
     factor,
+    fill,
     gather,
     measure,
     set_diagonal,
@@ -19,7 +20,13 @@ from splk_core.compiled.systems import (
 
 @compiled
 def krige(
-    table: Floats, neighbours: Indices, points: Floats, kernels: Indices, parameters: Floats, emphasis: Floats, products: Floats
+    table: Floats,
+    neighbours: Indices,
+    points: Floats,
+    kernels: Indices,
+    parameters: Floats,
+    emphasis: Floats,
+    products: Floats,
 ) -> None:
     """Fill products [q, 19], from which all that kriging needs follows.
 
@@ -29,9 +36,9 @@ def krige(
     """
     k, size, count = neighbours.shape[1], points.shape[1], parameters.shape[1]
     width, stride = size + COLUMNS, k + 1
-    line = stride * WIDTH
+    line, pairs = stride * WIDTH, k * (k + 1) // 2 * WIDTH
     local, own = aligned((k + 1) * width * WIDTH), aligned(count * WIDTH)
-    stretched, squares = aligned((size * (k + 1) + 4) * WIDTH), aligned((k + 4) * WIDTH)
+    stretched, values = aligned((size * (k + 1) + 4) * WIDTH), aligned(2 * pairs + 4 * WIDTH)
     matrix, spare = aligned((k + 8) * line), aligned(19 * WIDTH)
     for first in range(0, len(points), WIDTH):
         gather(table, neighbours, first, local)
@@ -42,17 +49,14 @@ def krige(
             for index in range(count):
                 own[index * WIDTH + lane] = parameters[point, index]
 
-        total = splat(0.0)
         for term in range(len(kernels)):
-            kernel, sill = kernels[term], load(own, (1 + term * (size + 2)) * WIDTH)
-            total += sill
-            stretch(local, k + 1, size, own, term, stretched)
-            for row in range(1, k + 1):
-                measure(stretched, k + 1, size, row, squares)
-                for at in range(0, row * WIDTH, WIDTH):
-                    before = load(matrix, row * line + at) if term else splat(0.0)
-                    store(matrix, row * line + at, fma(correlate(kernel, load(squares, at))[0], sill, before))
-        set_diagonal(matrix, stride, local, k, size, total, load(own, 0))
+            stretch(local, stride, size, own, term, stretched)
+            measure(stretched, stride, size, values[term * pairs :])
+            correlate(kernels[term], values[term * pairs :], pairs)
+        last = len(kernels) - 1
+        sill, other = load(own, WIDTH), load(own, (1 + last * (size + 2)) * WIDTH) * last
+        fill(matrix, stride, values, last * pairs, sill, other, 0.0)
+        set_diagonal(matrix, stride, local, k, size, sill + other, load(own, 0))
         for slot in range(k):
             at = (slot * width + size) * WIDTH
             store(matrix, (k + 1) * line + slot * WIDTH, load(local, at + VALUE * WIDTH))
@@ -67,9 +71,16 @@ def krige(
                 store(spare, (4 * v + u) * WIDTH, product)
         a = b = c = splat(0.0)
         for slot in range(k):
-            value, surface = load(matrix, (k + 1) * line + slot * WIDTH), load(matrix, (k + 2) * line + slot * WIDTH)
+            value, surface = (
+                load(matrix, (k + 1) * line + slot * WIDTH),
+                load(matrix, (k + 2) * line + slot * WIDTH),
+            )
             weighted = value * emphasis[slot]
-            a, b, c = fma(weighted, value, a), fma(weighted, surface, b), fma(surface * emphasis[slot], surface, c)
+            a, b, c = (
+                fma(weighted, value, a),
+                fma(weighted, surface, b),
+                fma(surface * emphasis[slot], surface, c),
+            )
         store(spare, 16 * WIDTH, a)
         store(spare, 17 * WIDTH, b)
         store(spare, 18 * WIDTH, c)

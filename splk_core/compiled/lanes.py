@@ -10,10 +10,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.polynomial import Chebyshev, Polynomial
 
 WIDTH = 4
 
@@ -142,22 +144,25 @@ def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
 _ROUNDER = 1.5 * 2**52 + 1023  # Adding it rounds to an integer, and leaves a biased exponent in the low bits.
 _LOG2_E = 1 / math.log(2)
 _LOG_2 = math.log(2)
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
+# Interpolating at Chebyshev's nodes is as accurate with degree 9 as Taylor's series is with 11.
+_SERIES = tuple(
+    Chebyshev.interpolate(np.exp, 9, [-_LOG_2 / 2, _LOG_2 / 2]).convert(kind=Polynomial).coef.tolist()
+)
 
 
 @inlined
 def exp(x: Any) -> Any:
-    """e^x = 2^n e^r with |r| <= log(2) / 2, to a relative 2e-14, for x up to 700.
+    """e^x = 2^n e^r with |r| <= log(2) / 2, to a relative 3e-14, for x up to 700.
 
     Below -200 it returns e^-200, so that products of tiny correlations do not turn into slow subnormal numbers.
     """
     x = maximum(x, -200.0)
     shifted = fma(x, _LOG2_E, _ROUNDER)
     r = fma(shifted - _ROUNDER, -_LOG_2, x)
-    c = _TAYLOR
+    c = _SERIES
     r2 = (
         r * r
     )  # Even and odd powers make two short chains of dependent instructions in place of one long one.
-    even = fma(fma(fma(fma(fma(c[10], r2, c[8]), r2, c[6]), r2, c[4]), r2, c[2]), r2, c[0])
-    odd = fma(fma(fma(fma(fma(c[11], r2, c[9]), r2, c[7]), r2, c[5]), r2, c[3]), r2, c[1])
+    even = fma(fma(fma(fma(c[8], r2, c[6]), r2, c[4]), r2, c[2]), r2, c[0])
+    odd = fma(fma(fma(fma(c[9], r2, c[7]), r2, c[5]), r2, c[3]), r2, c[1])
     return fma(odd, r, even) * _to_exponent(shifted)

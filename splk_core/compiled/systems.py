@@ -43,7 +43,7 @@ def gather(table: Floats, neighbours: Indices, first: int, local: Floats) -> Non
                 local[(slot * width + width - COLUMNS + NOISE) * WIDTH + lane] = ABSENT
 
 
-@inlined
+@compiled
 def stretch(local: Floats, count: int, size: int, parameters: Floats, term: int, stretched: Floats) -> None:
     """Fill stretched [d, count, WIDTH] with the points in a term's metric, measured from the last of them."""
     at, width = (1 + term * (size + 2)) * WIDTH, (size + COLUMNS) * WIDTH
@@ -64,20 +64,36 @@ def stretch(local: Floats, count: int, size: int, parameters: Floats, term: int,
             store(stretched, (axis * count + slot) * WIDTH, step * scale)
 
 
+@compiled
+def measure(stretched: Floats, count: int, size: int, squares: Floats) -> None:
+    """Fill squares with each point's squared distances to those before it, row after row, and up to 3 more."""
+    pair = 0
+    for row in range(1, count):
+        for column in range(0, row, 4):
+            a = b = c = d = splat(0.0)
+            for axis in range(size):
+                here, at = load(stretched, (axis * count + row) * WIDTH), (axis * count + column) * WIDTH
+                e, f = load(stretched, at) - here, load(stretched, at + WIDTH) - here
+                g, h = load(stretched, at + 2 * WIDTH) - here, load(stretched, at + 3 * WIDTH) - here
+                a, b, c, d = fma(e, e, a), fma(f, f, b), fma(g, g, c), fma(h, h, d)
+            store(squares, (pair + column) * WIDTH, a)
+            store(squares, (pair + column + 1) * WIDTH, b)
+            store(squares, (pair + column + 2) * WIDTH, c)
+            store(squares, (pair + column + 3) * WIDTH, d)
+        pair += row
+
+
 @inlined
-def measure(stretched: Floats, count: int, size: int, row: int, squares: Floats) -> None:
-    """Fill squares [row, WIDTH] with the squared distances from one point to those before it, and up to 3 more."""
-    for column in range(0, row, 4):
-        a = b = c = d = splat(0.0)
-        for axis in range(size):
-            here, at = load(stretched, (axis * count + row) * WIDTH), (axis * count + column) * WIDTH
-            e, f = load(stretched, at) - here, load(stretched, at + WIDTH) - here
-            g, h = load(stretched, at + 2 * WIDTH) - here, load(stretched, at + 3 * WIDTH) - here
-            a, b, c, d = fma(e, e, a), fma(f, f, b), fma(g, g, c), fma(h, h, d)
-        store(squares, column * WIDTH, a)
-        store(squares, (column + 1) * WIDTH, b)
-        store(squares, (column + 2) * WIDTH, c)
-        store(squares, (column + 3) * WIDTH, d)
+def fill(
+    matrix: Floats, stride: int, values: Floats, second: int, sill: Any, other: Any, offset: float
+) -> None:
+    """Below the diagonal, write sill * values + other * values[second:] + offset, from values laid out row after row."""
+    pair = 0
+    for row in range(1, stride):
+        for at in range(0, row * WIDTH, WIDTH):
+            entry = fma(load(values, pair + at), sill, fma(load(values, second + pair + at), other, offset))
+            store(matrix, row * stride * WIDTH + at, entry)
+        pair += row * WIDTH
 
 
 @inlined

@@ -14,7 +14,7 @@ if i is -1, and else the weight of step_i step_j in its h^2, where the steps are
 import numpy as np
 
 from splk_core.arrays import Floats, Indices
-from splk_core.compiled.correlation import correlate
+from splk_core.compiled.correlation import correlate_with_slopes
 from splk_core.compiled.lanes import (
     WIDTH,
     compiled,
@@ -36,6 +36,7 @@ from splk_core.compiled.systems import (
     aligned,
     dot,
     factor,
+    fill,
     gather,
     measure,
     set_diagonal,
@@ -45,7 +46,14 @@ from splk_core.compiled.systems import (
 
 @compiled
 def accumulate(
-    table: Floats, systems: Indices, kernels: Indices, parameters: Floats, offset: float, wrt: Indices, gradient: Floats, information: Floats
+    table: Floats,
+    systems: Indices,
+    kernels: Indices,
+    parameters: Floats,
+    offset: float,
+    wrt: Indices,
+    gradient: Floats,
+    information: Floats,
 ) -> float:
     """Add to gradient [P] and information [P, P], and return the negative log likelihood.
 
@@ -55,30 +63,21 @@ def accumulate(
     width, stride = size + COLUMNS, k + 1
     line, pairs, points = stride * WIDTH, k * (k + 1) // 2 * WIDTH, (size * stride + 4) * WIDTH
     local, own = aligned(stride * width * WIDTH), aligned(len(parameters) * WIDTH)
-    stretched, squares = aligned(terms * points), aligned((k + 4) * WIDTH)
-    values, slopes = aligned(terms * pairs), aligned(terms * pairs)
+    stretched = aligned(terms * points)
+    values, slopes = aligned(terms * pairs + 4 * WIDTH), aligned(terms * pairs)
     matrix, u, spare = aligned((k + count + 6) * line), aligned(line), aligned(2 * WIDTH)
     for index in range(len(parameters)):
         store(own, index * WIDTH, parameters[index])
     target, z, derivatives = k * line, (k + 1) * line, (k + 2) * line
-    result = 0.0
+    other = parameters[1 + (terms - 1) * (size + 2)] * (terms - 1)
+    sills, result = parameters[1] + other + offset, 0.0
     for first in range(0, len(systems), WIDTH):
         gather(table, systems, first, local)
-        sills = offset
         for term in range(terms):
-            kernel, sill, mine = kernels[term], parameters[1 + term * (size + 2)], stretched[term * points :]
-            sills += sill
-            stretch(local, stride, size, own, term, mine)
-            pair = term * pairs
-            for row in range(1, stride):
-                measure(mine, stride, size, row, squares)
-                for at in range(0, row * WIDTH, WIDTH):
-                    value, slope = correlate(kernel, load(squares, at))
-                    before = load(matrix, row * line + at) if term else splat(offset)
-                    store(matrix, row * line + at, fma(value, sill, before))
-                    store(values, pair + at, value * sill)
-                    store(slopes, pair + at, slope * sill)
-                pair += row * WIDTH
+            stretch(local, stride, size, own, term, stretched[term * points :])
+            measure(stretched[term * points :], stride, size, values[term * pairs :])
+            correlate_with_slopes(kernels[term], values[term * pairs :], slopes[term * pairs :], pairs)
+        fill(matrix, stride, values, (terms - 1) * pairs, parameters[1], other, offset)
         set_diagonal(matrix, stride, local, stride, size, splat(sills), load(own, 0))
         for slot in range(k):
             store(matrix, z + slot * WIDTH, load(local, (slot * width + size + VALUE) * WIDTH))
@@ -98,11 +97,23 @@ def accumulate(
             store(matrix, derivatives + slot * WIDTH, share * load(u, slot * WIDTH))
         for index in range(1, count):
             term, i, j = wrt[index - 1, 0], wrt[index - 1, 1], wrt[index - 1, 2]
-            out = derivatives + index * line
+            out, sill = derivatives + index * line, parameters[1 + term * (size + 2)]
             if i < 0:
-                _by_sill(values, term * pairs, parameters[1 + term * (size + 2)], u, line, matrix, out)
+                _by_sill(values, term * pairs, sill, u, line, matrix, out)
             else:
-                _by_metric(slopes, term * pairs, stretched, term * points + i * line, term * points + j * line, u, line, matrix, out)
+                own_points = term * points
+                _by_metric(
+                    slopes,
+                    term * pairs,
+                    sill,
+                    stretched,
+                    own_points + i * line,
+                    own_points + j * line,
+                    u,
+                    line,
+                    matrix,
+                    out,
+                )
         for index in range(count):
             at = derivatives + index * line
             store(
@@ -148,27 +159,38 @@ def _last_row(matrix: Floats, stride: int, precision: object, u: Floats) -> None
 def _by_sill(values: Floats, pair: int, sill: float, u: Floats, line: int, matrix: Floats, out: int) -> None:
     """Write (the term's covariance) u into the matrix's row at `out`."""
     for row in range(0, line, WIDTH):
-        weight = load(u, row)
-        own = weight * sill
+        own = load(u, row)
+        weight = own * sill
         for at in range(0, row, WIDTH):
             entry = load(values, pair + at)
             own = fma(entry, load(u, at), own)
             store(matrix, out + at, fma(entry, weight, load(matrix, out + at)))
-        store(matrix, out + row, own)
+        store(matrix, out + row, own * sill)
         pair += row
 
 
 @inlined
 def _by_metric(
-    slopes: Floats, pair: int, stretched: Floats, i: int, j: int, u: Floats, line: int, matrix: Floats, out: int
+    slopes: Floats,
+    pair: int,
+    sill: float,
+    stretched: Floats,
+    i: int,
+    j: int,
+    u: Floats,
+    line: int,
+    matrix: Floats,
+    out: int,
 ) -> None:
-    """Write (slope * step_i * step_j) u into the matrix's row at `out`."""
+    """Write (sill * slope * step_i * step_j) u into the matrix's row at `out`."""
     for row in range(0, line, WIDTH):
-        own, weight = splat(0.0), load(u, row)
+        own, weight = splat(0.0), load(u, row) * sill
         here, there = load(stretched, i + row), load(stretched, j + row)
         for at in range(0, row, WIDTH):
-            entry = (load(stretched, i + at) - here) * (load(stretched, j + at) - there) * load(slopes, pair + at)
+            entry = (
+                (load(stretched, i + at) - here) * (load(stretched, j + at) - there) * load(slopes, pair + at)
+            )
             own = fma(entry, load(u, at), own)
             store(matrix, out + at, fma(entry, weight, load(matrix, out + at)))
-        store(matrix, out + row, own)
+        store(matrix, out + row, own * sill)
         pair += row

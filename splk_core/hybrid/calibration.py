@@ -14,6 +14,7 @@ it too far into a gap, so a sixth number lets it fade there.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
@@ -31,7 +32,10 @@ START = np.r_[np.log([0.25, 0.5, 0.25]), 0, 0, np.log([0.5, 0.4, 0.1]), 0, 0, 0]
 PRIOR_PRECISION = np.r_[[0.5, 1, 1, 10, 10] * 2, 4]
 BOUNDS = [(-12, 5), (-12, 5), (-12, 5), (-3, 3), (-3, 3)] * 2 + [(0, 1)]
 ROWS_A_GAP = 5.0  # The errors within one gap hang together, and count as about this many independent ones.
-TEMPER = 400.0  # Beyond this squared z an error counts by its logarithm: no one row sets everyone's error bars.
+TEMPER = (
+    400.0  # Beyond this squared z an error counts by its logarithm: no one row sets everyone's error bars.
+)
+_HATS = np.eye(2, 3)
 
 
 @stored("calibration")
@@ -43,39 +47,54 @@ class Calibration:
     unseen: float  # what all the replicates differ by, beyond the nugget that a sample of them showed
 
     def apply(self, kriged: Kriged) -> Estimate:
-        return self.differentiate(kriged)[0]
+        weights, signals, fading = self.inputs(kriged)
+        return self.estimate(kriged, weights, self.parts(signals), fading)
 
-    def differentiate(self, kriged: Kriged) -> tuple[Estimate, list[Floats], Floats]:
-        """The estimate; the log multiplier's derivatives for the first ten values; the mean's for the fade."""
+    def inputs(self, kriged: Kriged) -> tuple[Floats, Floats, Floats]:
+        """What `values` act on: each set's weight [2, q]; (1, the energies, m, m^2) [5, q]; the full fade [q]."""
         where, m = np.log(kriged.field / kriged.sill), np.tanh(kriged.mean / 2)
-        exponent, derivatives = np.zeros(len(where)), []
-        for hat, (a, b, c, e, f) in zip(((1, 0, 0), (0, 1, 0)), self.values[:10].reshape(2, 5).tolist(), strict=True):
-            weight = np.interp(where, (self.knots[0], self.knots[1], 0.0), hat)
-            parts = np.exp(a), np.exp(b) * kriged.energy, np.exp(c) * kriged.near_energy
-            total = parts[0] + parts[1] + parts[2]
-            exponent += weight * (np.log(total) + m * (e + f * m))
-            derivatives += [weight * part for part in (*(part / total for part in parts), m, m * m)]
-        multiplier, nugget = np.exp(exponent), kriged.nugget
+        knots = np.array([self.knots[0], self.knots[1], 0.0])
+        weights = np.array([np.interp(where, knots, hat) for hat in _HATS])
+        signals = np.array([np.ones(len(m)), kriged.energy, kriged.near_energy, m, m * m])
+        return weights, signals, np.minimum(where / self.knots[2] - 1, 0.0) * kriged.remainder
+
+    def parts(self, signals: Floats) -> Floats:
+        """[5, 2, q]: the formula's five products, for each set of values."""
+        return self._coefficients * signals[:, None]
+
+    def estimate(self, kriged: Kriged, weights: Floats, parts: Floats, fading: Floats) -> Estimate:
+        exponents = weights * (np.log(parts[0] + parts[1] + parts[2]) + parts[3] + parts[4])
+        multiplier, nugget = np.exp(exponents[0] + exponents[1]), kriged.nugget
         if self.nugget_floor is not None:
             nugget = np.maximum(nugget, self.nugget_floor) * multiplier + self.unseen
-        by_fade = np.minimum(where / self.knots[2] - 1, 0.0) * kriged.remainder
-        return Estimate(kriged.mean + self.values[10] * by_fade, kriged.field * multiplier, nugget), derivatives, by_fade
+        return Estimate(kriged.mean + self.values[10] * fading, kriged.field * multiplier, nugget)
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        sets = self.values[:10].reshape(2, 5).T
+        return np.concatenate([np.exp(sets[:3]), sets[3:]])[:, :, None]
 
 
 def calibrate(outcomes: list[Outcome], unseen: float | None) -> Calibration:
     """Minimise the NLPD of rows left out singly and in gaps. With `unseen` None, the nugget is the user's own."""
-    singly, in_gaps = (np.log(outcome.kriged.field / outcome.kriged.sill) for outcome in (outcomes[0], outcomes[-1]))
+    singly, in_gaps = (
+        np.log(outcome.kriged.field / outcome.kriged.sill) for outcome in (outcomes[0], outcomes[-1])
+    )
     near, onset = np.minimum(np.quantile(singly, [0.5, 0.9]), -0.1)
     knots = np.array([near, np.clip(np.median(in_gaps), 0.8 * near, 0.2 * near), onset])
     floor = NUGGET_FLOOR * float(np.median(outcomes[0].kriged.field + outcomes[0].kriged.nugget))
     start = Calibration(knots, START, None if unseen is None else floor, unseen or 0.0)
     rows = sum(len(outcome.observed) for outcome in outcomes)
 
+    inputs = [start.inputs(outcome.kriged) for outcome in outcomes]
+
     def objective(values: Floats) -> tuple[float, Floats]:
         gradient = PRIOR_PRECISION * (values - START)
         total = gradient @ (values - START) / 2
-        for outcome in outcomes:
-            estimate, derivatives, by_fade = replace(start, values=values).differentiate(outcome.kriged)
+        calibration = replace(start, values=values)
+        for outcome, (weights, signals, fading) in zip(outcomes, inputs, strict=True):
+            parts = calibration.parts(signals)
+            estimate = calibration.estimate(outcome.kriged, weights, parts, fading)
             variance = estimate.field + estimate.nugget + outcome.known
             scaled = estimate.field + (0.0 if unseen is None else estimate.nugget - unseen)
             error = outcome.observed - estimate.mean
@@ -83,9 +102,15 @@ def calibrate(outcomes: list[Outcome], unseen: float | None) -> Calibration:
             surprise = error**2 / variance / excess
             weight = min(1.0, ROWS_A_GAP * (outcome.groups.max() + 1) / len(error)) / 2
             total += weight * np.sum(np.log(variance) + surprise + TEMPER * np.log(excess))
-            gradient[:10] += weight * (np.array(derivatives) @ ((1 - surprise) * scaled / variance))
-            gradient[10] -= 2 * weight * by_fade @ (error / variance / excess)
+            parts[:3] /= parts[:3].sum(axis=0)  # now the derivatives of each set's log multiplier
+            parts[3:] = signals[3:, None]
+            pull = weights * ((1 - surprise) * scaled / variance)
+            gradient[:10] += weight * np.einsum("vsq,sq->sv", parts, pull).ravel()
+            gradient[10] -= 2 * weight * fading @ (error / variance / excess)
         return total / rows, gradient / rows
 
     options = {"maxiter": 60, "ftol": 1e-10, "gtol": 1e-7}
-    return replace(start, values=minimize(objective, START, jac=True, method="L-BFGS-B", bounds=BOUNDS, options=options).x)
+    return replace(
+        start,
+        values=minimize(objective, START, jac=True, method="L-BFGS-B", bounds=BOUNDS, options=options).x,
+    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from splk_core.arrays import Floats, Indices
 from splk_core.covariance import Covariance
-from splk_core.hybrid.likelihood import Likelihood, find_systems
+from splk_core.hybrid.likelihood import Likelihood, find_systems, scoring_step
 from splk_core.hybrid.metric import search_metric
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
@@ -40,8 +40,10 @@ def fit_frame(sites: Sites, sample: Indices, start: Covariance, cores: int) -> F
             finder = Finder(stretched.points, search_metric(np.eye(size), stretched.points), cores)
             systems = find_systems(stretched, finder, sample, NEIGHBOURS, cores)
         _, gradient, information = Likelihood(stretched.table, systems).differentiate(form, theta, wrt, cores)
-        step = -np.linalg.solve(np.outer(chain, chain) * information + DAMPING * np.eye(len(chain)), chain * gradient)
-        step /= max(1.0, np.abs(step).max() / LONGEST_STEP)
+        damped = np.outer(chain, chain) * information + DAMPING * np.eye(len(chain))
+        step = np.append(
+            0.0, scoring_step((chain * gradient)[1:], damped[1:, 1:], LONGEST_STEP)[0]
+        )  # The nugget stays.
         theta[:2] += step[:2]
         change = np.zeros((size, size))
         change[rows, columns] = change[columns, rows] = step[2:]

@@ -15,8 +15,6 @@ from splk_core.hybrid.windows import Windows, solve_windows
 from splk_core.method import LEFT_OUT_ROWS, Joined
 from splk_core.pseudo_inputs import Surface, condition, place
 
-import os
-
 SLAB_WEIGHTS = (0.7, 1.0, 0.35, 0.0)  # The first of each is kept unless another beats it.
 SURFACE_WEIGHTS = (1.0, 0.5, 0.0)
 MOST_PSEUDO_INPUTS = 1000
@@ -24,7 +22,8 @@ SURFACE_ROWS = 50  # a pseudo-input
 
 
 def join_slabs(
-    study: Study, theta: Floats, decay: Floats, local: SlabCovariances, pseudo_inputs: int, pure_error: float) -> Joined:
+    study: Study, theta: Floats, decay: Floats, local: SlabCovariances, pseudo_inputs: int
+) -> Joined:
     """With no pseudo-inputs, this is ordinary kriging in moving windows. The rows left out are given as sites."""
     finder, plain = study.finder(decay), pseudo_inputs == 0
     neighbours = study.options.neighbors or 1
@@ -49,7 +48,14 @@ def join_slabs(
     def solve(weight: float) -> list[Windows]:
         shrunk = _shrink(local, theta, weight)
         return [
-            solve_windows(own, trial.neighbours, own.points[trial.sites], local.form, shrunk.at(own.standard(trial.sites)), study.cores)
+            solve_windows(
+                own,
+                trial.neighbours,
+                own.points[trial.sites],
+                local.form,
+                shrunk.at(own.standard(trial.sites)),
+                study.cores,
+            )
             for own, trial in zip(sites, trials, strict=True)
         ]
 
@@ -71,16 +77,10 @@ def join_slabs(
 
     calibration = None
     if not plain:
-        unseen = max(pure_error - float(np.exp(theta[0])), 0.0) if study.options.nugget is None else None
-        calibration = calibrate(final, unseen)
-    if os.environ.get("V"):
-        print(
-            [["%.4g" % o.losses()[0].mean() for o in outcomes(w, 1.0)] for w in solved],
-            best,
-            [["%.4g" % o.losses()[0].mean() for o in c] for c in candidates],
-            choice,
-            calibration.values.round(2),
+        unseen = (
+            max(study.pure_error - float(np.exp(theta[0])), 0.0) if study.options.nugget is None else None
         )
+        calibration = calibrate(final, unseen)
     predictor = HybridPredictor(
         sites[0],
         finder.metric,

@@ -10,15 +10,13 @@ import numpy as np
 
 from splk_core.arrays import Floats, Indices
 from splk_core.compiled import vecchia
-from splk_core.cores import chunks, spread
+from splk_core.cores import chunks, sum_over
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import RANGES, SHEAR, SILL, Form
 from splk_core.hybrid.priors import Prior
 from splk_core.hybrid.sites import Sites
 
-import os
-
-COARSE_SHARE = float(os.environ.get("CS", 0.25))
+COARSE_SHARE = 0.25
 CHUNK_SYSTEMS = 500
 LONGEST_STEP = 1.5
 SMALLEST_GAIN = 0.3, 1e-4  # in log likelihood, and in log likelihood a system, that is worth another step
@@ -43,7 +41,9 @@ class Likelihood:
         form.terms(chain)[:, RANGES:] = -2
         return value, chain * gradient, np.outer(chain, chain) * information
 
-    def differentiate(self, form: Form, theta: Floats, wrt: Indices, cores: int) -> tuple[float, Floats, Floats]:
+    def differentiate(
+        self, form: Form, theta: Floats, wrt: Indices, cores: int
+    ) -> tuple[float, Floats, Floats]:
         """The same for the log nugget and the parameters `wrt`, as splk_core.compiled.vecchia defines them."""
         natural, codes, count = form.natural(theta), form.codes, 1 + len(wrt)
 
@@ -52,9 +52,7 @@ class Likelihood:
             arguments = self.table, self.systems[part], codes, natural, self.mean_variance, wrt
             return vecchia.accumulate(*arguments, gradient, information), gradient, information
 
-        parts = spread(of_chunk, chunks(len(self.systems), CHUNK_SYSTEMS) or [slice(0)], cores)
-        value, gradient, information = map(sum, zip(*parts, strict=True))
-        return value, gradient, information
+        return sum_over(of_chunk, chunks(len(self.systems), CHUNK_SYSTEMS) or [slice(0)], cores)
 
     def maximise(self, form: Form, prior: Prior, start: Floats, steps: int, cores: int = 1) -> Floats:
         """The theta of the highest posterior density, by Fisher scoring within a trust region."""
@@ -63,19 +61,19 @@ class Likelihood:
             value, gradient, information = self.evaluate(form, prior.mean + prior.basis @ free, cores)
             pull = prior.precision @ free
             return (
-                value + pull @ free / 2,
+                value + float(pull @ free) / 2,
                 gradient @ prior.basis + pull,
                 prior.basis.T @ information @ prior.basis + prior.precision,
             )
 
         if prior.basis.shape[1] == 0:
             return prior.mean
-        low, high = map(prior.free, _limits(form))
+        low, high = map(prior.free, _limits(form, prior.least_nugget))
         free, longest = np.clip(prior.free(start), low, high), LONGEST_STEP
         value, gradient, information = posterior(free)
         for _ in range(steps):
             moving = ~(((free <= low) & (gradient > 0)) | ((free >= high) & (gradient < 0)))
-            step, gain = _step(
+            step, gain = scoring_step(
                 gradient * moving, np.where(np.outer(moving, moving), information, np.eye(len(free))), longest
             )
             if not gain > SMALLEST_GAIN[0] + SMALLEST_GAIN[1] * len(self.systems):
@@ -122,7 +120,7 @@ def find_systems(sites: Sites, finder: Finder, sample: Indices, neighbours: int,
     return systems
 
 
-def _step(gradient: Floats, information: Floats, longest: float) -> tuple[Floats, float]:
+def scoring_step(gradient: Floats, information: Floats, longest: float) -> tuple[Floats, float]:
     """The Levenberg-Marquardt step with no entry over `longest`, and the gain that it promises."""
     curvature, axes = np.linalg.eigh(information)
     curvature, slope, damping = np.maximum(curvature, 1e-6), axes.T @ gradient, 0.0
@@ -131,9 +129,9 @@ def _step(gradient: Floats, information: Floats, longest: float) -> tuple[Floats
     return axes @ along, float(-along @ (slope + curvature * along / 2))
 
 
-def _limits(form: Form) -> tuple[Floats, Floats]:
+def _limits(form: Form, least_nugget: float) -> tuple[Floats, Floats]:
     limits = np.empty((2, len(form)))
-    limits[:, 0] = np.log([1e-10, 1e2])
+    limits[:, 0] = np.log([max(least_nugget, 1e-10), max(least_nugget, 1e2)])
     terms = form.terms(limits).T
     terms[SILL], terms[SHEAR], terms[RANGES:] = np.log([1e-8, 1e3]), [-100, 100], np.log([1e-9, 1e4])
     return limits[0], limits[1]

@@ -19,7 +19,12 @@ def decay(covariance: Covariance, points: Floats, systems: Indices) -> Floats:
         squares = np.square(term.stretch(steps)).sum(axis=1)
         # Beyond a few ranges the slope is nil whatever the term, and the weights would be noise.
         typical = min(np.median(squares[squares > 0]), 9.0) if squares.any() else 1.0
-        total -= term.sill * term.correlate(np.array([typical]))[1][0] * term.metric.T @ term.metric
+        total -= (
+            term.sill
+            * term.correlate(np.full((1, 1), typical**0.5), np.zeros((1, 1)))[1].item()
+            * term.metric.T
+            @ term.metric
+        )
     return total / np.trace(total)
 
 

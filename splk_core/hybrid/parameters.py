@@ -1,6 +1,7 @@
 """The covariance as a vector theta: log nugget, then for each term log sill, shear and each log range."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Form:
     def __len__(self) -> int:
         return 1 + len(self.kernels) * (RANGES + self.size)
 
-    @property
+    @cached_property
     def codes(self) -> Indices:
         return np.array([KERNELS.index(kernel) for kernel in self.kernels])
 
@@ -36,12 +37,11 @@ class Form:
 
     def natural(self, theta: Floats) -> Floats:
         """theta [..., P] as the compiled loops take it: nugget, sill, shear and 1 / range."""
-        natural = theta.copy()
-        self.terms(natural)[..., RANGES:] *= -1
-        self.terms(natural)[..., SHEAR] = 0.0
-        np.exp(natural, out=natural)
-        self.terms(natural)[..., SHEAR] = self.terms(theta)[..., SHEAR]
-        return natural
+        return np.where(self._signs == 0, theta, np.exp(theta * self._signs))
+
+    @cached_property
+    def _signs(self) -> Floats:
+        return np.array([1.0, *[1.0, 0.0, *[-1.0] * self.size] * len(self.kernels)])
 
     def covariance(self, theta: Floats, frame: Floats | None = None) -> Covariance:
         terms = (

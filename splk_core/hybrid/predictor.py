@@ -35,15 +35,23 @@ class SlabCovariances:
         Within half the narrower slab's width of a boundary, theta moves smoothly from one slab's to the other's.
         Mean and variance are smooth in theta, so they cross the boundary without a jump, for one solve a point.
         """
-        slab = self.slabs.route(points)
         if not self.blend or len(self.slabs) == 1:
-            return self.thetas[slab]
-        edges, position = self.slabs.edges, self.slabs.position(points)
-        boundary = np.clip(slab + (position > (edges[slab] + edges[slab + 1]) / 2), 1, len(self.slabs) - 1)
-        width = np.minimum(edges[boundary] - edges[boundary - 1], edges[boundary + 1] - edges[boundary])
-        across = np.clip((position - edges[boundary]) / width + 0.5, 0.0, 1.0)
-        share = (across * across * (3 - 2 * across))[:, None]
-        return (1 - share) * self.thetas[boundary - 1] + share * self.thetas[boundary]
+            return self.thetas[self.slabs.route(points)]
+        across, slab = np.modf(np.interp(self.slabs.position(points), *self._ramps))
+        below = slab.astype(np.intp)
+        return self.thetas[below] + (across * across * (3 - 2 * across))[:, None] * self._steps[below]
+
+    @cached_property
+    def _ramps(self) -> tuple[Floats, Floats]:
+        """The knots of a line that climbs from s to s + 1 across each boundary, and is level in between."""
+        edges, widths = self.slabs.edges, np.diff(self.slabs.edges)
+        half = np.minimum(widths[:-1], widths[1:]) / 2
+        positions = np.maximum.accumulate(np.column_stack([edges[1:-1] - half, edges[1:-1] + half]).ravel())
+        return positions, np.repeat(np.arange(len(self.slabs), dtype=float), 2)[1:-1]
+
+    @cached_property
+    def _steps(self) -> Floats:
+        return np.diff(self.thetas, axis=0, append=self.thetas[-1:])
 
 
 @stored("hybrid")

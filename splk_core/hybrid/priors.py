@@ -21,6 +21,9 @@ SCALE_DEVIATION = 1.5  # shared by all the ranges of a term
 ASPECT_DEVIATION = 1.0  # of each range on its own
 SHEAR_DEVIATION = 0.5
 SHAPE_CORRELATION = 0.6  # between the two terms' aspects and shears
+# Rows that were merely copied differ by nothing, and would drive the nugget to zero in any sample that happens to
+# hold no true replicate. So the nugget stays above this share of what all the replicates show.
+PURE_SHARE = 0.25
 
 
 @stored("prior")
@@ -31,13 +34,14 @@ class Prior:
     mean: Floats  # [P]
     basis: Floats  # [P, F], of zeros and ones
     precision: Floats  # [F, F]
+    least_nugget: float
 
     def free(self, theta: Floats) -> Floats:
         """The free values that come closest to theta."""
         return (theta - self.mean) @ self.basis / self.basis.sum(axis=0)
 
 
-def make_prior(form: Form, scaling: Scaling, options: Options) -> Prior:
+def make_prior(form: Form, scaling: Scaling, options: Options, pure_error: float) -> Prior:
     """Fixed values stay out of the basis, and the sphere's three coordinates share one column."""
     mean, free = np.zeros(len(form)), np.ones(len(form), bool)
     terms, free_terms = form.terms(mean), form.terms(free)
@@ -59,7 +63,9 @@ def make_prior(form: Form, scaling: Scaling, options: Options) -> Prior:
     if scaling.sphere:
         form.terms(basis.T)[..., RANGES : RANGES + 3] = form.terms(basis.T)[..., RANGES, None]
         free_terms[:, RANGES + 1 : RANGES + 3] = False
-    return Prior(mean, basis[:, free], np.linalg.inv(_covariance(form)[np.ix_(free, free)]))
+    return Prior(
+        mean, basis[:, free], np.linalg.inv(_covariance(form)[np.ix_(free, free)]), PURE_SHARE * pure_error
+    )
 
 
 def _covariance(form: Form) -> Floats:

@@ -11,32 +11,37 @@ from splk_core.hybrid.likelihood import Likelihood, find_systems, sample_sites
 from splk_core.hybrid.metric import decay, search_metric
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import RANGES, SILL, Form
-from splk_core.hybrid.priors import make_prior
+from splk_core.hybrid.priors import Prior, make_prior
 from splk_core.hybrid.sites import Sites
 from splk_core.hybrid.validation import Outcome, Trial, choose, leave_out_gaps, leave_out_singly
 from splk_core.hybrid.windows import Kriged, solve_windows
 from splk_core.options import Options, kernels_of
 from splk_core.scaling import Scaling
 
-import os
-
-E = lambda k, v: int(os.environ.get(k, v))
-# The first term starts with the shorter range. Validation keeps the first of these unless another beats it.
+# The first term starts with the shorter range. Validation keeps the first candidate unless another beats it.
 CANDIDATES = (
     ("matern32", "exponential"),
     ("exponential", "matern32"),
-    ("matern52", "matern32"),
+    ("matern32", "matern32"),
     ("exponential",),
 )
-SMOOTHEST = ("squared_exponential", "matern52")  # tried only if the smoothest candidate wins
+CAUTIOUS = ("exponential", "exponential")  # goes first where rows are too few to show smoothness
+SMOOTHER = (
+    ("matern52", "matern32"),
+    ("squared_exponential", "matern52"),
+)  # tried in turn while smoothness wins
+FEW_SITES = 1000
 ROUGH_POOL = 50_000
 ROUGH_SAMPLE = 1500
 FRAME_SAMPLE = 6000
-CHOICE_SAMPLE = E("CH", 4000)
-FINE_SAMPLE = E("FS", 16_000)
+# These samples double for each fourfold growth of the data beyond PLAIN_SITES, up to MOST_GROWTH.
+CHOICE_SAMPLE = 4000
+FINE_SAMPLE = 16_000
+TRIAL_SITES = 6000
+PLAIN_SITES = 60_000
+MOST_GROWTH = 4.0
 NEIGHBOURS = 20
-FINE_NEIGHBOURS = E("FN", 30)
-TRIAL_SITES = E("TS", 4000)
+FINE_NEIGHBOURS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +57,21 @@ class Study:
 
     sites: Sites
     usable: np.ndarray  # [n], whether a site is one sound training row, and so may be validated on
+    pure_error: float
     scaling: Scaling
     options: Options
     mean_variance: float
     cores: int
 
+    def grown(self, size: int) -> int:
+        return int(size * np.clip(np.sqrt(len(self.sites) / PLAIN_SITES), 1, MOST_GROWTH))
+
     @property
     def learning_count(self) -> int:
         """The likelihood keeps to the sites before this one, and single rows are left out from the end."""
-        return len(self.sites) - int(np.clip((len(self.sites) - CHOICE_SAMPLE) // 4, 0, TRIAL_SITES))
+        return len(self.sites) - int(
+            np.clip((len(self.sites) - CHOICE_SAMPLE) // 4, 0, self.grown(TRIAL_SITES))
+        )
 
     def finder(self, matrix: Floats, count: int | None = None) -> Finder:
         return Finder(self.sites.points[:count], search_metric(matrix, self.sites.points), self.cores)
@@ -72,8 +83,11 @@ class Study:
         systems = find_systems(self.sites, finder, sample, neighbours, self.cores)
         return Likelihood(self.sites.table, systems, self.mean_variance)
 
+    def prior(self, form: Form) -> Prior:
+        return make_prior(form, self.scaling, self.options, self.pure_error)
+
     def fit(self, likelihood: Likelihood, form: Form, start: Floats | None, steps: int, cores: int) -> Fitted:
-        prior = make_prior(form, self.scaling, self.options)
+        prior = self.prior(form)
         theta = likelihood.maximise(form, prior, prior.mean if start is None else start, steps, cores)
         return Fitted(form, theta, decay(form.covariance(theta), self.sites.points, likelihood.systems))
 
@@ -82,13 +96,13 @@ class Study:
         chosen: Indices = np.flatnonzero(self.usable)[-size:]
         single = leave_out_singly(self.sites, finder, chosen, neighbours, self.cores)
         map_size = self.scaling.sphere_size or min(2, self.sites.points.shape[1])
-        folds = int(np.clip(14_000 // len(self.sites), E("F",3), 7))
+        folds = int(np.clip(14_000 // len(self.sites), 3, 7))
         gaps = leave_out_gaps(
             self.sites,
             finder.metric,
             self.usable,
             map_size,
-            size,
+            min(size, TRIAL_SITES),
             neighbours,
             folds,
             self.options.seed,
@@ -115,8 +129,24 @@ def fit_shared(study: Study) -> tuple[Study, Fitted, Finder]:
     study, rough = _choose_frame(study, rough)
     fitted = _choose_kernels(study, rough)
     finder = study.finder(fitted.decay)
-    likelihood = study.likelihood(finder, FINE_SAMPLE * 10 // max(size, 10), FINE_NEIGHBOURS)
-    return study, study.fit(likelihood, fitted.form, fitted.theta, E("FI", 6), study.cores), finder
+    likelihood = study.likelihood(finder, study.grown(FINE_SAMPLE) * 10 // max(size, 10), FINE_NEIGHBOURS)
+    fitted = study.fit(likelihood, fitted.form, fitted.theta, 6, study.cores)
+    if len(study.sites) < FEW_SITES and study.options.sill is None:
+        fitted = _allow_for_fitting(study, likelihood, fitted)
+    return study, fitted, finder
+
+
+def _allow_for_fitting(study: Study, likelihood: Likelihood, fitted: Fitted) -> Fitted:
+    """A covariance fitted to few rows suits them better than it will suit new ones.
+
+    So its variances grow by Akaike's factor (n + p) / (n - p), where p counts the parameters that the rows decided.
+    """
+    prior = study.prior(fitted.form)
+    information = prior.basis.T @ likelihood.evaluate(fitted.form, fitted.theta)[2] @ prior.basis
+    share = min(np.trace(np.linalg.solve(information + prior.precision, information)) / len(study.sites), 0.5)
+    step = np.zeros(len(fitted.theta))
+    step[0], fitted.form.terms(step)[:, SILL] = study.options.nugget is None, 1.0
+    return replace(fitted, theta=fitted.theta + step * np.log((1 + share) / (1 - share)))
 
 
 def _choose_frame(study: Study, rough: Fitted) -> tuple[Study, Fitted]:
@@ -131,7 +161,9 @@ def _choose_frame(study: Study, rough: Fitted) -> tuple[Study, Fitted]:
 
     def refit(candidate: Study) -> tuple[Fitted, list[Outcome]]:
         finder = candidate.finder(rough.decay)
-        fitted = candidate.fit(candidate.likelihood(finder, ROUGH_SAMPLE, NEIGHBOURS), rough.form, rough.theta, 6, 1)
+        fitted = candidate.fit(
+            candidate.likelihood(finder, ROUGH_SAMPLE, NEIGHBOURS), rough.form, rough.theta, 6, 1
+        )
         return fitted, candidate.validate(fitted, candidate.trials(finder, TRIAL_SITES // 2, NEIGHBOURS))
 
     pool = replace(pool, cores=1)
@@ -144,7 +176,7 @@ def _choose_frame(study: Study, rough: Fitted) -> tuple[Study, Fitted]:
 def _choose_kernels(study: Study, rough: Fitted) -> Fitted:
     """The best likelihood is not the best kernel: it hardly sees gaps. So validation decides."""
     finder = study.finder(rough.decay)
-    likelihood = study.likelihood(finder, CHOICE_SAMPLE, NEIGHBOURS)
+    likelihood = study.likelihood(finder, study.grown(CHOICE_SAMPLE), NEIGHBOURS)
 
     def fit(kernels: tuple[str, ...], cores: int = 1) -> Fitted:
         form = Form(kernels, rough.form.size)
@@ -152,18 +184,19 @@ def _choose_kernels(study: Study, rough: Fitted) -> Fitted:
 
     if kernels := kernels_of(study.options):
         return fit(kernels, study.cores)
-    trials = study.trials(finder, TRIAL_SITES, 30)
+    trials = study.trials(finder, study.grown(TRIAL_SITES), FINE_NEIGHBOURS)
 
-    CANDIDATES=eval(os.environ.get("C","0")) or globals()["CANDIDATES"]
-    fits = spread(fit, CANDIDATES, study.cores)
+    fits = spread(fit, ((CAUTIOUS,) if len(study.sites) < FEW_SITES else ()) + CANDIDATES, study.cores)
     outcomes = spread(lambda fitted: study.validate(fitted, trials), fits, study.cores)
     best = choose(outcomes)
-    if os.environ.get("V"):
-        print([["%.4g" % o.losses()[0].mean() for o in oo] for oo in outcomes], best)
-    if "matern52" not in CANDIDATES[best]:
-        return fits[best]
-    smoothest = fit(SMOOTHEST, study.cores)
-    return (fits[best], smoothest)[choose([outcomes[best], study.validate(smoothest, trials)])]
+    winner, record = fits[best], outcomes[best]
+    for smoother in SMOOTHER if "exponential" not in winner.form.kernels else ():
+        challenger = fit(smoother, study.cores)
+        attempt = study.validate(challenger, trials)
+        if choose([record, attempt]) == 0:
+            break
+        winner, record = challenger, attempt
+    return winner
 
 
 def _start(form: Form, rough: Floats) -> Floats:

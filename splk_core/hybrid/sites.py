@@ -17,7 +17,9 @@ class Sites:
     """One site for each training row or pool of rows, in random order: any prefix is a fair sample."""
 
     table: Floats  # [n, d + COLUMNS]
-    frame: Floats | None = None  # [d, d]; if there is one, the table's points are frame @ (standard coordinates)
+    frame: Floats | None = (
+        None  # [d, d]; if there is one, the table's points are frame @ (standard coordinates)
+    )
 
     def __post_init__(self) -> None:
         require(self.table.dtype == np.float64 and self.table.ndim == 2, "sites")
@@ -78,7 +80,9 @@ def make_sites(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices, fl
         return Sites(table), source, 0.0
     values, count = table[repeated, size + VALUE], np.bincount(group)
     totals = np.bincount(group, values)
-    excess = np.square(values - (totals / count)[group]) - table[repeated, size + NOISE] * (1 - 1 / count[group])
+    excess = np.square(values - (totals / count)[group]) - table[repeated, size + NOISE] * (
+        1 - 1 / count[group]
+    )
     pure_error = max(float(excess.sum() / (len(repeated) - len(count))), 0.0)
 
     rest = np.delete(repeated, first)
@@ -101,6 +105,6 @@ def _replicates(table: Floats, columns: list[int]) -> tuple[Indices, Indices, In
     ordered = np.sort(key)
     shared = ordered[1:][ordered[1:] == ordered[:-1]]
     suspects = np.flatnonzero(np.isin(key, shared))  # The hash narrows the field; equality decides.
-    _, place, count = np.unique(table[np.ix_(suspects, columns)], axis=0, return_inverse=True, return_counts=True)
+    _, place, count = np.unique(table[suspects][:, columns], axis=0, return_inverse=True, return_counts=True)
     _, first, group = np.unique(place[count[place] > 1], return_index=True, return_inverse=True)
     return suspects[count[place] > 1], first, group

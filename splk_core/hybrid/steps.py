@@ -14,7 +14,7 @@ from splk_core.hybrid.likelihood import Likelihood, find_systems
 from splk_core.hybrid.metric import fastest_direction
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.predictor import MOST_NEIGHBOURS, SlabCovariances
-from splk_core.hybrid.priors import Prior, make_prior
+from splk_core.hybrid.priors import Prior
 from splk_core.hybrid.shared import NEIGHBOURS, Study, fit_shared
 from splk_core.hybrid.sites import Sites, make_sites
 from splk_core.method import Joined, Layout
@@ -22,21 +22,16 @@ from splk_core.options import MAX_EXACT_ROWS, Options, kernels_of
 from splk_core.scaling import Rows, Scaling, wild_rows
 from splk_core.slabs import Slabs, cut
 
-import os
-
-E = lambda k, v: int(os.environ.get(k, v))
 EXACT_ROWS = 500
-PREDICTION_NEIGHBOURS = E("K", 40)
-PSEUDO_INPUTS = E("M", 256)
-SLAB_ROWS = E("SR", 2000)
+PSEUDO_INPUTS = 256
+SLAB_ROWS = 2000
 MOST_SLABS = 32  # of those chosen automatically
 FEWEST_SLAB_ROWS = 30
-SLAB_SAMPLE = E("SS", 1500)
+SLAB_SAMPLE = 1500
+SLAB_STEPS = 6
 ALL_SLABS_SAMPLE = 200_000
-SHARED_WEIGHT = E("SW", 100)  # A slab's refit leans on the shared covariance as on this many rows of its own.
-SLAB_PRECISION = E(
-    "SP", 4
-)  # and, where rows say nothing, keeps each log parameter within about 1 / sqrt of this
+SHARED_WEIGHT = 100  # A slab's refit leans on the shared covariance as on this many rows of its own.
+SLAB_PRECISION = 4.0  # Where its rows say nothing, each log parameter stays within about a half.
 
 
 @stored("hybrid_shared")
@@ -54,7 +49,7 @@ class Shared:
 
 def check(options: Options, rows: int, features: int) -> None:
     neighbours = options.neighbors or 0
-    if MOST_NEIGHBOURS < neighbours and (neighbours < rows or (options.slabs or 1) > 1):
+    if neighbours > MOST_NEIGHBOURS and (neighbours < rows or (options.slabs or 1) > 1):
         raise InputError(
             f"Option neighbors is {neighbours}. Give at most {MOST_NEIGHBOURS}; or, for exact kriging of up to "
             f"{MAX_EXACT_ROWS} rows in one slab, at least the number of rows ({rows})."
@@ -73,7 +68,7 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
         options = replace(options, kernel=options.kernel or "exponential", slabs=options.slabs or 1)
     sites, source, pure_error = make_sites(rows, np.random.default_rng(options.seed))
     source[np.isin(source, wild_rows(rows.values))] = -1
-    study = Study(sites, source >= 0, scaling, options, 1.0 if exact else 0.0, cores)
+    study = Study(sites, source >= 0, pure_error, scaling, options, 1.0 if exact else 0.0, cores)
     study, fitted, finder = fit_shared(study)
     sites = study.sites
 
@@ -89,12 +84,15 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
     options = replace(
         options,
         kernel=fitted.form.kernels,
-        neighbors=len(rows) if exact else options.neighbors or PREDICTION_NEIGHBOURS,
+        neighbors=len(rows) if exact else options.neighbors or _neighbour_count(fitted.form.size),
         kappa=options.kappa or min(4.0, PSEUDO_INPUTS / math.sqrt(len(rows))),
     )
     seconds = tuple(0.001 + 2e-6 * len(sample) * len(fitted.form) for sample in samples)
     return Layout(
-        slabs, options, seconds, Shared(sites, source, pure_error, scaling, fitted.form, prior, fitted.decay, by_slab)
+        slabs,
+        options,
+        seconds,
+        Shared(sites, source, pure_error, scaling, fitted.form, prior, fitted.decay, by_slab),
     )
 
 
@@ -102,7 +100,7 @@ def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> 
     """The slab's own theta. Its rows are conditioned on their neighbours in any slab."""
     shared: Shared = layout.shared
     likelihood = Likelihood(shared.sites.table, shared.systems[index])
-    return likelihood.maximise(shared.form, shared.prior, shared.prior.mean, E("SI", 6))
+    return likelihood.maximise(shared.form, shared.prior, shared.prior.mean, SLAB_STEPS)
 
 
 def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
@@ -110,11 +108,16 @@ def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
     if _is_exact(options, len(rows)):
         predictor, estimate = krige_exactly(shared.form.covariance(fits[0], shared.sites.frame), rows)
         return Joined(predictor, np.arange(len(rows)), estimate)
-    study = Study(shared.sites, shared.source >= 0, shared.scaling, options, 0.0, cores)
+    study = Study(shared.sites, shared.source >= 0, shared.pure_error, shared.scaling, options, 0.0, cores)
     local = SlabCovariances(layout.slabs, shared.form, np.array(fits), options.continuity != "none")
     inputs = min(max(round((options.kappa or 1) * math.sqrt(len(rows))), 1), MOST_PSEUDO_INPUTS)
-    joined = join_slabs(study, shared.prior.mean, shared.decay, local, 0 if _is_fixed(options) else inputs, shared.pure_error)
+    joined = join_slabs(study, shared.prior.mean, shared.decay, local, 0 if _is_fixed(options) else inputs)
     return replace(joined, left_out=shared.source[joined.left_out])
+
+
+def _neighbour_count(size: int) -> int:
+    """40 on a map. In more dimensions a point's nearest rows screen off the rest less well, so more of them help."""
+    return min(max(40, 32 + 3 * size) // 2 * 2, 60)
 
 
 def _is_exact(options: Options, rows: int) -> bool:
@@ -135,11 +138,14 @@ def _slab_samples(study: Study, slabs: Slabs) -> list[Indices]:
 
 
 def _slab_prior(study: Study, form: Form, theta: Floats, systems: Indices) -> Prior:
-    basis = make_prior(form, study.scaling, study.options).basis
+    prior = study.prior(form)
+    basis = prior.basis
     sample = np.ascontiguousarray(systems[:: 1 + len(systems) // 2000])
     information = Likelihood(study.sites.table, sample).evaluate(form, theta, study.cores)[2] / max(
         len(sample), 1
     )
-    return Prior(
-        theta, basis, SHARED_WEIGHT * basis.T @ information @ basis + SLAB_PRECISION * np.eye(basis.shape[1])
+    return replace(
+        prior,
+        mean=theta,
+        precision=SHARED_WEIGHT * basis.T @ information @ basis + SLAB_PRECISION * np.eye(basis.shape[1]),
     )

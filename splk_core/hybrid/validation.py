@@ -16,6 +16,7 @@ GAP_POOL = (
 GAP_CELLS = (80, 500)  # The map is tiled with this many cells, once for large gaps and once for small ones.
 GAP_SHARE = 7  # One cell in so many becomes a gap.
 FEWEST_CELL_ROWS = (12, 4)
+DOUBT = 1.25  # standard errors by which a challenger must win
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,12 +116,7 @@ def choose(candidates: list[list[Outcome]]) -> int:
             relative = (baseline - losses) / (np.mean(baseline + losses, axis=1, keepdims=True) / 2 + 1e-300)
             gains = relative[0] / 4 + relative[1] / 2
             gain = gains.mean()
-            noise = np.linalg.norm(np.bincount(outcome.groups, gains - gain)) / len(gains) + 1e-6
+            noise = float(np.linalg.norm(np.bincount(outcome.groups, gains - gain))) / len(gains) + 1e-6
             merit, doubt = merit + gain**3 / (gain**2 + 2 * noise**2), min(doubt, noise)
         merits.append(merit - DOUBT * doubt)
     return int(np.argmax(merits))
-
-
-import os
-
-DOUBT = float(os.environ.get("DOUBT", 0.5))

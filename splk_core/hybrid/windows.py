@@ -1,6 +1,7 @@
 """Kriging in moving windows: each point from its nearest sites."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -77,13 +78,20 @@ def solve_windows(
         natural = np.tile(natural, (len(points), 1))
     points, codes = np.ascontiguousarray(points), form.codes
 
-    emphasis = np.exp(np.arange(neighbours.shape[1]) / NEAR_RANKS)
-    emphasis /= emphasis.sum()
+    emphasis = _emphasis(neighbours.shape[1])
     products = np.empty((len(points), 19))
 
     def solve(part: slice) -> None:
-        kriging.krige(sites.table, neighbours[part], points[part], codes, natural[part], emphasis, products[part])
+        kriging.krige(
+            sites.table, neighbours[part], points[part], codes, natural[part], emphasis, products[part]
+        )
 
     spread(solve, chunks(len(points), CHUNK_POINTS), cores)
     gram, near = products.T[:16].reshape(4, 4, len(points)), products.T[16:]
     return Windows(gram, near, form.terms(natural)[..., SILL].sum(axis=1), natural[:, 0], count)
+
+
+@cache
+def _emphasis(count: int) -> Floats:
+    weights = np.exp(np.arange(count) / NEAR_RANKS)
+    return weights / weights.sum()

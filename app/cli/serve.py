@@ -44,10 +44,12 @@ def run(arguments: argparse.Namespace) -> None:
             import uvicorn
 
             from app.api.application import create_application
+            from app.api.protocol import BoundedProtocol
 
             application = create_application(settings, database, DbosQueue(database), worker_warm)
             config = uvicorn.Config(
                 application,
+                http=BoundedProtocol,
                 log_config=None,
                 access_log=False,
                 server_header=False,

@@ -22,7 +22,7 @@ def count(connection: sa.Connection, status: Status) -> int:
 
 def ended_since(connection: sa.Connection, moment: datetime) -> list[EndedJob]:
     """A job that never started took no time."""
-    query = sa.select(versions.c["job_id", "status", "started_at", "finished_at"])
+    query = sa.select(versions.c.job_id, versions.c.status, versions.c.started_at, versions.c.finished_at)
     return [
         EndedJob(job_id, status, max(0.0, (end - (start or end)).total_seconds()))
         for job_id, status, start, end in connection.execute(query.where(versions.c.finished_at >= moment))

@@ -17,8 +17,13 @@ class Activity:
     ended: list[EndedJob]
 
 
+def count_workers(database: Database, *, silence: float) -> int:
+    """Those that were heard in the last `silence` seconds."""
+    with database.read() as connection:
+        return workers.count_heard(connection, silence)
+
+
 def read_activity(database: Database, *, ended_since: datetime, silence: float) -> Activity:
-    """A worker counts if it was heard in the last `silence` seconds."""
     with database.read() as connection:
         return Activity(
             queued=activity.count(connection, Status.QUEUED),

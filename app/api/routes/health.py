@@ -1,7 +1,7 @@
 from fastapi import APIRouter, HTTPException
 
 from app.api.service import Shared
-from app.usecases import liveness
+from app.usecases.activity import count_workers
 
 router = APIRouter(tags=["operations"])
 
@@ -15,7 +15,7 @@ async def check_liveness() -> dict[str, str]:
 @router.get("/readyz")
 def check_readiness(service: Shared) -> dict[str, str | int]:
     """The database answers, and the engine's compiled code is loaded. Predictions need no worker."""
-    workers = liveness.live_workers(service.database)
+    workers = count_workers(service.database, silence=service.settings.worker_timeout_seconds)
     if not service.warm.is_set():
         raise HTTPException(503, "The engine is still being compiled. Try again shortly.")
-    return {"status": "ready", "workers": len(workers)}
+    return {"status": "ready", "workers": workers}

@@ -1,8 +1,20 @@
+import json
 import re
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.app.calls import ok, refusal, training_body
+from app.logs import JsonFormatter
+from app.usecases import liveness
+from tests.app.calls import ok, refusal, train, training_body
+from tests.app.processes import wait_for
+
+
+def metrics_of(client):
+    """By name, and by route or else status."""
+    samples = [
+        s for family in text_string_to_metric_families(client.get("/metrics").text) for s in family.samples
+    ]
+    return {(s.name, s.labels.get("route", s.labels.get("status"))): s.value for s in samples}
 
 
 def test_a_running_service_is_ready_and_counts_its_worker(client):
@@ -19,6 +31,7 @@ def test_without_its_database_the_service_lives_but_answers_503(api, tmp_path):
     ok(client.get("/healthz"))
     for path in ("/readyz", "/models"):
         assert "database" in refusal(client.get(path), 503)
+    assert metrics_of(client)["splk_database_up", None] == 0
 
 
 def test_the_api_pages_load_nothing_from_elsewhere(client):
@@ -41,8 +54,45 @@ def test_metrics_count_points_and_requests_by_route(api, shared_cluster, model):
     client = api(shared_cluster.database_url)
     client.post(f"{model}/predict", json={"X": [[1, 2], [3, 4]]})
     client.get("/unknown")
-    families = text_string_to_metric_families(client.get("/metrics").text)
-    found = {(s.name, s.labels.get("route")): s.value for family in families for s in family.samples}
+    found = metrics_of(client)
     assert found["splk_points_predicted_total", None] == 2
     assert found["splk_request_seconds_count", "/models/{model_id}/predict"] == 1
     assert found["splk_request_seconds_count", "other"] == 1
+
+
+def test_metrics_follow_the_cache(api, shared_cluster, model):
+    client = api(shared_cluster.database_url)
+    for _ in range(3):
+        client.post(f"{model}/predict", json={"X": [[1, 2]]})
+    found = metrics_of(client)
+    counts = [found[f"splk_model_cache_{name}", None] for name in ("misses_total", "hits_total", "models")]
+    assert counts == [1, 2, 1]
+    assert found["splk_model_cache_bytes", None] > 1000
+
+
+def test_metrics_count_each_job_of_another_process_once(api, shared_cluster, client):
+    watcher = api(shared_cluster.database_url)
+    job = ok(client.get(f"/models/{train(client)['id']}/versions/1"))
+    for found in (metrics_of(watcher), metrics_of(watcher)):
+        assert found["splk_job_seconds_count", "succeeded"] == 1
+        assert found["splk_job_seconds_sum", "succeeded"] == job["timings"]["training_seconds"]
+        assert found["splk_live_workers", None] == 1
+
+
+def test_metrics_show_a_queue_and_a_last_worker_that_fell_silent(api, database):
+    client = api(database.full_url, worker_timeout_seconds=0.05)
+    liveness.report_alive(database, "lost")
+    for _ in range(2):
+        client.post("/models", json=training_body())
+    wait_for(lambda: metrics_of(client)["splk_live_workers", None] == 0, 5)
+    assert metrics_of(client)["splk_queue_depth", None] == 2
+
+
+def test_a_fault_gets_a_problem_that_names_its_log_line(api, database, monkeypatch, caplog):
+    monkeypatch.setattr("app.usecases.catalog.list_models", lambda *_, **__: 1 / 0)
+    caplog.handler.setFormatter(JsonFormatter())
+    response = api(database.full_url).get("/models")
+    line = json.loads(caplog.text.splitlines()[0])
+    assert line["request_id"] == response.headers["x-request-id"]
+    assert line["request_id"] in refusal(response, 500)
+    assert "ZeroDivisionError" in line["exception"]

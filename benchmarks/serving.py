@@ -7,16 +7,9 @@ start it, on SQLite in a temporary folder. The exit status is 1 if a ratio misse
 """
 
 import argparse
-import os
-import socket
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
-from http.client import HTTPConnection
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -24,60 +17,9 @@ import orjson
 
 import splk_core
 from app.tables import TrainingData, training_data
+from benchmarks.service import Service, running_service
 
 BULK_POINTS = 100_000
-START_SECONDS = 300
-
-
-class Service:
-    """One kept-alive connection of the standard library's client, whose own cost hides little."""
-
-    def __init__(self, connection: HTTPConnection) -> None:
-        self._connection = connection
-
-    def call(self, path: str, body: bytes | None = None) -> bytes:
-        self._connection.request("GET" if body is None else "POST", path, body)
-        response = self._connection.getresponse()
-        content = response.read()
-        if response.status >= 300:
-            raise ConnectionError(f"{path} gave {response.status}: {content.decode()}")
-        return content
-
-    def train(self, table: bytes) -> str:
-        self._connection.close()  # it may have timed out while the library was fitting
-        model = orjson.loads(self.call("/models?wait=3600", table))
-        if model["status"] != "succeeded":
-            raise RuntimeError(f"Training ended as {model['status']}: {model['error']}")
-        return f"/models/{model['id']}"
-
-    def await_ready(self) -> None:
-        deadline = time.monotonic() + START_SECONDS
-        while time.monotonic() < deadline:
-            with suppress(ConnectionError):
-                self.call("/readyz")
-                return
-            self._connection.close()
-            time.sleep(0.2)
-        raise TimeoutError(f"The service was not ready after {START_SECONDS} s.")
-
-
-@contextmanager
-def running_service() -> Iterator[Service]:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    defaults = {name: value for name, value in os.environ.items() if not name.startswith("SPLK_")}
-    command = [sys.executable, "-m", "app", "serve", "--port", str(port)]
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen(command, cwd=folder, env=defaults) as server,
-        closing(HTTPConnection("127.0.0.1", port)) as connection,
-    ):
-        try:
-            service = Service(connection)
-            service.await_ready()
-            yield service
-        finally:
-            server.terminate()
 
 
 def median_seconds(repeats: int, *actions: Callable[[], object]) -> list[float]:

@@ -3,21 +3,23 @@
 import io
 import zipfile
 
+import numpy as np
 import openpyxl
 import pyarrow as pa
 import pyarrow.parquet
 
 
-def lying_parquet(size):
-    """Its pages unpack to about `size` bytes, and its footer says that they unpack to 1."""
+def lying_parquet(rows, columns):
+    """Its pages unpack to 8 bytes a cell, and its footer says that they unpack to next to nothing."""
     file = io.BytesIO()
-    table = pa.table({"east": pa.repeat("a" * 2048, size // 2048)})
-    pyarrow.parquet.write_table(table, file, compression="zstd", use_dictionary=False, write_statistics=False)
-    content = file.getvalue()
-    true_size = _thrift_integer(pyarrow.parquet.read_metadata(file).row_group(0).total_byte_size)
-    one = b"\x82" + b"\x80" * (len(true_size) - 2) + b"\x00"
-    content = content.replace(true_size, one)
-    assert pyarrow.parquet.read_metadata(io.BytesIO(content)).row_group(0).total_byte_size == 1
+    table = pa.table({f"c{index:03}": np.zeros(rows) for index in range(columns)})
+    pyarrow.parquet.write_table(table, file, compression="zstd", use_dictionary=False)
+    content, group = file.getvalue(), pyarrow.parquet.read_metadata(file).row_group(0)
+    for size in (group.total_byte_size, group.column(0).total_uncompressed_size):
+        truth = _thrift_integer(size)
+        content = content.replace(truth, b"\x82" + b"\x80" * (len(truth) - 2) + b"\x00")  # a padded 1
+    group = pyarrow.parquet.read_metadata(io.BytesIO(content)).row_group(0)
+    assert group.total_byte_size == group.column(0).total_uncompressed_size == 1
     return content
 
 

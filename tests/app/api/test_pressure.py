@@ -90,7 +90,7 @@ TOO_MUCH = {
     "one long row": (lambda: b'{"X": [[' + b"{}," * 7_000_000 + b"1]]}", 413, "An item of X"),
     "long options": (lambda: b'{"options": [' + b"{}," * 7_000_000 + b"1]}", 413, "Apart from X"),
     "sparse records": (sparse_records, 413, "cells"),
-    "Parquet": (lambda: lying_parquet(60 * MIB), 413, "decompressed"),
+    "Parquet": (lambda: lying_parquet(150_000, 40), 413, "decompressed"),
     "xlsx styles": (lambda: workbook_with("xl/styles.xml", b"<a/>" * 7_000_000), 413, "not rows"),
     "xlsx sheet": (
         lambda: workbook_with("xl/worksheets/sheet1.xml", (b"<a/>" * 100_000 + b"<row></row>") * 70),

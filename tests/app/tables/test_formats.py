@@ -210,6 +210,22 @@ def test_a_bomb_is_refused_before_the_memory_is_spent(trained, name):
         tracemalloc.stop()
 
 
+@pytest.mark.parametrize(
+    "style",
+    [
+        {"data_page_version": "2.0", "write_page_checksum": True, "write_page_index": True},
+        {"row_group_size": 700, "data_page_size": 100, "write_batch_size": 50, "compression": "gzip"},
+        {"use_dictionary": False, "use_byte_stream_split": ["x"], "compression": None},
+    ],
+)
+def test_parquet_pages_of_any_style_are_weighed_and_read(trained, style):
+    x = np.sqrt(np.arange(3000))
+    columns = {"tags": [[1, 2]] * 3000, "place": [{"a": 1}] * 3000, "x": x, "v": pa.array(x, mask=x > 50)}
+    file = io.BytesIO()
+    pyarrow.parquet.write_table(pa.table(columns), file, **style)
+    assert_array_equal(trained(file.getvalue()).y, x[x <= 50])
+
+
 def test_xml_entities_are_not_expanded(trained):
     entity = b'<!DOCTYPE worksheet [<!ENTITY a "3">]><worksheet'
     with pytest.raises(UnreadableError, match="damaged"):

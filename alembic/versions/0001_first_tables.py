@@ -54,6 +54,9 @@ def upgrade() -> None:
         sa.Column("content", sa.LargeBinary, nullable=False),
         sa.ForeignKeyConstraint(["model_id", "name"], ["blobs.model_id", "blobs.name"], ondelete="CASCADE"),
     )
+    if op.get_bind().dialect.name == "postgresql":
+        # Floats hardly compress, and trying costs the server more than storing them.
+        op.execute("ALTER TABLE chunks ALTER COLUMN content SET STORAGE EXTERNAL")
     op.create_table(
         "workers",
         sa.Column("id", sa.String, primary_key=True),

@@ -6,16 +6,20 @@ import os
 import queue
 import sys
 import threading
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import splk_core
 from app.errors import NotFoundError, ServiceError
 from app.jobs.outages import outlast_outage
 from app.logs import configure_logging
-from app.settings import Settings, load_settings
+from app.settings import load_settings
 from app.storage.database import Database
 from app.usecases.fitting import Fitting, JobEndedError
 from app.usecases.jobs import get_job, is_wanted
+
+IDLE_SECONDS = 3  # after which the last job's rows are let go
 
 logger = logging.getLogger("app.jobs.child")
 
@@ -31,9 +35,18 @@ def main() -> None:
     settings = load_settings()
     database = Database(settings.database_url)
     splk_core.warm_up()
+
+    @lru_cache(maxsize=1)
+    def fitting_of(job_id: str) -> Fitting:
+        return Fitting(database, get_job(database, job_id), settings.worker_cores, settings.task_seconds)
+
     while True:
-        request = requests.get().strip()
-        reply = request and json.dumps(_reply(settings, database, **json.loads(request)))
+        try:
+            request = requests.get(timeout=IDLE_SECONDS).strip()
+        except queue.Empty:
+            fitting_of.cache_clear()
+            continue
+        reply = request and json.dumps(_reply(database, fitting_of, **json.loads(request)))
         print(reply, file=replies, flush=True)
 
 
@@ -44,14 +57,11 @@ def _listen(requests: queue.SimpleQueue[str]) -> None:
 
 
 def _reply(
-    settings: Settings, database: Database, job_id: str, step: str, arguments: list[Any]
+    database: Database, fitting_of: Callable[[str], Fitting], job_id: str, step: str, arguments: list[Any]
 ) -> dict[str, Any]:
     def run() -> Any:
         try:
-            fitting = Fitting(
-                database, get_job(database, job_id), settings.worker_cores, settings.task_seconds
-            )
-            return getattr(fitting, step)(*arguments)
+            return getattr(fitting_of(job_id), step)(*arguments)
         except (JobEndedError, NotFoundError):
             if is_wanted(database, job_id):
                 raise

@@ -57,6 +57,8 @@ class Compute:
         request = json.dumps({"job_id": job_id, "step": step, "arguments": arguments}).encode() + b"\n"
         with self._turn:
             for _ in range(TRIES):
+                if not self._is_wanted(job_id):
+                    return None
                 if self._child.poll() is not None:
                     self._replace_child()
                 try:
@@ -90,15 +92,15 @@ class Compute:
         return replies
 
     def _ask(self, job_id: str, request: bytes) -> Any:
-        if not self._is_wanted(job_id):
-            return None
         replies = self._send(request)
         unwanted = 0
         while not select.select([replies], [], [], WATCH_SECONDS)[0]:
             # A child that has just ended the job itself is about to reply: look twice before killing it.
             unwanted += not self._is_wanted(job_id)
             if unwanted == 2:
-                self._replace_child()
+                # The next task starts its successor: loading the engine now would keep a core busy.
+                self._child.kill()
+                self._child.wait()
                 return None
         line = replies.readline()
         if not line.endswith(b"\n"):

@@ -18,8 +18,8 @@ JOB_QUEUE = "jobs"
 TASK_QUEUE = "tasks"
 # For a small job that finds every worker in a long task. It runs beside that task, on one core.
 EXPRESS_QUEUE = "express"
-EXPRESS_POLL_SECONDS = 0.5
 POLL_SECONDS = 0.1
+SLOW_POLL_SECONDS = 0.5
 
 logger = logging.getLogger(__name__)
 
@@ -64,9 +64,9 @@ class DbosQueue:
     def register(self) -> None:
         """Declare the queues. A worker takes one task at a time, and gives it all its cores."""
         for name, concurrency, seconds in (
-            (JOB_QUEUE, None, POLL_SECONDS),
+            (JOB_QUEUE, None, 2 * POLL_SECONDS),
             (TASK_QUEUE, 1, POLL_SECONDS),
-            (EXPRESS_QUEUE, 1, EXPRESS_POLL_SECONDS),
+            (EXPRESS_QUEUE, 1, SLOW_POLL_SECONDS),
         ):
             self._client.register_queue(name, worker_concurrency=concurrency, polling_interval_sec=seconds)
 

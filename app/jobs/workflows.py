@@ -11,7 +11,7 @@ from dbos import error as dbos_errors
 from app.errors import StorageFullError
 from app.jobs.compute import TRIES, Compute, TaskFailedError
 from app.jobs.outages import outlast_outage
-from app.jobs.queue import EXPRESS_QUEUE, POLL_SECONDS, TASK_QUEUE, TRAIN_WORKFLOW
+from app.jobs.queue import EXPRESS_QUEUE, POLL_SECONDS, SLOW_POLL_SECONDS, TASK_QUEUE, TRAIN_WORKFLOW
 from app.jobs.upkeep import Running, explain
 from app.logs import tagged
 from app.storage.database import Database
@@ -20,6 +20,7 @@ from app.usecases.jobs import fail_job
 
 Outcome = dict[str, Any]  # {"result": ...} or {"error": reason}
 FIRST = 1  # DBOS starts lower priorities sooner
+LAST_TASKS = 3
 PATIENCE_SECONDS = 2  # of a small job, before it moves to the express queue
 
 logger = logging.getLogger(__name__)
@@ -77,7 +78,9 @@ def register_workflows(
                 for index, batch in enumerate(batches, start=1):
                     waiting.append(enqueue(job_id, "fit_slabs", batch, priority=FIRST + index))
                 while waiting:
-                    finished = DBOS.wait_first(waiting, polling_interval_sec=POLL_SECONDS)
+                    # Polls take cores from the slabs, and only the last tasks hold the assembly up.
+                    pause = POLL_SECONDS if len(waiting) <= LAST_TASKS else SLOW_POLL_SECONDS
+                    finished = DBOS.wait_first(waiting, polling_interval_sec=pause)
                     waiting.remove(finished)
                     _result(finished)
                 _result(enqueue(job_id, "assemble"))

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import BinaryIO, TypeVar
 
 import splk_core
@@ -89,14 +90,19 @@ class Fitting:
         return []
 
     def fit_slabs(self, indices: Sequence[int]) -> None:
-        plan = self._recall("plan", Plan.load)
+        plan = self._stored_plan
         done = self._slabs_done()
         for index, fit in self._fit(plan, [index for index in indices if index not in done]):
             self._keep(f"slab/{index}", fit, _progress(len(self._slabs_done() | {index}), plan))
 
     def assemble(self) -> None:
-        plan = self._recall("plan", Plan.load)
+        plan = self._stored_plan
         self._publish(plan, [self._recall(f"slab/{index}", SlabFit.load) for index in range(plan.slab_count)])
+
+    @cached_property
+    def _stored_plan(self) -> Plan:
+        """Read once for all the tasks that this object runs, since a plan holds every row."""
+        return self._recall("plan", Plan.load)
 
     def _plan(self) -> Plan:
         with self.database.read() as connection:

@@ -106,8 +106,8 @@ def _is_unlocked(database):
 
 def stall_long_job(client, database, worker):
     """Returns the Model, and the worker's compute process, which is frozen in one of that job's tasks."""
-    child = worker.compute_child()
     model = start_long_job(client)
+    child = worker.compute_child()
     freeze(database, child)
 
     def in_one_task():

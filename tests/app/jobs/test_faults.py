@@ -1,5 +1,6 @@
 """One machine, on SQLite: a worker whose tasks fail, hang and die, and that is itself stopped and killed."""
 
+import time
 from contextlib import closing, suppress
 
 import psutil
@@ -53,9 +54,10 @@ def database(cluster):
 
 
 def test_a_slab_that_fails_stops_its_job_and_its_siblings(worker, client, database):
-    model = start_long_job(client)
+    model, child = stall_long_job(client, database, worker)
     with database.write() as connection:
         connection.execute(sa.update(chunks).filter_by(model_id=model["id"]).values(sha256=""))
+    child.kill()  # its successor has to read the plan again
     assert "checksum" in ended_job(client, model["job_id"])["error"]
     wait_for(lambda: tasks_of(database, model, status="CANCELLED"), 10)
 
@@ -122,6 +124,9 @@ def test_deleting_a_model_in_training_stops_its_job_and_frees_its_rows(worker, c
     model, child = stall_long_job(client, database, worker)
     assert client.delete(f"/models/{model['id']}").status_code == 204
     wait_for(lambda: is_gone(child), CANCEL_SECONDS)
+    time.sleep(0.3)
+    living = [process for process in worker.handle.children() if not is_gone(process)]
+    assert not any("main" in process.cmdline() for process in living)  # none takes the core in its place
     refusal(client.get(f"/jobs/{model['job_id']}"), 404)
     assert {task.status for task in tasks_of(database, model)} == {"SUCCESS", "CANCELLED"}
     with database.read() as connection:

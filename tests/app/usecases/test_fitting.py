@@ -76,6 +76,6 @@ def test_the_cache_drops_the_least_recently_used_model_to_stay_within_its_bytes(
     kept, dropped = cache.get(first, None), cache.get(second, None)
     cache.get(first, None)
     cache.get(third, None)
-    assert cache.nbytes == 2 * size
+    assert cache.usage().nbytes == 2 * size
     assert cache.get(first, "1") is kept
     assert cache.get(second, None) is not dropped

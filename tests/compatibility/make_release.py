@@ -1,0 +1,71 @@
+"""Write the files that every later release must still read, into a folder named after this one.
+
+    python -m tests.compatibility.make_release
+
+Run it once for a release whose database or model file differs from the one before. Never change the files
+of a release that is out.
+"""
+
+import json
+import shutil
+import sqlite3
+import tempfile
+from contextlib import closing
+from importlib import metadata
+from pathlib import Path
+
+from app.jobs.upkeep import Upkeep
+from app.storage.database import Database
+from tests.app.calls import ok, sample, train, training_body
+from tests.app.processes import Cluster
+
+RELEASES = Path(__file__).parent / "releases"
+BODIES = {
+    "hybrid": training_body(300, options={"slabs": 3, "neighbors": 12}),
+    "exact": training_body(40, options={"neighbors": 40}),
+    "classic": training_body(200, options={"method": "classic", "slabs": 2, "kappa": 1}),
+}
+POINTS = [*sample(12, seed=1)[0].tolist(), [-20.0, 40.0]]
+
+
+def train_all(client, folder):
+    expected = {}
+    for name, body in BODIES.items():
+        path = f"/models/{train(client, json=body | {'name': name})['id']}"
+        ok(client.put(f"{path}/aliases/production", json={"version": 1}))
+        (folder / f"{name}.splk").write_bytes(
+            client.get(f"{path}/versions/1/artifact").raise_for_status().content
+        )
+        answer = ok(client.post(f"{path}/predict", json={"X": POINTS}))
+        expected[name] = {"path": path, "mean": answer["mean"], "variance": answer["variance"]}
+    return expected
+
+
+def main():
+    folder = RELEASES / metadata.version("splk")
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        closing(Database(f"sqlite:///{scratch}/splk.db")) as database,
+        closing(Cluster(database.full_url, Path(scratch))) as cluster,
+    ):
+        server = cluster.serve()
+        models = train_all(server.client, folder)
+        server.handle.terminate()
+        server.handle.wait()
+        with closing(Upkeep(database, "")) as upkeep:
+            # Finished workflows carry the name of this machine.
+            upkeep.prune(0)
+        # A job that is in flight when the service is upgraded.
+        queued = ok(cluster.serve("--no-worker").client.post("/models", json=BODIES["exact"]), 202)
+        with closing(sqlite3.connect(database.url.database)) as connection:
+            connection.execute("PRAGMA page_size = 1024")
+            connection.execute("VACUUM INTO ?", [str(folder / "splk.db")])
+    expected = {"X": POINTS, "models": models, "queued_job": queued["job_id"]}
+    (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
+    print(f"Wrote {folder}")
+
+
+if __name__ == "__main__":
+    main()

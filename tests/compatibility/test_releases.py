@@ -1,0 +1,47 @@
+"""What each release wrote, this one opens and predicts from alike. make_release.py writes the files."""
+
+import json
+import shutil
+from contextlib import closing
+
+import pytest
+from numpy.testing import assert_allclose
+
+import splk_core
+from tests.app.calls import ended_job, ok, train
+from tests.app.processes import Cluster
+from tests.compatibility.make_release import RELEASES
+
+TOLERANCE = {"rtol": 1e-6, "atol": 1e-8}  # processors round differently
+
+
+@pytest.fixture(params=sorted(RELEASES.iterdir()), ids=lambda folder: folder.name)
+def release(request, tmp_path):
+    """A copy, since opening a database changes it."""
+    return shutil.copytree(request.param, tmp_path / "release")
+
+
+@pytest.fixture
+def expected(release):
+    return json.loads((release / "expected.json").read_text())
+
+
+def test_model_files_predict_as_they_did(release, expected):
+    assert expected["models"].keys() >= {"hybrid", "exact", "classic"}
+    for name, then in expected["models"].items():
+        now = splk_core.load(release / f"{name}.splk").predict(expected["X"])
+        assert_allclose([now.mean, now.variance], [then["mean"], then["variance"]], **TOLERANCE, err_msg=name)
+
+
+def test_the_database_migrates_serves_finishes_its_job_and_retrains(release, expected):
+    with closing(Cluster(f"sqlite:///{release / 'splk.db'}", release)) as cluster:
+        client = cluster.serve().client
+        for name, then in expected["models"].items():
+            assert ok(client.get(then["path"]))["name"] == name
+            assert ok(client.get(f"{then['path']}/versions/1"))["slabs"]
+            now = ok(client.post(f"{then['path']}/predict?version=production", json={"X": expected["X"]}))
+            for field in ("mean", "variance"):
+                assert_allclose(now[field], then[field], **TOLERANCE, err_msg=name)
+        assert ended_job(client, expected["queued_job"])["status"] == "succeeded"
+        versions = f"{expected['models']['hybrid']['path']}/versions"
+        assert train(client, versions, json={"options": {}})["serving_version"] == 2

@@ -55,7 +55,7 @@ def result_warnings(values: Floats, estimate: Estimate, rows: int) -> Iterator[s
     baseline = (values * rows / (rows - 1)) ** 2
     gain = baseline - (values - estimate.mean) ** 2
     chance = 2.5 * gain.std() / np.sqrt(len(gain))
-    if gain.mean() < np.clip(chance, 0.02 * baseline.mean(), 0.2 * baseline.mean()):
+    if gain.mean() < np.clip(chance, 0.02 * baseline.mean(), 0.35 * baseline.mean()):
         yield (
             "On rows left out, the model does no better than the mean of the target, beyond chance: the data look "
             "like noise. Check the choice of features and target, and look for outliers or no-data values."

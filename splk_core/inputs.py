@@ -145,6 +145,8 @@ def _matrix(values: Any, what: str) -> Floats:
     if names := _column_names(values):
         return _select(values, _feature_names(names, len(names)))
     try:
+        if getattr(getattr(values, "dtype", None), "tz", None) is not None:
+            values = np.asarray(values, "datetime64[us]")  # pandas gives UTC
         array = (
             np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
         )

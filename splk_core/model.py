@@ -63,6 +63,9 @@ class Model:
     _predictor: Predictor
     metadata: dict[str, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        archive.require(self._training.points.shape[1:] == self._scaling.scale.shape, "training rows")
+
     def predict(
         self, X: ArrayLike, *, include_noise: bool = True, details: bool = False, cores: int | None = None
     ) -> Prediction:
@@ -166,7 +169,10 @@ def load(file: archive.File) -> Model:
     model = archive.read(file, Model)
     try:
         json.dumps(model.describe(), allow_nan=False)
-        model.predict(model.left_out.X[:1])
+        sample = model.left_out.X
+        model.predict(
+            sample[np.unique(model._slabs.route(model._scaling.points(sample)), return_index=True)[1]]
+        )
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
         raise archive.damaged(error) from error
     return model

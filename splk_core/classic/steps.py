@@ -114,7 +114,7 @@ def join(rows: Rows, layout: Layout, fits: list[Fit], cores: int) -> Joined:
         fit, checked = fits[index], rows.take(fits[index].checked)
         error, field = fit.spgp.leave_out(replace(checked, values=checked.values - fit.level))
         sides = [side.upper for side in fits[max(index - 1, 0) : index + 1] if side.upper is not None]
-        correction, delta = None, np.zeros(len(checked))
+        correction = None
         if sides:
             points = np.concatenate([side.points for side in sides])
             values = np.concatenate([side.values for side in sides]) - fit.level
@@ -122,7 +122,7 @@ def join(rows: Rows, layout: Layout, fits: list[Fit], cores: int) -> Joined:
             correction = constrain(
                 fit.spgp.surface, fit.frame, Boundary(points, values), checked.points[sound], error[sound]
             )
-            delta = correction.at(checked.points)
+        delta = 0.0 if correction is None else correction.at(checked.points)
         nugget = np.full(len(checked), fit.spgp.surface.covariance.nugget)
         estimate = np.array([checked.values - error + delta, field + delta**2, nugget])
         kept = max(1, round(total * fit.share))

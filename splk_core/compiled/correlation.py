@@ -30,7 +30,7 @@ def _correlate(kernel: int, square: Any) -> tuple[Any, Any]:
     r = sqrt(square * (2.0 * kernel + 1.0))
     decay = exp(negate(r))
     if kernel == 0:
-        return decay, decay * -0.5 / maximum(r, 1e-12)
+        return decay, decay * r * -0.5 / maximum(square, 1e-24)  # At the cusp, 0 stands for the slope.
     if kernel == 1:
         return fma(r, decay, decay), decay * -1.5
     return fma(fma(r, 1 / 3, 1.0), r, 1.0) * decay, fma(r, decay, decay) * (-5 / 6)

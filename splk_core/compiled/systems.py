@@ -87,7 +87,7 @@ def measure(stretched: Floats, count: int, size: int, squares: Floats) -> None:
 def fill(
     matrix: Floats, stride: int, values: Floats, second: int, sill: Any, other: Any, offset: float
 ) -> None:
-    """Below the diagonal, write sill * values + other * values[second:] + offset, from values laid out row after row."""
+    """Below the diagonal write sill * values + other * values[second:] + offset; the values run row by row."""
     pair = 0
     for row in range(1, stride):
         for at in range(0, row * WIDTH, WIDTH):

@@ -133,7 +133,7 @@ def search(
     skips: Indices,
     found: Indices,
 ) -> None:
-    """Fill found [q, k] with each query's nearest rows below its limit, other than its skip: nearest last, after any -1."""
+    """Fill found [q, k] with each query's nearest rows below its limit, bar its skip: nearest last."""
     size, inner, wanted = queries.shape[1], len(boxes), found.shape[1]
     room = wanted + max(wanted // 2, 8)
     squares, rows = np.empty(room + 2 * LEAF), np.empty(room + 2 * LEAF, np.intp)

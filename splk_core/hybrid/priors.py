@@ -11,6 +11,7 @@ import numpy as np
 from splk_core.archive import stored
 from splk_core.arrays import Floats
 from splk_core.hybrid.parameters import RANGES, SHEAR, SILL, Form
+from splk_core.hybrid.sites import Replicates
 from splk_core.options import Options
 from splk_core.scaling import Scaling
 
@@ -23,7 +24,7 @@ SHEAR_DEVIATION = 0.5
 SHAPE_CORRELATION = 0.6  # between the two terms' aspects and shears
 # Rows that were merely copied differ by nothing, and would drive the nugget to zero in any sample that happens to
 # hold no true replicate. So the nugget stays above this share of what all the replicates show.
-PURE_SHARE = 0.25
+REPLICATE_SHARE = 0.25
 
 
 @stored("prior")
@@ -41,11 +42,13 @@ class Prior:
         return (theta - self.mean) @ self.basis / self.basis.sum(axis=0)
 
 
-def make_prior(form: Form, scaling: Scaling, options: Options, pure_error: float) -> Prior:
+def make_prior(form: Form, scaling: Scaling, options: Options, replicates: Replicates) -> Prior:
     """Fixed values stay out of the basis, and the sphere's three coordinates share one column."""
     mean, free = np.zeros(len(form)), np.ones(len(form), bool)
     terms, free_terms = form.terms(mean), form.terms(free)
-    mean[0] = np.log(NUGGET)
+    mean[0], covariance = np.log(NUGGET), _covariance(form)
+    if replicates.variance > 0 and replicates.pooled > 0:
+        mean[0], covariance[0, 0] = _log(replicates.variance), 2 / replicates.pooled
     terms[:, SILL] = -np.log(len(terms))
     terms[:, RANGES:] = np.log(np.sqrt(form.size) * np.array([[1.0]] if len(terms) == 1 else [[0.4], [2.0]]))
     free_terms[:, SHEAR] = form.size > 1 and not scaling.sphere and options.range is None
@@ -64,7 +67,10 @@ def make_prior(form: Form, scaling: Scaling, options: Options, pure_error: float
         form.terms(basis.T)[..., RANGES : RANGES + 3] = form.terms(basis.T)[..., RANGES, None]
         free_terms[:, RANGES + 1 : RANGES + 3] = False
     return Prior(
-        mean, basis[:, free], np.linalg.inv(_covariance(form)[np.ix_(free, free)]), PURE_SHARE * pure_error
+        mean,
+        basis[:, free],
+        np.linalg.inv(covariance[np.ix_(free, free)]),
+        REPLICATE_SHARE * replicates.variance,
     )
 
 

@@ -1,22 +1,18 @@
 """One covariance for all the data: a rough fit, a choice of kernels, and a fine fit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from splk_core.arrays import Floats, Indices
+from splk_core.arrays import Floats
 from splk_core.cores import spread
 from splk_core.hybrid.frame import MOST_AXES, ROWS_A_PAIR, fit_frame
-from splk_core.hybrid.likelihood import Likelihood, find_systems, sample_sites
-from splk_core.hybrid.metric import decay, search_metric
+from splk_core.hybrid.likelihood import Likelihood, sample_sites
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import RANGES, SILL, Form
-from splk_core.hybrid.priors import Prior, make_prior
-from splk_core.hybrid.sites import Sites
-from splk_core.hybrid.validation import Outcome, Trial, choose, leave_out_gaps, leave_out_singly
-from splk_core.hybrid.windows import Kriged, solve_windows
-from splk_core.options import Options, kernels_of
-from splk_core.scaling import Scaling
+from splk_core.hybrid.study import CHOICE_SAMPLE, TRIAL_SITES, Fitted, Study
+from splk_core.hybrid.validation import Outcome, choose
+from splk_core.options import kernels_of
 
 # The first term starts with the shorter range. Validation keeps the first candidate unless another beats it.
 CANDIDATES = (
@@ -26,100 +22,22 @@ CANDIDATES = (
     ("exponential",),
 )
 CAUTIOUS = ("exponential", "exponential")  # goes first where rows are too few to show smoothness
-SMOOTHER = (
-    ("matern52", "matern32"),
-    ("squared_exponential", "matern52"),
-)  # tried in turn while smoothness wins
+# Where rows are predicted very well, smoother kernels are tried in turn. They carry slopes far into gaps, farther
+# than validation can see, so they must win by a margin.
+SMOOTHER = (("matern52", "matern32"), ("squared_exponential", "matern52"))
+SMOOTH_ERROR = 0.02  # mean squared, as a share of the variance
+SMOOTH_MARGIN = 0.05
 FEW_SITES = 1000
 ROUGH_POOL = 50_000
 ROUGH_SAMPLE = 1500
 FRAME_SAMPLE = 6000
-# These samples double for each fourfold growth of the data beyond PLAIN_SITES, up to MOST_GROWTH.
-CHOICE_SAMPLE = 4000
 FINE_SAMPLE = 16_000
-TRIAL_SITES = 6000
-PLAIN_SITES = 60_000
-MOST_GROWTH = 4.0
 NEIGHBOURS = 20
 FINE_NEIGHBOURS = 30
 
 
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    form: Form
-    theta: Floats
-    decay: Floats  # [d, d]
-
-
-@dataclass(frozen=True, eq=False)
-class Study:
-    """The sites, and the settings that every step of learning from them needs."""
-
-    sites: Sites
-    usable: np.ndarray  # [n], whether a site is one sound training row, and so may be validated on
-    pure_error: float
-    scaling: Scaling
-    options: Options
-    mean_variance: float
-    cores: int
-
-    def grown(self, size: int) -> int:
-        return int(size * np.clip(np.sqrt(len(self.sites) / PLAIN_SITES), 1, MOST_GROWTH))
-
-    @property
-    def learning_count(self) -> int:
-        """The likelihood keeps to the sites before this one, and single rows are left out from the end."""
-        return len(self.sites) - int(
-            np.clip((len(self.sites) - CHOICE_SAMPLE) // 4, 0, self.grown(TRIAL_SITES))
-        )
-
-    def finder(self, matrix: Floats, count: int | None = None) -> Finder:
-        return Finder(self.sites.points[:count], search_metric(matrix, self.sites.points), self.cores)
-
-    def likelihood(self, finder: Finder, size: int, neighbours: int) -> Likelihood:
-        sample = sample_sites(
-            min(len(finder), self.learning_count), size, np.random.default_rng(self.options.seed)
-        )
-        systems = find_systems(self.sites, finder, sample, neighbours, self.cores)
-        return Likelihood(self.sites.table, systems, self.mean_variance)
-
-    def prior(self, form: Form) -> Prior:
-        return make_prior(form, self.scaling, self.options, self.pure_error)
-
-    def fit(self, likelihood: Likelihood, form: Form, start: Floats | None, steps: int, cores: int) -> Fitted:
-        prior = self.prior(form)
-        theta = likelihood.maximise(form, prior, prior.mean if start is None else start, steps, cores)
-        return Fitted(form, theta, decay(form.covariance(theta), self.sites.points, likelihood.systems))
-
-    def trials(self, finder: Finder, size: int, neighbours: int) -> list[list[Trial]]:
-        """The trial of single sites, then those of gaps. A kind that the data are too few for is left out."""
-        chosen: Indices = np.flatnonzero(self.usable)[-size:]
-        single = leave_out_singly(self.sites, finder, chosen, neighbours, self.cores)
-        map_size = self.scaling.sphere_size or min(2, self.sites.points.shape[1])
-        folds = int(np.clip(14_000 // len(self.sites), 3, 7))
-        gaps = leave_out_gaps(
-            self.sites,
-            finder.metric,
-            self.usable,
-            map_size,
-            min(size, TRIAL_SITES),
-            neighbours,
-            folds,
-            self.options.seed,
-            self.cores,
-        )
-        return [[single], gaps] if gaps else [[single]]
-
-    def validate(self, fitted: Fitted, trials: list[list[Trial]]) -> list[Outcome]:
-        def krige(trial: Trial) -> Kriged:
-            points = self.sites.points[trial.sites]
-            return solve_windows(self.sites, trial.neighbours, points, fitted.form, fitted.theta).krige()
-
-        return [Outcome.of(self.sites, kind, list(map(krige, kind))) for kind in trials]
-
-
 def fit_shared(study: Study) -> tuple[Study, Fitted, Finder]:
-    """The study in its best frame, the covariance, and a search tree of all sites in the metric that it was last fitted under."""
+    """The study in its best frame, the covariance, and the search tree that its last fit used."""
     size = study.sites.points.shape[1]
     rough = Fitted(Form(("exponential",), size), np.empty(0), np.eye(size))
     for start in (None, "previous"):
@@ -190,10 +108,10 @@ def _choose_kernels(study: Study, rough: Fitted) -> Fitted:
     outcomes = spread(lambda fitted: study.validate(fitted, trials), fits, study.cores)
     best = choose(outcomes)
     winner, record = fits[best], outcomes[best]
-    for smoother in SMOOTHER if "exponential" not in winner.form.kernels else ():
+    for smoother in SMOOTHER if record[0].losses()[0].mean() < SMOOTH_ERROR else ():
         challenger = fit(smoother, study.cores)
         attempt = study.validate(challenger, trials)
-        if choose([record, attempt]) == 0:
+        if choose([record, attempt], SMOOTH_MARGIN) == 0:
             break
         winner, record = challenger, attempt
     return winner

@@ -10,6 +10,8 @@ from splk_core.compiled.systems import COLUMNS, NOISE, SHARE, SURFACE, VALUE
 from splk_core.matrices import transform
 from splk_core.scaling import Rows
 
+FEWEST_REPLICATES = 30
+
 
 @stored("sites")
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,10 @@ class Sites:
         return self.table[:, VALUE - COLUMNS]
 
     @property
+    def surface(self) -> Floats:
+        return self.table[:, SURFACE - COLUMNS]
+
+    @property
     def known(self) -> Floats:
         return self.table[:, NOISE - COLUMNS]
 
@@ -62,8 +68,17 @@ class Sites:
         return points if self.frame is None else transform(points, np.linalg.inv(self.frame))
 
 
-def make_sites(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices, float]:
-    """The sites; for each its training row, or -1 for a pool; and the nugget that replicates show, if any.
+@stored("replicates")
+@dataclass(frozen=True)
+class Replicates:
+    """What the rows at repeated places show of the nugget."""
+
+    variance: float = 0.0  # within a place, beyond the known noise; 0 if too few rows repeat to tell
+    pooled: int = 0  # the degrees of freedom that pooling hides from the likelihood
+
+
+def make_sites(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices, Replicates]:
+    """The sites; for each its training row, or -1 for a pool; and what the replicates show.
 
     A place measured a hundred times would fill a neighbourhood on its own. So of the rows with the same place and
     known noise one stays as it is, and the rest become their mean, with the noise of a mean. Kriging from the two
@@ -77,13 +92,14 @@ def make_sites(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices, fl
 
     repeated, first, group = _replicates(table, [*range(size), size + NOISE])
     if len(repeated) == 0:
-        return Sites(table), source, 0.0
+        return Sites(table), source, Replicates()
     values, count = table[repeated, size + VALUE], np.bincount(group)
     totals = np.bincount(group, values)
     excess = np.square(values - (totals / count)[group]) - table[repeated, size + NOISE] * (
         1 - 1 / count[group]
     )
-    pure_error = max(float(excess.sum() / (len(repeated) - len(count))), 0.0)
+    freedom = len(repeated) - len(count)
+    variance = max(float(excess.sum()) / freedom, 0.0) if freedom >= FEWEST_REPLICATES else 0.0
 
     rest = np.delete(repeated, first)
     pools, count = rest[np.unique(np.delete(group, first), return_index=True)[1]], count - 1
@@ -92,7 +108,7 @@ def make_sites(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices, fl
     table[pools, size + NOISE] /= count
     source[pools[count > 1]] = -1
     kept = rng.permutation(np.delete(np.arange(len(rows)), np.setdiff1d(rest, pools)))
-    return Sites(table[kept]), source[kept], pure_error
+    return Sites(table[kept]), source[kept], Replicates(variance, freedom - len(count))
 
 
 def _replicates(table: Floats, columns: list[int]) -> tuple[Indices, Indices, Indices]:

@@ -15,8 +15,9 @@ from splk_core.hybrid.metric import fastest_direction
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.predictor import MOST_NEIGHBOURS, SlabCovariances
 from splk_core.hybrid.priors import Prior
-from splk_core.hybrid.shared import NEIGHBOURS, Study, fit_shared
-from splk_core.hybrid.sites import Sites, make_sites
+from splk_core.hybrid.shared import NEIGHBOURS, fit_shared
+from splk_core.hybrid.sites import Replicates, Sites, make_sites
+from splk_core.hybrid.study import Study
 from splk_core.method import Joined, Layout
 from splk_core.options import MAX_EXACT_ROWS, Options, kernels_of
 from splk_core.scaling import Rows, Scaling, wild_rows
@@ -39,7 +40,7 @@ SLAB_PRECISION = 4.0  # Where its rows say nothing, each log parameter stays wit
 class Shared:
     sites: Sites
     source: Indices  # [n], each site's training row, or -1 where it cannot be validated on
-    pure_error: float
+    replicates: Replicates
     scaling: Scaling
     form: Form
     prior: Prior  # of each slab's refit, around the shared covariance
@@ -56,7 +57,7 @@ def check(options: Options, rows: int, features: int) -> None:
         )
     if isinstance(options.range, tuple) and len(options.range) != features:
         raise InputError(
-            f"Option range has {len(options.range)} entries. Give one number, or one for each of the {features} features."
+            f"Option range has {len(options.range)} entries. Give one, or one a feature ({features})."
         )
     if _is_fixed(options) and len(kernels_of(options)) > 1:
         raise InputError("Options sill and range fix a single kernel, and kernel lists two. Name one kernel.")
@@ -66,9 +67,9 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
     exact = _is_exact(options, len(rows))
     if _is_fixed(options):
         options = replace(options, kernel=options.kernel or "exponential", slabs=options.slabs or 1)
-    sites, source, pure_error = make_sites(rows, np.random.default_rng(options.seed))
+    sites, source, replicates = make_sites(rows, np.random.default_rng(options.seed))
     source[np.isin(source, wild_rows(rows.values))] = -1
-    study = Study(sites, source >= 0, pure_error, scaling, options, 1.0 if exact else 0.0, cores)
+    study = Study(sites, source >= 0, replicates, scaling, options, 1.0 if exact else 0.0, cores)
     study, fitted, finder = fit_shared(study)
     sites = study.sites
 
@@ -92,7 +93,7 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
         slabs,
         options,
         seconds,
-        Shared(sites, source, pure_error, scaling, fitted.form, prior, fitted.decay, by_slab),
+        Shared(sites, source, replicates, scaling, fitted.form, prior, fitted.decay, by_slab),
     )
 
 
@@ -108,7 +109,7 @@ def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
     if _is_exact(options, len(rows)):
         predictor, estimate = krige_exactly(shared.form.covariance(fits[0], shared.sites.frame), rows)
         return Joined(predictor, np.arange(len(rows)), estimate)
-    study = Study(shared.sites, shared.source >= 0, shared.pure_error, shared.scaling, options, 0.0, cores)
+    study = Study(shared.sites, shared.source >= 0, shared.replicates, shared.scaling, options, 0.0, cores)
     local = SlabCovariances(layout.slabs, shared.form, np.array(fits), options.continuity != "none")
     inputs = min(max(round((options.kappa or 1) * math.sqrt(len(rows))), 1), MOST_PSEUDO_INPUTS)
     joined = join_slabs(study, shared.prior.mean, shared.decay, local, 0 if _is_fixed(options) else inputs)

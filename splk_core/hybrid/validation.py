@@ -10,10 +10,11 @@ from splk_core.hybrid.sites import Sites
 from splk_core.hybrid.windows import Kriged
 from splk_core.scores import normal_crps
 
+SINGLE_FOLDS = 4
 GAP_POOL = (
     100_000  # In a gap the density of the data around it matters little, so a sample of the sites will do.
 )
-GAP_CELLS = (80, 500)  # The map is tiled with this many cells, once for large gaps and once for small ones.
+GAP_CELLS = (40, 400)  # The map is tiled with this many cells, once for large gaps and once for small ones.
 GAP_SHARE = 7  # One cell in so many becomes a gap.
 FEWEST_CELL_ROWS = (12, 4)
 DOUBT = 1.25  # standard errors by which a challenger must win
@@ -26,16 +27,20 @@ class Trial:
     sites: Indices  # [q]
     neighbours: Indices  # [q, k]
     groups: Indices  # [q], equal where errors hang together
-    visible: Indices | slice  # the sites that the predictions may draw on
+    visible: Indices  # the sites that a surface may be fitted to
 
 
-def leave_out_singly(sites: Sites, finder: Finder, chosen: Indices, neighbours: int, cores: int) -> Trial:
-    return Trial(
-        chosen,
-        finder.nearest(sites.points[chosen], neighbours, skip=chosen, cores=cores),
-        chosen,
-        slice(None),
-    )
+def leave_out_singly(
+    sites: Sites, finder: Finder, chosen: Indices, neighbours: int, cores: int
+) -> list[Trial]:
+    """One trial if the chosen sites come late enough for a surface to do without them, and else a few in turn."""
+    found = finder.nearest(sites.points[chosen], neighbours, skip=chosen, cores=cores)
+    folds = 1 if chosen[0] >= len(sites) / 2 else min(SINGLE_FOLDS, len(chosen))
+    pool = np.arange(min(len(sites), GAP_POOL))
+    parts = [slice(fold, None, folds) for fold in range(folds)]
+    return [
+        Trial(chosen[part], found[part], chosen[part], np.setdiff1d(pool, chosen[part])) for part in parts
+    ]
 
 
 def leave_out_gaps(
@@ -101,14 +106,15 @@ class Outcome:
         return np.array([error**2, normal_crps(error / deviation, deviation)])
 
 
-def choose(candidates: list[list[Outcome]]) -> int:
+def choose(candidates: list[list[Outcome]], margin: float = 0.0) -> int:
     """The best candidate, given each one's outcomes on the same trials. The first stands unless clearly beaten.
 
     A gain is the relative fall in RMSE and in CRPS, averaged. It is discounted by its own noise, which keeps a
-    few lucky gaps from outvoting thousands of single rows.
+    few lucky gaps from outvoting thousands of single rows. A loss counts in full: gaps are few, so their evidence
+    is always noisy, and what goes wrong in a small gap goes more wrong in a large one.
     """
     baselines = [outcome.losses() for outcome in candidates[0]]
-    merits = [0.0]
+    merits = [margin]
     for outcomes in candidates[1:]:
         merit, doubt = 0.0, np.inf
         for outcome, baseline in zip(outcomes, baselines, strict=True):
@@ -117,6 +123,6 @@ def choose(candidates: list[list[Outcome]]) -> int:
             gains = relative[0] / 4 + relative[1] / 2
             gain = gains.mean()
             noise = float(np.linalg.norm(np.bincount(outcome.groups, gains - gain))) / len(gains) + 1e-6
-            merit, doubt = merit + gain**3 / (gain**2 + 2 * noise**2), min(doubt, noise)
+            merit, doubt = merit + min(gain, gain**3 / (gain**2 + 2 * noise**2)), min(doubt, noise)
         merits.append(merit - DOUBT * doubt)
     return int(np.argmax(merits))

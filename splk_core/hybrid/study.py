@@ -1,0 +1,97 @@
+"""The sites and settings of one fit, and the ways of learning from them and of checking what was learned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from splk_core.arrays import Floats, Indices
+from splk_core.hybrid.likelihood import Likelihood, find_systems, sample_sites
+from splk_core.hybrid.metric import decay, search_metric
+from splk_core.hybrid.neighbours import Finder
+from splk_core.hybrid.parameters import Form
+from splk_core.hybrid.priors import Prior, make_prior
+from splk_core.hybrid.sites import Replicates, Sites
+from splk_core.hybrid.validation import Outcome, Trial, leave_out_gaps, leave_out_singly
+from splk_core.hybrid.windows import Kriged, solve_windows
+from splk_core.options import Options
+from splk_core.scaling import Scaling
+
+# Samples double for each fourfold growth of the data beyond PLAIN_SITES, up to MOST_GROWTH.
+PLAIN_SITES = 60_000
+MOST_GROWTH = 4.0
+CHOICE_SAMPLE = 4000
+TRIAL_SITES = 6000
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    form: Form
+    theta: Floats
+    decay: Floats  # [d, d]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The sites, and the settings that every step of learning from them needs."""
+
+    sites: Sites
+    usable: np.ndarray  # [n], whether a site is one sound training row, and so may be validated on
+    replicates: Replicates
+    scaling: Scaling
+    options: Options
+    mean_variance: float
+    cores: int
+
+    def grown(self, size: int) -> int:
+        return int(size * np.clip(np.sqrt(len(self.sites) / PLAIN_SITES), 1, MOST_GROWTH))
+
+    @property
+    def learning_count(self) -> int:
+        """The likelihood keeps to the sites before this one, and single rows are left out from the end."""
+        return len(self.sites) - int(
+            np.clip((len(self.sites) - CHOICE_SAMPLE) // 4, 0, self.grown(TRIAL_SITES))
+        )
+
+    def finder(self, matrix: Floats, count: int | None = None) -> Finder:
+        return Finder(self.sites.points[:count], search_metric(matrix, self.sites.points), self.cores)
+
+    def likelihood(self, finder: Finder, size: int, neighbours: int) -> Likelihood:
+        sample = sample_sites(
+            min(len(finder), self.learning_count), size, np.random.default_rng(self.options.seed)
+        )
+        systems = find_systems(self.sites, finder, sample, neighbours, self.cores)
+        return Likelihood(self.sites.table, systems, self.mean_variance)
+
+    def prior(self, form: Form) -> Prior:
+        return make_prior(form, self.scaling, self.options, self.replicates)
+
+    def fit(self, likelihood: Likelihood, form: Form, start: Floats | None, steps: int, cores: int) -> Fitted:
+        prior = self.prior(form)
+        theta = likelihood.maximise(form, prior, prior.mean if start is None else start, steps, cores)
+        return Fitted(form, theta, decay(form.covariance(theta), self.sites.points, likelihood.systems))
+
+    def trials(self, finder: Finder, size: int, neighbours: int) -> list[list[Trial]]:
+        """The trials of single sites, then those of gaps unless the data are too few for any."""
+        chosen: Indices = np.flatnonzero(self.usable)[-size:]
+        single = leave_out_singly(self.sites, finder, chosen, neighbours, self.cores)
+        map_size = self.scaling.sphere_size or min(2, self.sites.points.shape[1])
+        folds = int(np.clip(14_000 // len(self.sites), 4, 7))
+        gaps = leave_out_gaps(
+            self.sites,
+            finder.metric,
+            self.usable,
+            map_size,
+            min(size, TRIAL_SITES),
+            neighbours,
+            folds,
+            self.options.seed,
+            self.cores,
+        )
+        return [single, gaps] if gaps else [single]
+
+    def validate(self, fitted: Fitted, trials: list[list[Trial]]) -> list[Outcome]:
+        def krige(trial: Trial) -> Kriged:
+            points = self.sites.points[trial.sites]
+            return solve_windows(self.sites, trial.neighbours, points, fitted.form, fitted.theta).krige()
+
+        return [Outcome.of(self.sites, kind, list(map(krige, kind))) for kind in trials]

@@ -13,7 +13,19 @@ import splk_core
 from app.api import problems
 from app.api.access import may_manage
 from app.api.reception import Reception
-from app.api.routes import aliases, health, jobs, metrics, models, pages, predictions, training, versions
+from app.api.routes import (
+    aliases,
+    health,
+    jobs,
+    metrics,
+    models,
+    pages,
+    predictions,
+    tables,
+    training,
+    validation,
+    versions,
+)
 from app.api.service import Service, Shared
 from app.settings import Settings
 from app.storage.database import Database
@@ -61,7 +73,7 @@ def create_application(
     application.include_router(health.router)
     application.include_router(predictions.router)
     managing = [Depends(may_manage), Depends(_refresh_choices, scope="function")]
-    for resource in (training, models, versions, aliases, jobs, metrics):
+    for resource in (training, models, versions, validation, aliases, jobs, tables, metrics):
         application.include_router(resource.router, dependencies=managing)
     application.include_router(pages.router)
     return application

@@ -1,0 +1,63 @@
+// Choosing a slice: its axes, and a slider for each other feature.
+
+import { el, field, fill, select } from "./dom.js";
+import { daysOf, isoTime } from "./format.js";
+import { rounded, within } from "./slice.js";
+
+/** Changes `slice` in place, then calls `onchange`. */
+export function sliceControls(slice, onchange) {
+  const names = slice.free.map((feature) => feature.label);
+  const [x, y] = [select(names), select([...names, ["", "nothing: draw a curve"]])];
+  const sliders = el("div.sliders");
+
+  function draw() {
+    x.value = slice.x.label;
+    y.value = slice.y?.label ?? "";
+    const held = slice.features.filter((feature) => feature !== slice.x && feature !== slice.y);
+    fill(sliders, held.map((feature) => slider(feature, onchange)));
+  }
+
+  function choose(axis, other, label) {
+    const feature = slice.free.find((candidate) => candidate.label === label) ?? null;
+    if (feature && feature === slice[other]) {
+      slice[other] = slice[axis] ?? slice.free.find((candidate) => candidate !== feature);
+    }
+    slice[axis] = feature;
+    draw();
+    onchange();
+  }
+
+  x.onchange = () => choose("x", "y", x.value);
+  y.onchange = () => choose("y", "x", y.value);
+  draw();
+  return { axes: names.length > 1 && [field("Across", x), field("Up", y)], sliders };
+}
+
+function slider(feature, onchange) {
+  const { label, low, high, time, constant: disabled } = feature;
+  const range = el("input", { type: "range", min: 0, max: 100, step: "any", disabled, ariaLabel: label });
+  const typed = el("input", { disabled, ariaLabel: `Value of ${label}` });
+
+  function show() {
+    range.ariaValueText = typed.value = time ? isoTime(feature.value).replace("T00:00:00Z", "") : feature.value;
+  }
+  function place() {
+    range.value = disabled ? 50 : (100 * (feature.value - low)) / (high - low);
+    show();
+  }
+
+  range.oninput = () => {
+    feature.value = rounded(feature, low + (range.value / 100) * (high - low));
+    show();
+    onchange();
+  };
+  typed.onchange = () => {
+    const value = time ? daysOf(typed.value.trim()) : Number(typed.value.trim() || NaN);
+    if (Number.isFinite(value)) feature.value = within(feature, value);
+    place();
+    onchange();
+  };
+  place();
+  return el(time ? "div.slider.time" : "div.slider", el("span", { title: label }, label, disabled && " (constant)"),
+    range, typed);
+}

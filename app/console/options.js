@@ -1,0 +1,70 @@
+// Forms for the engine's options and for the table reader's parameters.
+
+import { el, field, select } from "./dom.js";
+
+const AUTOMATIC = ["", "automatic"];
+const isLongitude = (name) => /(^|[^a-z])(lon|long|lng|longitude)($|[^a-z])/i.test(name);
+const isLatitude = (name) => /(^|[^a-z])(lat|latitude)($|[^a-z])/i.test(name);
+
+/** The longitude and latitude among these names, or null. */
+export function globePair(names) {
+  const pair = [names.find(isLongitude), names.find(isLatitude)];
+  return pair.every(Boolean) && pair[0] !== pair[1] ? pair : null;
+}
+
+/** `earlier` holds the options of the version before, whose choice of scale and geometry is offered again. */
+export function optionsForm(names, earlier = {}) {
+  const pair = earlier.geographic?.every((name) => names.includes(name)) ? earlier.geographic : globePair(names);
+  const method = select([["hybrid", "hybrid (default)"], "classic"]);
+  const kernel = select([AUTOMATIC, "exponential", "matern32", "matern52", "squared_exponential"]);
+  const slabs = el("input", { type: "number", min: 1, step: 1, placeholder: "automatic" });
+  const transform = select([["", "none"], ["log", "logarithm"]], { value: earlier.transform ?? "" });
+  const geometry = select([["", "flat"], ["sphere", "on the globe"]], { value: earlier.geographic ? "sphere" : "" });
+  const others = el("input", { placeholder: '{"seed": 1}', spellcheck: false });
+
+  function read() {
+    const chosen = {
+      method: method.value,
+      kernel: kernel.value,
+      slabs: Number(slabs.value),
+      transform: transform.value,
+      geographic: geometry.value && pair,
+    };
+    return { ...Object.fromEntries(Object.entries(chosen).filter(([, value]) => value)), ...parse(others.value) };
+  }
+
+  const node = el("div.fields", field("Method", method), field("Kernel", kernel), field("Slabs", slabs),
+    field("Transform", transform), pair && field("Distances", geometry), field("Other options, as JSON", others));
+  return { node, read };
+}
+
+function parse(text) {
+  let options = null;
+  try {
+    options = JSON.parse(text.trim() || "{}");
+  } catch {
+    // Reported below, with what is valid JSON but no object.
+  }
+  if (options?.constructor === Object) return options;
+  throw new Error('The other options are not a JSON object. Write them like {"seed": 1}.');
+}
+
+/** Each field has the name of its parameter, which is what the reader's messages call it. */
+export function readingForm(onchange) {
+  const text = (placeholder, type = "text") => el("input", { placeholder, type });
+  const controls = {
+    nodata: text("such as -999"),
+    separator: select([AUTOMATIC, "comma", "semicolon", "tab", "pipe", "space"]),
+    decimal: select([AUTOMATIC, "point", "comma"]),
+    header: select([AUTOMATIC, "true", "false"]),
+    skip_rows: text("automatic", "number"),
+    date_order: select([AUTOMATIC, "dmy", "mdy", "ymd"]),
+    encoding: text("automatic"),
+    sheet: text("name or number"),
+  };
+  const entries = Object.entries(controls);
+  return {
+    node: el("div.fields", { onchange }, entries.map(([name, control]) => field(name, control))),
+    read: () => entries.filter(([, { value }]) => value).map(([name, { value }]) => [name, value]),
+  };
+}

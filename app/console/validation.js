@@ -1,0 +1,58 @@
+// How well a version predicts rows that were left out.
+
+import { axisAround } from "./axes.js";
+import { card, el } from "./dom.js";
+import { count, number, percent } from "./format.js";
+import { COLOURS, figure, plot } from "./plot.js";
+
+export const SCORES = [
+  { key: "rmse", label: "RMSE", format: number, meaning: "Root mean squared error. Lower is better." },
+  { key: "mae", label: "MAE", format: number, meaning: "Mean absolute error. Lower is better." },
+  { key: "crps", label: "CRPS", format: number, meaning: "The error of the whole distribution. Lower is better." },
+  { key: "nlpd", label: "NLPD", format: number, meaning: "Negative log predictive density. Lower is better." },
+  { key: "coverage", label: "95% coverage", format: percent, meaning: "Rows inside their 95% interval." },
+];
+
+// The half-width of a normal distribution's central interval, by the percentage that it holds.
+const INTERVALS = [
+  [10, 0.1257], [20, 0.2533], [30, 0.3853], [40, 0.5244], [50, 0.6745], [60, 0.8416], [70, 1.0364],
+  [80, 1.2816], [90, 1.6449], [95, 1.96], [99, 2.5758],
+];
+
+export function validationCard(version, sample) {
+  const score = ({ key, label, format, meaning }) =>
+    el("div", { title: meaning }, el("dt", label), el("dd", format(version.validation[key])));
+  const agreement = plot("Observed against predicted values", () => agreementScene(version, sample));
+  const calibration = plot("Share of rows inside intervals of each size", () => calibrationScene(sample));
+  return card("Validation",
+    el("dl.scores", SCORES.map(score)),
+    el("div.charts", figure("Observed against predicted", agreement), figure("Calibration", calibration)),
+    el("p.muted.small", `${count(sample.y.length, "row")}, each predicted from the others. Where calibration is ` +
+      "below the diagonal, the error bars are too narrow; above it, too wide."));
+}
+
+function diagonal(pen, { low, high }) {
+  pen.line([[low, low], [high, high]], COLOURS.muted, 1, [4, 4]);
+}
+
+function agreementScene(version, { y, mean }) {
+  const axis = axisAround("observed", [...y, ...mean], { log: version.options.transform === "log" });
+  const [radius, opacity] = y.length > 500 ? [1.5, "50"] : [2.4, "a0"];
+  function paint(pen) {
+    y.forEach((observed, row) => pen.dot([mean[row], observed], radius, COLOURS.blue + opacity));
+    diagonal(pen, axis);
+  }
+  return { x: { ...axis, label: "predicted" }, y: axis, shape: 0.9, paint };
+}
+
+function calibrationScene({ z_score: scores }) {
+  const inside = (width) => (100 * scores.filter((score) => Math.abs(score) <= width).length) / scores.length;
+  const points = INTERVALS.map(([level, width]) => [level, inside(width)]);
+  const axis = { label: "rows inside, %", low: 0, high: 102 };
+  function paint(pen) {
+    diagonal(pen, axis);
+    pen.line([[0, 0], ...points], COLOURS.blue);
+    for (const point of points) pen.dot(point, 3, COLOURS.blue);
+  }
+  return { x: { ...axis, label: "interval, %" }, y: axis, shape: 0.9, paint };
+}

@@ -1,0 +1,22 @@
+"""A client for the SPLK service. It imports neither the engine nor the server.
+
+    with Client("http://127.0.0.1:8000") as client:
+        trained = client.train("data.csv", target="zinc")
+        prediction = client.predict(trained.model_id, points)    # .mean, .variance
+
+The names below are the public interface; the modules behind them are not.
+"""
+
+from splk_client.client import Client
+from splk_client.errors import ClientError, ServiceError, TrainingError, UnreachableError
+from splk_client.replies import Prediction, Version
+
+__all__ = [
+    "Client",
+    "ClientError",
+    "Prediction",
+    "ServiceError",
+    "TrainingError",
+    "UnreachableError",
+    "Version",
+]

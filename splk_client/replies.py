@@ -1,0 +1,74 @@
+"""The service's replies. Fields that a newer service adds are ignored."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Version:
+    """One version of a model, with the state of its job. The last three are None until that succeeds."""
+
+    model_id: str
+    version: int
+    job_id: str
+    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
+    progress: float
+    error: str | None
+    features: list[str]
+    target: str
+    warnings: list[str]
+    options: dict[str, Any] = field(repr=False)
+    data: dict[str, Any] = field(repr=False)
+    validation: dict[str, float] | None
+    direction: list[float] | None = field(repr=False)
+    slabs: list[dict[str, Any]] | None = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """One value for each row, in order. A row with a missing input has NaN, and slab -1."""
+
+    model_id: str
+    version: int
+    mean: Floats
+    variance: Floats
+    quantiles: dict[float, Floats]
+    exceedance: Floats | None
+    slab: NDArray[np.int64] | None
+    distance: Floats | None
+    warnings: list[str]
+
+
+def read_version(reply: Mapping[str, Any]) -> Version:
+    return Version(**{member.name: reply[member.name] for member in fields(Version)})
+
+
+def read_batch(reply: Mapping[str, Any]) -> dict[str | float, Floats]:
+    """A reply's results as arrays, by name, and its quantiles by level."""
+    names = ("mean", "variance", "exceedance", "slab", "distance")
+    lists: dict[str | float, Any] = {name: reply[name] for name in names if name in reply}
+    lists |= {float(level): values for level, values in reply.get("quantiles", {}).items()}
+    return {key: np.array(values, dtype=np.float64) for key, values in lists.items()}
+
+
+def join_batches(
+    model_id: str, version: int, batches: Sequence[Mapping[str | float, Floats]], warnings: Sequence[str]
+) -> Prediction:
+    whole = {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
+    return Prediction(
+        model_id,
+        version,
+        whole["mean"],
+        whole["variance"],
+        {level: values for level, values in whole.items() if isinstance(level, float)},
+        whole.get("exceedance"),
+        np.nan_to_num(whole["slab"], nan=-1).astype(np.int64) if "slab" in whole else None,
+        whole.get("distance"),
+        list(dict.fromkeys(warnings)),
+    )

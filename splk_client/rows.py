@@ -1,0 +1,52 @@
+"""Arrays, lists and DataFrames as the JSON that the service reads. It alone judges the values."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+import orjson
+
+
+class Rows:
+    """Rows that can be cut into batches. Those of a DataFrame go by name."""
+
+    def __init__(self, X: Any) -> None:
+        if isinstance(X, str | bytes | Mapping):
+            raise TypeError(f"X is a {type(X).__name__}. Give an array, a DataFrame or a list of rows.")
+        names = list(getattr(X, "column_names", getattr(X, "columns", ())))
+        self._columns: dict[str, np.ndarray] = {}
+        if names and all(isinstance(name, str) for name in names):
+            if len(set(names)) < len(names):
+                raise ValueError("X has two columns of one name. Give each its own.")
+            self._columns = {name: np.asarray(X[name]) for name in names}
+        self._rows = X if self._columns or isinstance(X, list | tuple) else np.asanyarray(X)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def part(self, start: int = 0, stop: int | None = None) -> list[Any]:
+        if not self._columns:
+            return listed(self._rows[start:stop])
+        columns = [listed(column[start:stop]) for column in self._columns.values()]
+        return [dict(zip(self._columns, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def listed(values: Any) -> Any:
+    if isinstance(values, list | tuple):
+        return values
+    array = np.asanyarray(values)
+    return (array.astype("datetime64[us]") if array.dtype.kind == "M" else array).tolist()
+
+
+def encode(body: Mapping[str, Any]) -> bytes:
+    """NaN becomes null, which is a missing value."""
+    return orjson.dumps(body, _plain)
+
+
+def _plain(value: Any) -> Any:
+    if type(value).__name__ in ("NAType", "NaTType"):  # pandas' own missing values
+        return None
+    if isinstance(value, date):
+        return value.isoformat()
+    return listed(value) if isinstance(value, np.ndarray | np.generic) else str(value)

@@ -1,0 +1,96 @@
+"""The engine as a scikit-learn regressor. Needs the extra `sklearn`."""
+
+from collections.abc import Sequence
+from typing import Literal, Self, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splk_core.arrays import Floats
+from splk_core.fitting import fit
+from splk_core.options import Options
+
+try:
+    from sklearn.base import BaseEstimator, RegressorMixin
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError("SPLKRegressor needs scikit-learn 1.6 or newer. Install splk[sklearn].") from error
+
+__all__ = ["SPLKRegressor"]
+
+
+class SPLKRegressor(RegressorMixin, BaseEstimator):
+    """Kriging. The parameters are those of `Options`, and `cores`; the fitted `Model` is `model_`.
+
+    The option `transform` is `target_transform` here, as scikit-learn takes whatever has an attribute
+    `transform` for a transformer.
+    """
+
+    def __init__(
+        self,
+        *,
+        method: str = "hybrid",
+        slabs: int | None = None,
+        direction: str | int | Sequence[float] | None = None,
+        spacing: str = "balanced",
+        kernel: str | Sequence[str] | None = None,
+        kappa: float | None = None,
+        q: float | None = None,
+        neighbors: int | None = None,
+        continuity: str | None = None,
+        seed: int = 0,
+        geographic: Sequence[str | int] | None = None,
+        target_transform: str | None = None,
+        noise_column: str | int | None = None,
+        sill: float | None = None,
+        range: float | Sequence[float] | None = None,
+        nugget: float | None = None,
+        cores: int | None = None,
+    ) -> None:
+        self.method = method
+        self.slabs = slabs
+        self.direction = direction
+        self.spacing = spacing
+        self.kernel = kernel
+        self.kappa = kappa
+        self.q = q
+        self.neighbors = neighbors
+        self.continuity = continuity
+        self.seed = seed
+        self.geographic = geographic
+        self.target_transform = target_transform
+        self.noise_column = noise_column
+        self.sill = sill
+        self.range = range
+        self.nugget = nugget
+        self.cores = cores
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        chosen = self.get_params(deep=False)
+        cores, transform = chosen.pop("cores"), chosen.pop("target_transform")
+        options = Options(transform=transform, **chosen)
+        label = getattr(y, "name", None)
+        matrix, observed = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        names = list(getattr(self, "feature_names_in_", [f"x{i}" for i in range(matrix.shape[1])]))
+        target = label if isinstance(label, str) and label else "y"
+        while target in names:  # x and y are common names for coordinates
+            target += "_"
+        self.model_ = fit(matrix, observed, options, features=names, target=target, cores=cores)
+        self._columns = [names.index(name) for name in self.model_.features]
+        return self
+
+    @overload
+    def predict(self, X: ArrayLike, return_std: Literal[False] = False) -> Floats: ...
+
+    @overload
+    def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
+        """The mean, and with `return_std` the standard deviation of a new measurement.
+
+        X has the columns that `fit` had. The values in a `noise_column` are not used.
+        """
+        check_is_fitted(self, "model_")
+        matrix = validate_data(self, X, dtype=np.float64, reset=False)
+        prediction = self.model_.predict(matrix[:, self._columns], cores=self.cores)
+        return (prediction.mean, np.sqrt(prediction.variance)) if return_std else prediction.mean

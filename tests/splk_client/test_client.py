@@ -1,0 +1,139 @@
+import pickle
+import socket
+import subprocess
+import sys
+
+import httpx
+import numpy as np
+import pandas as pd
+import pytest
+
+from splk_client import Client, ServiceError, TrainingError, UnreachableError
+from tests.app.calls import FEATURES, csv, ok, sample
+
+pytestmark = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
+X, y = sample()
+
+
+@pytest.fixture
+def splk(client):
+    with Client(str(client.base_url)) as splk:
+        yield splk
+
+
+def test_it_is_light_to_import(backend):
+    code = "import sys, splk_client; print({'numba', 'scipy', 'fastapi', 'pandas', 'app'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_files_frames_and_arrays_train_on_the_same_rows(splk, tmp_path):
+    (path := tmp_path / "data.csv").write_bytes(csv("height,east,north", y, X) + b"\n-7,1,1")
+    frame = pd.DataFrame(X, columns=FEATURES).assign(height=y)
+    fractions = []
+    first = splk.train(
+        path,
+        target="height",
+        features=FEATURES,
+        options={"seed": 3},
+        reading={"nodata": -7, "header": True},
+        progress=fractions.append,
+    )
+    assert (first.status, first.options["seed"], first.data["dropped_rows"]) == ("succeeded", 3, 1)
+    assert (fractions, fractions[-1]) == (sorted(set(fractions)), 1)
+    others = [
+        splk.train(frame, target="height"),
+        splk.train(frame[FEATURES], frame["height"]),
+        splk.train(X, y, features=FEATURES, target="height"),
+        splk.train(None, model_id=first.model_id, options={"seed": np.int64(4)}),
+    ]
+    for other in others:
+        assert (other.features, other.target, other.data["hash"]) == (FEATURES, "height", first.data["hash"])
+    assert (others[-1].version, others[-1].options["seed"]) == (2, 4)
+
+
+def test_batches_come_from_one_version_while_an_alias_moves(splk, client):
+    model_id = splk.train(X, y).model_id
+    splk.train(X, y + 100, model_id=model_id)
+    whole = ok(client.post(f"/models/{model_id}/predict?version=1&quantiles=0.1", json={"X": X.tolist()}))
+    fractions = []
+
+    def promote(version):
+        ok(client.put(f"/models/{model_id}/aliases/production", json={"version": version}))
+
+    promote(1)
+    batched = splk.predict(
+        model_id,
+        X,
+        version="production",
+        quantiles=[0.1],
+        batch_rows=32,
+        progress=lambda fraction: (fractions.append(fraction), promote(2)),
+    )
+    assert (batched.version, fractions, list(batched.mean)) == (1, [0.4, 0.8, 1], whole["mean"])
+    assert list(batched.quantiles[0.1]) == whole["quantiles"]["0.1"]
+    assert splk.predict(model_id, X[:0], version="production").version == 2
+
+
+def test_frames_bind_by_name_with_times_and_missing_values(splk):
+    days = pd.date_range("2020-01-01", periods=len(y), tz="Europe/Oslo")
+    frame = pd.DataFrame({"x": pd.array(X[:, 0], "Float64"), "day": days, "z": y})
+    trained = splk.train(frame)
+    assert trained.data["time_columns"] == ["day"]
+    points = frame[["z", "day", "x"]][:3].copy()
+    points["day"] = points["day"].dt.tz_convert(None)
+    points.loc[1, "x"], points.loc[2, "day"] = pd.NA, pd.NaT
+    prediction = splk.predict(trained.model_id, points, details=True, threshold=0)
+    assert list(prediction.slab) == [0, -1, -1]
+    assert prediction.distance[0] == pytest.approx(0, abs=1e-6)
+    assert list(np.isnan(prediction.exceedance)) == [False, True, True]
+
+
+def test_a_refusal_is_an_exception(splk):
+    with pytest.raises(ServiceError, match=r"^422: .*Did you mean 'seed'") as caught:
+        splk.train(X, y, options={"sead": 1})
+    assert pickle.loads(pickle.dumps(caught.value)).request_id == caught.value.request_id is not None
+
+
+def test_waiting_ends_with_a_timeout_or_a_cancellation(api, database):
+    service = api(database.full_url, api_keys="k" * 32)  # it has no worker
+
+    def relay(request):
+        reply = service.request(
+            request.method, str(request.url), headers=request.headers, content=request.read()
+        )
+        return httpx.Response(reply.status_code, headers=reply.headers.multi_items(), content=reply.content)
+
+    with Client("http://localhost", key="k" * 32) as splk:
+        splk._http._transport = httpx.MockTransport(relay)
+        splk._http._mounts.clear()
+        queued = splk.train(X, y, wait=False)
+        with pytest.raises(TimeoutError, match="still queued"):
+            splk.wait(queued.model_id, 1, timeout=0.1)
+        ok(service.post(f"/jobs/{queued.job_id}/cancel", headers={"Authorization": f"Bearer {'k' * 32}"}))
+        with pytest.raises(TrainingError, match="was cancelled"):
+            splk.wait(queued.model_id, 1)
+
+
+def test_a_lost_reply_is_asked_for_again_and_trains_once(splk, client, tmp_path):
+    (path := tmp_path / "data.csv").write_bytes(csv("a,b,c", X, y))
+    faults = ["lost", "busy"]
+
+    def spoil(response):
+        fault = faults.pop() if faults else None
+        if fault == "lost":
+            raise httpx.ReadError("lost")
+        if fault == "busy":
+            response.status_code, response.headers["retry-after"] = 503, "0"
+
+    splk._http.event_hooks["response"].append(spoil)
+    trained = splk.train(path, name="only once")
+    assert faults == []
+    assert [model["id"] for model in ok(client.get("/models?name=only once"))["items"]] == [trained.model_id]
+
+
+def test_no_service_is_an_exception(backend):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        with Client(url, retries=0) as splk, pytest.raises(UnreachableError, match="Check the url"):
+            splk.predict("any", X)

@@ -37,7 +37,7 @@ class Body:
 
 
 @asynccontextmanager
-async def receive(request: Request) -> AsyncIterator[Body]:
+async def receive(request: Request, file_kind: str = "table") -> AsyncIterator[Body]:
     """JSON is told from a table by content, as curl calls both a form. The file ends with the block."""
     settings = service_of(request).settings
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
@@ -52,7 +52,7 @@ async def receive(request: Request) -> AsyncIterator[Body]:
         if is_json := _is_json(head[:SMALL_BODY_BYTES], media_type):
             upload.limit_to(settings.max_json_bytes, "JSON body")
         else:
-            upload.limit_to(settings.max_upload_bytes, "table")
+            upload.limit_to(settings.max_upload_bytes, file_kind)
         if upload.ended and (is_json or not head):
             yield Body(json=head or None, large=len(head) > LARGE_BODY_BYTES)
             return
@@ -65,6 +65,21 @@ async def receive(request: Request) -> AsyncIterator[Body]:
                 yield Body(json=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), large=large)
             else:
                 yield Body(table_path=file.name, large=large)
+
+
+@asynccontextmanager
+async def receive_raw(request: Request, limit: int) -> AsyncIterator[tuple[IO[bytes], bool]]:
+    """The body as it came, at its start, and whether it is large."""
+    with closing(_Upload(request)) as upload, tempfile.SpooledTemporaryFile(LARGE_BODY_BYTES) as file:
+        upload.limit_to(limit, "body")
+        async for chunk in upload.chunks():
+            if file.tell() + len(chunk) <= LARGE_BODY_BYTES:
+                file.write(chunk)
+            else:
+                await run_in_threadpool(file.write, chunk)
+        large = _is_large(file)
+        file.seek(0)
+        yield file, large
 
 
 async def receive_small(request: Request) -> Body:

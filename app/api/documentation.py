@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import BaseModel
+
 from app.api.parameters import Parameters, Reading
 
 _VALUE = {"type": ["number", "string", "null"]}
@@ -31,15 +33,42 @@ def describe_request(parameters: type[Parameters], example: dict[str, Any]) -> d
     content = {"application/json": {"schema": schema, "example": example}}
     if issubclass(parameters, Reading):
         schema["properties"] = _ROWS | schema["properties"]
-        content["application/octet-stream"] = {"schema": _FILE}
-        content["multipart/form-data"] = {
-            "schema": {"type": "object", "properties": {"file": _FILE, **textual}}
-        }
+        content |= _file_bodies(textual)
     query = [
         {"name": name, "in": "query", "description": field["description"], "schema": field}
         for name, field in textual.items()
     ]
     return {"parameters": query, "requestBody": {"required": True, "content": content}}
+
+
+def describe_upload(parameters: type[Parameters]) -> dict[str, Any]:
+    """For a route whose body is a file and never JSON."""
+    entry = describe_request(parameters, {})
+    fields = {parameter["name"]: parameter["schema"] for parameter in entry["parameters"]}
+    entry["requestBody"]["content"] = _file_bodies(fields)
+    return entry
+
+
+def inline_schema(model: type[BaseModel]) -> dict[str, Any]:
+    """A schema with its parts written in place, since the OpenAPI document holds no entry for them."""
+    schema = model.model_json_schema()
+    parts = schema.pop("$defs", {})
+
+    def inlined(node: Any) -> Any:
+        if not isinstance(node, dict):
+            return list(map(inlined, node)) if isinstance(node, list) else node
+        if "$ref" in node:
+            return inlined(parts[node["$ref"].rpartition("/")[2]])
+        return {key: inlined(value) for key, value in node.items()}
+
+    return inlined(schema)
+
+
+def _file_bodies(fields: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "application/octet-stream": {"schema": _FILE},
+        "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE, **fields}}},
+    }
 
 
 def _as_text(name: str, field: dict[str, Any]) -> dict[str, Any]:

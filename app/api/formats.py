@@ -56,12 +56,15 @@ def respond(
         file = io.BytesIO()
         exports.write_file(file, kind, served.model, answer, grid, epsg=epsg)
         content = file.getvalue()
-    headers = {"Splk-Version": str(served.version)}
+    return send_bytes(content, {"Splk-Version": str(served.version)}, MEDIA_TYPES[kind])
+
+
+def send_bytes(content: bytes, headers: dict[str, str], media_type: str) -> Response:
     if len(content) <= LARGEST_HELD_REPLY:
-        return Response(content, headers=headers, media_type=MEDIA_TYPES[kind])
+        return Response(content, headers=headers, media_type=media_type)
     spool = tempfile.TemporaryFile()  # noqa: SIM115  (the response closes it)
     spool.write(content)
-    return send_file(spool, headers, MEDIA_TYPES[kind])
+    return send_file(spool, headers, media_type)
 
 
 def send_file(file: IO[bytes], headers: dict[str, str], media_type: str) -> StreamingResponse:

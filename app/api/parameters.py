@@ -106,8 +106,11 @@ class Reading(Parameters):
         return parameters, Rows(source, ReadOptions(**given), limits)
 
 
-class Training(Reading):
+class Naming(Parameters):
     name: str | None = Field(None, max_length=200, pattern=PRINTABLE, description="A label for the model.")
+
+
+class Training(Reading, Naming):
     target: str | None = Field(None, description="The column to predict. Default: the last.")
     features: str | list[str] | None = Field(
         None, description="Comma-separated columns. Default: every other column of numbers or times."

@@ -3,14 +3,17 @@
 import errno
 import logging
 from collections.abc import Mapping, Sequence
+from functools import partial
 from http import HTTPStatus
 from typing import Any
 
+import orjson
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import Scope
 
 import splk_core
 from app import errors, tables
@@ -20,6 +23,7 @@ MAX_DETAIL = 2000
 STATUSES: dict[type[Exception], int] = {
     errors.UnreadableError: 400,
     tables.UnreadableError: 400,
+    splk_core.ModelFileError: 400,
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
     errors.TooLargeError: 413,
@@ -55,12 +59,14 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
 }
 
 
-def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+def problem(scope: Scope, status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
     if len(detail) > MAX_DETAIL:  # it may quote the request
         detail = f"{detail[: MAX_DETAIL // 2]} ... {detail[-MAX_DETAIL // 2 :]}"
     detail = detail.encode(errors="replace").decode()
-    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail).model_dump_json()
-    response = Response(body, status, headers, MEDIA_TYPE)
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail).model_dump()
+    if f"{scope.get('path', '')}/".removeprefix(scope.get("root_path", "")).startswith("/v2/"):
+        body["error"] = detail  # where clients of the Open Inference Protocol look
+    response = Response(orjson.dumps(body), status, headers, MEDIA_TYPE)
     if status in RETRY_AFTER:
         response.headers["Retry-After"] = RETRY_AFTER[status]
     return response
@@ -80,24 +86,25 @@ def handle_errors(application: FastAPI) -> None:
 
 
 async def _respond(request: Request, error: Exception) -> Response:
+    refuse = partial(problem, request.scope)
     for kind, status in STATUSES.items():
         if isinstance(error, kind):
             if status >= 500 and kind is not errors.BusyError:
                 logger.error("%s", error)
-            return problem(status, str(error))
+            return refuse(status, str(error))
     match error:
         case HTTPException(status_code=404 | 405):
             detail = f"There is no route {request.method} {request.scope['path']}. /docs lists the routes."
-            return problem(error.status_code, detail, error.headers)
+            return refuse(error.status_code, detail, error.headers)
         case HTTPException():
-            return problem(error.status_code, error.detail, error.headers)
+            return refuse(error.status_code, error.detail, error.headers)
         case RequestValidationError():
-            return problem(422, describe_faults(error.errors()))
+            return refuse(422, describe_faults(error.errors()))
         case ClientDisconnect():
-            return problem(400, "The connection closed before the body was complete. Send it again.")
+            return refuse(400, "The connection closed before the body was complete. Send it again.")
         case OSError(errno=errno.ENOSPC | errno.EDQUOT):
-            return problem(507, "The service's temporary folder is full. Free space there, or set TMPDIR.")
+            return refuse(507, "The service's temporary folder is full. Free space there, or set TMPDIR.")
         case MemoryError() | OSError(errno=errno.ENOMEM):
             logger.error("Out of memory", exc_info=error)
-            return problem(503, "The service ran out of memory. Send fewer rows at a time, or try later.")
+            return refuse(503, "The service ran out of memory. Send fewer rows at a time, or try later.")
     raise error

@@ -28,7 +28,7 @@ class BoundedProtocol(HttpToolsProtocol):
         self._refuse(400, "The request is not valid HTTP. Percent-encode its address, and check its headers.")
 
     def _refuse(self, status: int, detail: str) -> None:
-        response = problem(status, detail, {"Connection": "close"})
+        response = problem({}, status, detail, {"Connection": "close"})
         headers = [b"%b: %b\r\n" % header for header in response.raw_headers]
         self.transport.write(b"".join([STATUS_LINE[status], *headers, b"\r\n", response.body]))
         self.transport.close()

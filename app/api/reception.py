@@ -16,7 +16,7 @@ from app.logs import tagged
 ID_HEADER = b"x-request-id"
 _PLAIN_ID = re.compile(rb"[\w.:-]{1,128}")
 # Called by monitors all day, and most needed under load: never refused, and logged only if they fail.
-_PROBES = ("/healthz", "/readyz", "/metrics")
+_PROBES = ("/healthz", "/readyz", "/metrics", "/v2/health/live", "/v2/health/ready")
 
 logger = logging.getLogger("app.requests")
 
@@ -48,12 +48,12 @@ class Reception:
             try:
                 await self._admit(scope, receive, reply, places=0 if is_probe else 1)
             except BusyError as error:
-                await problem(503, str(error))(scope, receive, reply)
+                await problem(scope, 503, str(error))(scope, receive, reply)
             except Exception:
                 logger.exception("The request failed")
                 if not status:  # or else the server closes the connection on the half-sent reply
                     detail = f"The service failed unexpectedly. Look for {request_id.decode()} in its log."
-                    await problem(500, detail)(scope, receive, reply)
+                    await problem(scope, 500, detail)(scope, receive, reply)
             seconds = time.perf_counter() - started
             self._service.metrics.count_request(scope, status, seconds)
             if status != 200 or not is_probe:

@@ -76,6 +76,7 @@ class Data(BaseModel):
     first_dropped_rows: list[int]
     left_out_columns: dict[str, str] = Field(description="Each column that was not used, with the reason.")
     time_columns: list[str] = Field(description="Read as days since 1970-01-01 UTC.")
+    imported: bool = Field(False, description="From a model file; `hash` is then that of the file.")
     hash: str
     ranges: dict[str, tuple[float, float]]
 

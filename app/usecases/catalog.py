@@ -1,6 +1,7 @@
 """Look at models and versions, move aliases, and delete."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -17,6 +18,7 @@ from app.usecases.paging import Page, cut_page
 
 ALIAS = re.compile(r"[A-Za-z][A-Za-z0-9_.-]{0,63}")
 NUMBER = re.compile(r"-?[0-9]{1,18}")
+MAX_LISTED = 1000
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,28 @@ def open_artifact(database: Database, model_id: str, version: int) -> BinaryIO:
         models.get(connection, model_id)
         _require_trained(connection, model_id, version)
         return blobs.fetch(connection, model_id, blobs.artifact_name(version))
+
+
+def find_model(database: Database, reference: str) -> str:
+    """The id of the model with this id, or else of the only one with this name."""
+    with database.read() as connection:
+        with suppress(NotFoundError):
+            return models.get(connection, reference).id
+        named = models.newest_first(connection, before=None, limit=2, name=reference)
+    if not named:
+        raise NotFoundError(f"No model has the id or name {reference!r}. GET /models lists those that exist.")
+    if len(named) > 1:
+        raise ConflictError(f"Several models are named {reference!r}. Use an id, such as {named[0].id}.")
+    return named[0].id
+
+
+def trained_versions(database: Database, model_id: str) -> list[int]:
+    """The numbers of the newest that succeeded, ascending."""
+    with database.read() as connection:
+        found = jobs.newest_first(
+            connection, before=None, limit=MAX_LISTED, status=Status.SUCCEEDED, model_id=model_id
+        )
+    return sorted(job.version for job in found)
 
 
 def choose_version(database: Database, model_id: str, choice: str | None) -> int:

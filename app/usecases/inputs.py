@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, BinaryIO
 
 import splk_core
 from app import tables
@@ -59,6 +59,18 @@ def read_points(model: Model, rows: Rows, *, target: str | None = None) -> Query
         options=rows.options,
         limits=rows.limits,
     )
+
+
+def read_model(file: BinaryIO) -> Model:
+    """A model file from anywhere. The engine checks the numbers; names and metadata are checked here."""
+    model = splk_core.load(file)
+    times = (times_of(model) or []) if isinstance(model.metadata, dict) else None
+    texts = (*model.features, model.target, *model.warnings)
+    if not isinstance(times, list) or not all(isinstance(text, str) for text in (*texts, *times)):
+        raise splk_core.ModelFileError(
+            "The model's names, warnings and the metadata's 'times' must be text. Fit the model again."
+        )
+    return model
 
 
 def with_times(model: Model, times: Sequence[str]) -> Model:

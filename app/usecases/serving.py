@@ -54,11 +54,23 @@ class ModelCache:
         key = (model_id, self._choose(model_id, choice))
         return self._cached(key) or self._load(key)
 
+    def find(self, reference: str, choice: str | None) -> Served:
+        """Like `get`, for a model's id or its name."""
+        ids = self._ids
+        with self._lock:
+            model_id = ids.get(reference)
+        if model_id is None:
+            model_id = catalog.find_model(self._database, reference)
+            with self._lock:
+                ids[reference] = model_id
+        return self.get(model_id, choice)
+
     def refresh(self) -> None:
         """Forget all choices. One that is being looked up now lands in the discarded table."""
         self._choices: TTLCache[tuple[str, str | None], int] = TTLCache(
             MAX_CHOICES, CHOICE_SECONDS, time.monotonic
         )
+        self._ids: TTLCache[str, str] = TTLCache(MAX_CHOICES, CHOICE_SECONDS, time.monotonic)
 
     def evict(self, model_id: str) -> None:
         with self._lock:

@@ -1,7 +1,5 @@
 """Accept a request to train: check it, then store its data and queue its job in one transaction."""
 
-import hashlib
-import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,7 +11,7 @@ import sqlalchemy as sa
 import splk_core
 from app.errors import InvalidError, QueueFullError
 from app.settings import Settings
-from app.storage import blobs, datasets, jobs, models, versions
+from app.storage import blobs, datasets, jobs
 from app.storage.database import Database
 from app.storage.jobs import JobRow
 from app.storage.versions import Recipe
@@ -21,6 +19,7 @@ from app.tables import ContentError, JsonRows, TrainingData
 from app.tables.names import folded
 from app.usecases.inputs import Rows, read_training
 from app.usecases.jobs import JobQueue
+from app.usecases.registration import newest_recipe, register, warn_of_new_columns
 from splk_core import Options
 
 
@@ -35,24 +34,25 @@ class TrainingRequest:
     idempotency_key: str | None = None
 
 
-class _KeyTakenError(Exception):
-    """A request with the same idempotency key committed while this one was writing."""
-
-
 def submit(database: Database, queue: JobQueue, settings: Settings, request: TrainingRequest) -> JobRow:
-    previous = None
-    if request.model_id is not None:
-        with database.read() as connection:
-            model = models.get(connection, request.model_id)
-            previous = versions.recipe_of(connection, model.id, model.newest_version)
+    previous = newest_recipe(database, request.model_id)
     with blobs.scratch_file() as data_file:
         if request.rows is None:
             recipe = _reuse_data(database, request, previous)
         else:
             recipe = _take_data(settings, request, request.rows, previous, data_file)
-        while True:
-            with suppress(_KeyTakenError), database.write() as connection:
-                return _record(connection, queue, settings, request, recipe, data_file)
+
+        def enqueue(connection: sa.Connection, job: JobRow) -> None:
+            if len(jobs.unfinished(connection)) > settings.max_queued_jobs:
+                raise QueueFullError(
+                    f"The queue is at its limit of {settings.max_queued_jobs} jobs. "
+                    "Try again later, or cancel some."
+                )
+            if request.rows is not None:
+                blobs.put(connection, job.model_id, blobs.data_name(recipe.data["hash"]), data_file)
+            queue.enqueue(connection, job.job_id)
+
+        return register(database, request.model_id, request.name, request.idempotency_key, recipe, enqueue)
 
 
 def _take_data(
@@ -70,11 +70,7 @@ def _take_data(
         "ranges": {name: [float(values.min()), float(values.max())] for name, values in columns.items()},
     }
     recipe = Recipe(list(data.features), data.target, options.to_dict(), summary, list(data.warnings))
-    if previous and (recipe.features, recipe.target) != (previous.features, previous.target):
-        recipe.warnings.append(
-            f"The version before predicts {previous.target!r} from {previous.features}, and this one "
-            f"{recipe.target!r} from {recipe.features}. Clients of the old columns must name a version."
-        )
+    warn_of_new_columns(recipe, previous)
     return recipe
 
 
@@ -104,6 +100,10 @@ def _read_like(
 def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe | None) -> Recipe:
     if request.model_id is None or previous is None:
         raise InvalidError('There is no data. Send {"X": [[...], ...], "y": [...]}, or a table as the body.')
+    if previous.data.get("imported"):
+        raise InvalidError(
+            "The newest version came from a model file, so there are no stored rows to train on. Send the data."
+        )
     if request.options is None:
         raise InvalidError(
             "There is neither data nor options. Send data, or options to retrain on the same rows."
@@ -119,44 +119,3 @@ def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe |
         X, y = datasets.fetch(connection, request.model_id, previous.data["hash"])
     splk_core.check(X, y, options, features=previous.columns, target=previous.target)
     return replace(previous, options=options.to_dict())
-
-
-def _record(
-    connection: sa.Connection,
-    queue: JobQueue,
-    settings: Settings,
-    request: TrainingRequest,
-    recipe: Recipe,
-    data_file: BinaryIO,
-) -> JobRow:
-    key = request.idempotency_key
-    identity = [
-        request.model_id,
-        request.name,
-        recipe.columns,
-        recipe.target,
-        recipe.options,
-        recipe.data["hash"],
-    ]
-    request_hash = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
-    if key is not None and (earlier := versions.find_key(connection, key)):
-        job_id, earlier_hash = earlier
-        if earlier_hash != request_hash:
-            raise InvalidError("This Idempotency-Key came with a different request before. Use a new key.")
-        return jobs.get(connection, job_id)
-
-    if len(jobs.unfinished(connection)) >= settings.max_queued_jobs:
-        raise QueueFullError(
-            f"The queue is at its limit of {settings.max_queued_jobs} jobs. Try again later, or cancel some."
-        )
-    model_id = request.model_id or models.add(connection)
-    version = models.claim_version(connection, model_id, request.name)
-    new_job = versions.add(
-        connection, model_id, version, recipe, idempotency_key=key, request_hash=request_hash
-    )
-    if new_job is None:
-        raise _KeyTakenError
-    if request.rows is not None:
-        blobs.put(connection, model_id, blobs.data_name(recipe.data["hash"]), data_file)
-    queue.enqueue(connection, new_job)
-    return jobs.get(connection, new_job)

@@ -1,0 +1,183 @@
+"""The Open Inference Protocol's messages: JSON, followed by raw tensors in its binary extension."""
+
+import math
+import zlib
+from collections.abc import Mapping
+from typing import IO, Annotated, Any, Literal
+
+import numpy as np
+import orjson
+from fastapi import HTTPException, Response
+from pydantic import BaseModel, Field, StrictBool, StrictInt, ValidationError
+
+from app.api.formats import send_bytes
+from app.api.problems import describe_faults
+from app.errors import InvalidError, TooLargeError, UnreadableError
+from app.tables.columns import MISSING_FROM
+from app.usecases.answers import Answer
+from app.usecases.serving import Served
+
+HEADER_LENGTH = "Inference-Header-Content-Length"
+LONGEST_JSON = 2**23  # parsed whole, which takes many times its size
+OutputName = Literal["mean", "variance"]
+OUTPUTS: tuple[OutputName, ...] = ("mean", "variance")
+_DTYPES = {"FP64": "<f8", "FP32": "<f4", "INT64": "<i8", "INT32": "<i4"}
+_Count = Annotated[StrictInt, Field(ge=0)]
+
+
+class TensorMetadata(BaseModel):
+    name: str
+    datatype: str = "FP64"
+    shape: list[int]
+
+
+class InputParameters(BaseModel):
+    binary_data_size: _Count | None = None
+
+
+class Input(BaseModel):
+    name: str = "X"
+    datatype: Literal["FP64", "FP32", "INT64", "INT32"]
+    shape: list[_Count] = Field(max_length=2)
+    data: Any = Field(None, description="Numbers, flat or in rows; null is a missing value.")
+    parameters: InputParameters | None = None
+
+
+class OutputParameters(BaseModel):
+    binary_data: StrictBool | None = None
+
+
+class WantedOutput(BaseModel):
+    name: OutputName
+    parameters: OutputParameters | None = None
+
+
+class RequestParameters(BaseModel):
+    binary_data_output: StrictBool = False
+    include_noise: StrictBool = True
+
+
+class InferenceRequest(BaseModel):
+    """Other fields are ignored, since clients add their own."""
+
+    id: str | None = None
+    inputs: list[Input] = Field(min_length=1, max_length=1)
+    outputs: list[WantedOutput] | None = Field(None, max_length=len(OUTPUTS))
+    parameters: RequestParameters | None = None
+
+    @property
+    def choices(self) -> RequestParameters:
+        return self.parameters or RequestParameters()
+
+
+class Output(TensorMetadata):
+    data: list[float | None]
+
+
+class InferenceReply(BaseModel):
+    model_name: str
+    model_version: str
+    id: str | None = None
+    outputs: list[Output]
+
+
+def read_request(
+    file: IO[bytes], headers: Mapping[str, str], max_bytes: int
+) -> tuple[InferenceRequest, memoryview]:
+    """The message, and the bytes that follow it."""
+    content = memoryview(_decompressed(file.read(), headers.get("content-encoding", "identity"), max_bytes))
+    declared = headers.get(HEADER_LENGTH, str(len(content)))
+    if not (declared.isdecimal() and len(declared) < 20 and int(declared) <= len(content)):
+        raise UnreadableError(f"{HEADER_LENGTH} must be the number of bytes of JSON that start the body.")
+    if (length := int(declared)) > LONGEST_JSON:
+        raise TooLargeError(
+            f"The JSON is over the limit of {LONGEST_JSON:,} bytes. Send a binary tensor, or fewer rows."
+        )
+    try:
+        return InferenceRequest.model_validate(orjson.loads(content[:length])), content[length:]
+    except orjson.JSONDecodeError as error:
+        raise UnreadableError(
+            f"The body is not valid JSON: {error}. Write null for a missing value, and send "
+            f"{HEADER_LENGTH} with a binary tensor."
+        ) from None
+    except ValidationError as error:
+        raise InvalidError(
+            f"{describe_faults(error.errors(include_input=False))} "
+            'Send one input, as in {"inputs": [{"name": "X", "datatype": "FP64", "shape": [1, 2], '
+            '"data": [0.5, 1.5]}]}.'
+        ) from None
+
+
+def read_tensor(tensor: Input, raw: memoryview, features: tuple[str, ...], max_points: int) -> np.ndarray:
+    """The points [n, p], with NaN for what a table would call missing."""
+    if tensor.shape[1:] != [len(features)]:
+        raise InvalidError(
+            f"The input has shape {tensor.shape}. Send [rows, {len(features)}], "
+            f"with the columns {', '.join(map(repr, features))}."
+        )
+    if tensor.shape[0] > max_points:
+        raise TooLargeError(f"The input has more than the limit of {max_points:,} rows. Send fewer.")
+    count, dtype = math.prod(tensor.shape), np.dtype(_DTYPES[tensor.datatype])
+    size = tensor.parameters and tensor.parameters.binary_data_size
+    if size is None and not raw:
+        values = _listed_values(tensor, count)
+    elif size == len(raw) == count * dtype.itemsize:
+        values = np.frombuffer(raw, dtype).astype(float)
+    else:
+        raise InvalidError(
+            f"Shape {tensor.shape} of {tensor.datatype} takes {count * dtype.itemsize} bytes, but "
+            f"binary_data_size is {size} and {len(raw)} bytes follow the JSON. Make the three agree."
+        )
+    values[np.abs(values) >= MISSING_FROM] = np.nan
+    return values.reshape(tensor.shape)
+
+
+def write_reply(request: InferenceRequest, name: str, served: Served, answer: Answer) -> Response:
+    wanted = {output.name: output.parameters for output in request.outputs or ()} or dict.fromkeys(OUTPUTS)
+    outputs, blocks = [], []
+    for output, parameters in wanted.items():
+        values = np.ascontiguousarray(answer.results[output], _DTYPES["FP64"])
+        entry: dict[str, object] = {"name": output, "datatype": "FP64", "shape": values.shape}
+        binary = parameters and parameters.binary_data
+        if request.choices.binary_data_output if binary is None else binary:
+            blocks.append(values.tobytes())
+            outputs.append(entry | {"parameters": {"binary_data_size": values.nbytes}})
+        else:
+            outputs.append(entry | {"data": values})
+    document = {"model_name": name, "model_version": str(served.version), "outputs": outputs}
+    if request.id is not None:
+        document["id"] = request.id
+    text = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
+    headers = {"Splk-Version": str(served.version)}
+    if not blocks:
+        return send_bytes(text, headers, "application/json")
+    headers[HEADER_LENGTH] = str(len(text))
+    return send_bytes(b"".join([text, *blocks]), headers, "application/octet-stream")
+
+
+def _listed_values(tensor: Input, count: int) -> np.ndarray:
+    remedy = f"For shape {tensor.shape}, send {count} numbers in data, flat or in rows."
+    try:
+        values = np.array(tensor.data, dtype=float)
+    except (TypeError, ValueError):
+        raise InvalidError(f"data is not an array of numbers. {remedy}") from None
+    if list(values.shape) not in ([count], tensor.shape):
+        raise InvalidError(f"data has shape {list(values.shape)}. {remedy}")
+    return values
+
+
+def _decompressed(content: bytes, encoding: str, max_bytes: int) -> bytes:
+    if encoding == "identity":
+        return content
+    if encoding not in ("gzip", "deflate"):
+        raise HTTPException(415, "This Content-Encoding is not known. Use gzip, deflate or none.")
+    stream = zlib.decompressobj(zlib.MAX_WBITS | 32)  # tells the two apart by their headers
+    try:
+        content = stream.decompress(content, max_bytes + 1)
+    except zlib.error as error:
+        raise UnreadableError(f"The body is not valid {encoding} ({error}). Send it again.") from None
+    if len(content) > max_bytes:
+        raise TooLargeError(f"Decompressed, the body is over the limit of {max_bytes:,} bytes. Send less.")
+    if not stream.eof:
+        raise UnreadableError(f"The {encoding} data is cut short. Send it again.")
+    return content

@@ -1,0 +1,67 @@
+"""Take a model that was fitted elsewhere as a version that has already succeeded."""
+
+import hashlib
+import os
+import re
+
+import sqlalchemy as sa
+
+from app.errors import InvalidError, TooLargeError
+from app.settings import Settings
+from app.storage import blobs, jobs
+from app.storage.database import Database
+from app.storage.jobs import JobRow, Status
+from app.storage.versions import Recipe
+from app.usecases.inputs import read_model, times_of
+from app.usecases.registration import newest_recipe, register, warn_of_new_columns
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+
+def import_model(
+    database: Database,
+    settings: Settings,
+    path: str,
+    *,
+    model_id: str | None,
+    name: str | None,
+    idempotency_key: str | None,
+) -> JobRow:
+    previous = newest_recipe(database, model_id)
+    _check_limit(os.path.getsize(path), settings.max_upload_bytes, "bytes")
+    with open(path, "rb") as file:
+        model = read_model(file)
+        description, times = model.describe(), times_of(model) or []
+        _check_limit(len(model.features), settings.max_features, "features")
+        _check_limit(description["rows"], settings.max_training_rows, "rows")
+        for text in (*model.features, model.target, *model.warnings, *times):
+            if _UNSTORABLE.search(text):
+                raise InvalidError(f"{text[:80]!r} has a character that cannot be stored. Rename the column.")
+        file.seek(0)
+        data = {
+            "rows": description["rows"],
+            "dropped_rows": 0,
+            "first_dropped_rows": [],
+            "left_out_columns": {},
+            "time_columns": times,
+            "imported": True,
+            "hash": hashlib.file_digest(file, "sha256").hexdigest(),
+            "ranges": description["ranges"],
+        }
+        options = description["options"] | {"noise_column": None}  # a model's features leave it out
+        recipe = Recipe(list(model.features), model.target, options, data, [])
+        warn_of_new_columns(recipe, previous)
+
+        def publish(connection: sa.Connection, job: JobRow) -> None:
+            jobs.advance(connection, job, 1.0)
+            jobs.end(connection, job, Status.SUCCEEDED, description=description)
+            blobs.put(connection, job.model_id, blobs.artifact_name(job.version), file)
+
+        return register(database, model_id, name, idempotency_key, recipe, publish)
+
+
+def _check_limit(count: int, limit: int, unit: str) -> None:
+    if count > limit:
+        raise TooLargeError(
+            f"The model file has {count:,} {unit}, over the limit of {limit:,}. Fit a smaller model."
+        )

@@ -1,0 +1,63 @@
+"""Give a new version its number and its job, at most once for each idempotency key."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from contextlib import suppress
+
+import sqlalchemy as sa
+
+from app.errors import InvalidError
+from app.storage import jobs, models, versions
+from app.storage.database import Database
+from app.storage.jobs import JobRow
+from app.storage.versions import Recipe
+
+
+class _KeyTakenError(Exception):
+    """A request with the same idempotency key committed while this one was writing."""
+
+
+def register(
+    database: Database,
+    model_id: str | None,
+    name: str | None,
+    key: str | None,
+    recipe: Recipe,
+    complete: Callable[[sa.Connection, JobRow], None],
+) -> JobRow:
+    """With no model_id, a model is made. `complete` runs in the same transaction, unless this is a repeat."""
+    identity = [model_id, name, recipe.columns, recipe.target, recipe.options, recipe.data["hash"]]
+    request_hash = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+    while True:
+        with suppress(_KeyTakenError), database.write() as connection:
+            if key is not None and (earlier := versions.find_key(connection, key)):
+                if earlier[1] != request_hash:
+                    raise InvalidError(
+                        "This Idempotency-Key came with a different request before. Use a new key."
+                    )
+                return jobs.get(connection, earlier[0])
+            owner = model_id or models.add(connection)
+            version = models.claim_version(connection, owner, name)
+            job_id = versions.add(
+                connection, owner, version, recipe, idempotency_key=key, request_hash=request_hash
+            )
+            if job_id is None:
+                raise _KeyTakenError
+            complete(connection, jobs.get(connection, job_id))
+            return jobs.get(connection, job_id)
+
+
+def newest_recipe(database: Database, model_id: str | None) -> Recipe | None:
+    if model_id is None:
+        return None
+    with database.read() as connection:
+        return versions.recipe_of(connection, model_id, models.get(connection, model_id).newest_version)
+
+
+def warn_of_new_columns(recipe: Recipe, previous: Recipe | None) -> None:
+    if previous and (recipe.features, recipe.target) != (previous.features, previous.target):
+        recipe.warnings.append(
+            f"The version before predicts {previous.target!r} from {previous.features}, and this one "
+            f"{recipe.target!r} from {recipe.features}. Clients of the old columns must name a version."
+        )

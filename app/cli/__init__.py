@@ -5,32 +5,82 @@ A subcommand is a module listed in COMMANDS. Its docstring is its help; it has `
 """
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
-from app.cli import migrate, serve, worker
+from app.cli import evaluate, fit, grid, inspect, migrate, predict, serve, worker
+from app.cli.terminal import printable, say
 from app.errors import ServiceError
 
-COMMANDS = {"serve": serve, "worker": worker, "migrate": migrate}
+COMMANDS = {
+    "fit": fit,
+    "predict": predict,
+    "grid": grid,
+    "evaluate": evaluate,
+    "inspect": inspect,
+    "serve": serve,
+    "worker": worker,
+    "migrate": migrate,
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {printable(message)}. See `{self.prog} --help`.\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="splk",
         description="Kriging: a mean and a variance anywhere, from scattered measurements.",
-        epilog="The service takes its settings from SPLK_* environment variables.",
+        epilog="The first five work on files, with no server. The service takes its settings from SPLK_* "
+        "environment variables.",
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, module in COMMANDS.items():
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        # An abbreviation that works today would break when a flag is added.
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     arguments = parser.parse_args(argv)
     try:
         arguments.run(arguments)
-    except ServiceError as error:
-        print(f"splk: {error}", file=sys.stderr)
-        return 1
+        sys.stdout.flush()
     except KeyboardInterrupt:
         return 130
+    except BrokenPipeError:
+        _abandon_output()
+        return 141  # as if by SIGPIPE
+    except Exception as error:
+        if (message := _explain(error)) is None:
+            raise
+        say([f"splk: {message}"], sys.stderr)
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _abandon_output()
+        return 1
     return 0
+
+
+def _abandon_output() -> None:
+    """Or else Python would try to flush it once more as it exits, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _explain(error: Exception) -> str | None:
+    """None for a fault of the program, whose traceback is worth seeing."""
+    if isinstance(error, ServiceError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer rows or points, or fewer --cores."
+    from app.tables import TableError
+    from splk_core import SplkError
+
+    return str(error) if isinstance(error, TableError | SplkError) else None

@@ -1,0 +1,91 @@
+"""The files that commands read and write, where "-" is standard input or output."""
+
+import io
+import os
+import secrets
+import shutil
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from app.cli.terminal import say
+from app.errors import InvalidError, UnreadableError
+
+if TYPE_CHECKING:
+    from splk_core import Model
+
+STANDARD_OUTPUT = ("-", "/dev/stdout")
+
+
+def source_path(name: str) -> str:
+    return "/dev/stdin" if name == "-" else name
+
+
+def open_model(name: str, table: str | None = None) -> "Model":
+    from app.usecases.inputs import read_model
+    from splk_core import ModelFileError
+
+    if name == table == "-":
+        raise InvalidError("Standard input cannot hold both the model and the table. Name a file for one.")
+    with open(source_path(name), "rb") as file:
+        try:
+            return read_model(file if file.seekable() else io.BytesIO(file.read()))
+        except ModelFileError as error:
+            raise UnreadableError(f"{source_path(name)}: {error}") from error
+
+
+@contextmanager
+def destination(name: str, *, sources: Sequence[str], binary: bool) -> Iterator[BinaryIO]:
+    """A seekable file, whose content reaches `name` only if the block succeeds.
+
+    Enter it before the work, so that a place that cannot be written is reported at once.
+    """
+    path = Path(name)
+    if name in STANDARD_OUTPUT:
+        if binary and sys.stdout.isatty():
+            raise InvalidError("This format is not for a terminal. Name a file with -o, or use a pipe.")
+        yield (held := io.BytesIO())
+        if sys.stdout.isatty():
+            say(held.getvalue().decode().removesuffix("\n").split("\n"), sys.stdout)
+        else:
+            held.seek(0)
+            shutil.copyfileobj(held, sys.stdout.buffer)
+    elif path.exists() and not path.is_file():  # a device or a named pipe, which must not be replaced
+        with path.open("wb") as stream:
+            yield (held := io.BytesIO())
+            stream.write(held.getbuffer())
+    else:
+        for source in map(Path, map(source_path, sources)):
+            if path.exists() and source.exists() and path.samefile(source):
+                raise InvalidError(f"{name} is also an input, and would be lost. Choose another -o.")
+        with _replacing(name) as file:
+            yield file
+
+
+@contextmanager
+def _replacing(name: str) -> Iterator[BinaryIO]:
+    path = Path(os.path.realpath(name))
+    if name.endswith(os.sep) or (path.exists() and not os.access(path, os.W_OK)):
+        raise InvalidError(f"Cannot write {name}: it is read-only, or names a folder. Choose another -o.")
+    draft = path.with_name(f".splk-{secrets.token_hex(8)}")
+    before = signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    try:
+        try:
+            file = draft.open("x+b")
+        except OSError as error:
+            raise InvalidError(f"Cannot write {name}: {error.strerror}. Choose another -o.") from None
+        try:
+            with file:
+                if path.exists():
+                    shutil.copymode(path, draft)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,89 @@
+"""Fit a model to a table, and save it."""
+
+import argparse
+import sys
+from collections.abc import Callable
+
+from app.cli import flags, summaries
+from app.cli.files import STANDARD_OUTPUT, destination
+from app.cli.terminal import progress_bar
+
+
+def _list(text: str) -> list[float | str]:
+    return [flags.number_or_text(part) for part in text.split(",")]
+
+
+def _one_or_list(text: str) -> float | str | list[float | str]:
+    return _list(text) if "," in text else flags.number_or_text(text)
+
+
+# The engine checks the values. Its Options are not imported here, as that would slow down --help.
+OPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
+    "method": (str, "NAME", "hybrid (the default) or classic"),
+    "geographic": (_list, "LON,LAT", "the two features that are degrees on the globe"),
+    "transform": (str, "log", "model the logarithm of a positive target"),
+    "noise_column": (flags.number_or_text, "NAME", "a column of known measurement variances"),
+    "kernel": (_one_or_list, "NAMES", "one or two of exponential, matern32, matern52, squared_exponential"),
+    "sill": (float, "X", "fix the variance of the field"),
+    "range": (_one_or_list, "X", "fix the range: one, or one for each feature"),
+    "nugget": (float, "X", "fix the variance of the noise"),
+    "slabs": (int, "N", "how many slabs"),
+    "direction": (_one_or_list, "WHERE", "across the slabs: a feature, or a vector as in --direction=-1,2"),
+    "spacing": (str, "KIND", "balanced (equal rows, the default) or uniform (equal widths)"),
+    "continuity": (str, "KIND", "how slabs join: blend (hybrid), control_points (classic) or none"),
+    "neighbors": (int, "N", "hybrid: the nearest rows that each prediction uses"),
+    "kappa": (float, "X", "pseudo-inputs in a slab, over the square root of its rows"),
+    "q": (float, "X", "classic: the density of control points"),
+    "seed": (int, "N", "for the random choices (default: 0)"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s DATA -o MODEL [--target NAME] [options]"
+    flags.add_table(parser, "DATA")
+    parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="where to save; - for stdout")
+    parser.add_argument("--target", metavar="NAME", help="the column to predict (default: the last)")
+    parser.add_argument(
+        "--features", metavar="NAMES", help="comma-separated (default: the other columns of numbers or times)"
+    )
+    parser.add_argument("--cores", type=int, metavar="N", help="how many to use (default: all)")
+    flags.add_json(parser)
+    group = parser.add_argument_group("the engine's options", "Each is chosen from the data if not given.")
+    for name, (parse, metavar, text) in OPTIONS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", type=parse, metavar=metavar, help=text)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with (
+        destination(arguments.output, sources=[arguments.table], binary=True) as file,
+        progress_bar("Fitting") as progress,
+    ):
+        import splk_core
+        from app.usecases.inputs import read_training, with_times
+
+        data, options = read_training(
+            flags.rows_of(arguments),
+            {name: getattr(arguments, name) for name in OPTIONS},
+            target=arguments.target,
+            features=arguments.features,
+        )
+        model = splk_core.fit(
+            data.X,
+            data.y,
+            options,
+            features=data.features,
+            target=data.target,
+            cores=arguments.cores,
+            progress=progress,
+        )
+        model = with_times(model, data.times)
+        model.save(file)
+
+    description = summaries.describe(model) | {
+        "dropped_rows": data.dropped_rows,
+        "first_dropped_rows": data.first_dropped,
+        "left_out_columns": data.left_out,
+        "warnings": [*data.warnings, *model.warnings],
+    }
+    stream = sys.stderr if arguments.output in STANDARD_OUTPUT else sys.stdout
+    summaries.report(description, summaries.model_lines(description), stream, as_json=arguments.json)

@@ -1,0 +1,54 @@
+"""Arguments that several commands share, and the flags for the reader's parameters."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from app.cli.files import source_path
+
+if TYPE_CHECKING:
+    from app.usecases.inputs import Rows
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a file from `splk fit` or the service; - for stdin")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
+
+
+def add_table(parser: argparse.ArgumentParser, name: str) -> None:
+    parser.add_argument("table", metavar=name, help="CSV, GSLIB, GeoJSON, Parquet or xlsx; - for stdin")
+    add = parser.add_argument_group(
+        "reading the table", "Each is found from the content if not given."
+    ).add_argument
+    add("--nodata", metavar="VALUES", help="what means 'missing', as in --nodata=-9999,-99")
+    add("--separator", metavar="MARK", help="a character, or comma, semicolon, tab, pipe or space")
+    add("--decimal", metavar="MARK", help="point or comma")
+    add("--encoding", metavar="NAME", help="such as cp1251")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
+    add("--skip-rows", type=int, metavar="N", help="lines to ignore at the top")
+    add("--date-order", metavar="ORDER", help="dmy, mdy or ymd: how to read 03/04/2020")
+    add("--sheet", help="a workbook's sheet, by name or by number from 1")
+
+
+def rows_of(arguments: argparse.Namespace) -> "Rows":
+    from app.tables import ReadOptions
+    from app.usecases.inputs import Rows
+
+    given = {name: getattr(arguments, name) for name in ReadOptions.__dataclass_fields__}
+    return Rows(source_path(arguments.table), ReadOptions(**given))
+
+
+def number_or_text(text: str) -> float | str:
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        return text.strip()
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not numbers with commas between") from None

@@ -1,0 +1,74 @@
+"""What `predict` and `grid` share: the question, the format and the writing of the answer."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from app.cli import flags
+from app.cli.files import destination
+from app.cli.terminal import warn
+from app.errors import InvalidError
+
+if TYPE_CHECKING:
+    from app.usecases.answers import Answer, Question
+    from app.usecases.exports import Format
+    from app.usecases.grids import Grid
+    from splk_core import Model
+
+FORMATS: dict[str, "Format"] = {
+    "": "csv",
+    ".csv": "csv",
+    ".txt": "csv",
+    ".json": "json",
+    ".parquet": "parquet",
+    ".tif": "geotiff",
+    ".tiff": "geotiff",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser, formats: Sequence["Format"]) -> None:
+    add = parser.add_argument_group("results").add_argument
+    add("-o", "--output", default="-", metavar="FILE", help="where to write (default: stdout)")
+    add("--format", choices=formats, help="default: by the file's ending, and csv on stdout")
+    add("--json", dest="format", action="store_const", const="json", help="short for --format json")
+    add("--quantiles", type=flags.numbers, default=(), metavar="LEVELS", help="such as 0.05,0.95")
+    add("--threshold", type=float, metavar="X", help="add the probability of a value above this")
+    add("--details", action="store_true", help="add each point's slab and distance to the nearest data")
+    add(
+        "--include-noise",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="the variance of a new measurement (the default), or else of the field",
+    )
+
+
+def write(
+    arguments: argparse.Namespace,
+    model: "Model",
+    ask: Callable[["Question"], "Answer"],
+    *,
+    sources: Sequence[str],
+    grid: "Grid | None" = None,
+    epsg: int | None = None,
+) -> None:
+    from app.usecases import exports
+    from app.usecases.answers import Question
+
+    ending = Path(arguments.output).suffix.lower()
+    kind = arguments.format or FORMATS.get(ending)
+    if kind is None:
+        raise InvalidError(
+            f"No format is known for {ending!r}. Give --format, or end the name in .csv, .json, .parquet or .tif."
+        )
+    exports.check_format(kind, grid)
+    question = Question(
+        arguments.include_noise, tuple(arguments.quantiles), arguments.threshold, arguments.details
+    )
+    with destination(arguments.output, sources=sources, binary=kind not in ("csv", "json")) as file:
+        answer = ask(question)
+        warn(answer.warnings)
+        if kind == "json":
+            file.writelines([exports.to_json(answer, grid, {}), b"\n"])
+        else:
+            exports.write_file(file, kind, model, answer, grid, epsg=epsg)

@@ -1,0 +1,98 @@
+"""Descriptions and scores as lines to read, or as JSON."""
+
+from collections.abc import Mapping, Sequence
+from statistics import median
+from typing import TYPE_CHECKING, Any, TextIO
+
+from app.cli.terminal import printable, say
+
+if TYPE_CHECKING:
+    from splk_core import Model
+
+Document = Mapping[str, Any]
+
+
+def describe(model: "Model") -> dict[str, Any]:
+    from app.usecases.inputs import times_of
+
+    return model.describe() | {"time_columns": times_of(model) or []}
+
+
+def report(document: Document, lines: Sequence[str], stream: TextIO, *, as_json: bool) -> None:
+    if as_json:
+        import json
+
+        import orjson
+
+        # orjson makes null of what is not finite; json keeps the text to ASCII.
+        print(json.dumps(orjson.loads(orjson.dumps(document)), indent=2), file=stream)
+    else:
+        say([*lines, *(f"warning: {warning}" for warning in document["warnings"])], stream)
+
+
+def model_lines(description: Document) -> list[str]:
+    options, slabs = description["options"], description["slabs"]
+    kernels = " + ".join(term["kernel"] for term in slabs[0]["covariance"]["terms"])
+    columns = [
+        [name, "target" if name == description["target"] else "feature", _extent(description, name)]
+        for name in description["ranges"]
+    ]
+    columns += [[name, "left out", why] for name, why in description.get("left_out_columns", {}).items()]
+    nugget = median(slab["covariance"]["nugget"] for slab in slabs)
+    return [
+        f"{description['target']} from {_counted(description['rows'], 'row')}{_dropped(description)}",
+        *_aligned(columns),
+        f"Method: {options['method']}, {_counted(len(slabs), 'slab')}, {kernels}, median nugget {nugget:.4g}",
+        *score_lines("Leave-one-out scores", description["validation"]),
+    ]
+
+
+def score_lines(title: str, scores: Document) -> list[str]:
+    rows = [[name.upper(), f"{scores[name]:.5g}"] for name in ("rmse", "mae", "crps", "nlpd")]
+    rows.append(["coverage", f"{scores['coverage']:.1%} inside their 95% intervals"])
+    return [f"{title} on {_counted(scores['rows'], 'row')}{_dropped(scores)}", *_aligned(rows)]
+
+
+def slab_lines(description: Document) -> list[str]:
+    weights = zip(description["features"], description["direction"], strict=True)
+    direction = " ".join(f"{weight:+.3g} {name}" for name, weight in weights if weight)
+    rows = [["slab", "from", "to", "rows", "nugget", "sill", "ranges"]]
+    for slab in description["slabs"]:
+        start = [str(slab["index"]), f"{slab['lower']:.7g}", f"{slab['upper']:.7g}", f"{slab['rows']:,}"]
+        start.append(f"{slab['covariance']['nugget']:.4g}")
+        for term in slab["covariance"]["terms"]:
+            ranges = ", ".join(f"{name} {length:.4g}" for name, length in term["ranges"].items())
+            rows.append([*start, f"{term['sill']:.4g}", ranges])
+            start = [""] * len(start)
+    return [f"Slabs along {direction}", *_aligned(rows)]
+
+
+def _dropped(document: Document) -> str:
+    count = document.get("dropped_rows")
+    return f" ({count:,} more dropped for missing values)" if count else ""
+
+
+def extent_of(description: Document, name: str) -> Sequence[float | str]:
+    """The least and the greatest value of a column in training; a time as ISO 8601."""
+    import numpy as np
+
+    ends = description["ranges"][name]
+    if name not in description["time_columns"]:
+        return ends
+    return [
+        np.datetime_as_string(np.datetime64(round(days * 86_400e3), "ms"), "auto").item() for days in ends
+    ]
+
+
+def _extent(description: Document, name: str) -> str:
+    return " to ".join(end if isinstance(end, str) else f"{end:.7g}" for end in extent_of(description, name))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    cells = [list(map(printable, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]

@@ -1,0 +1,134 @@
+import errno
+import io
+import json
+import os
+from dataclasses import asdict, fields
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+
+import splk_core
+from app.cli.fit import OPTIONS
+from tests.app.calls import FEATURES, csv, sample
+
+X, y = sample()
+
+
+def test_fit_gives_the_engines_model(survey):
+    expected = splk_core.fit(X, y, features=FEATURES, target="height")
+    assert splk_core.load(survey.model).describe() == expected.describe()
+
+
+def test_every_option_has_a_flag():
+    assert set(OPTIONS) == {field.name for field in fields(splk_core.Options)}
+
+
+def test_flags_reach_the_reader_and_the_engine(splk):
+    table = csv("zinc;a;b;spare", y + 5, X, X[:, 0], separator=";").replace(b".", b",")
+    Path("d").write_bytes(b"title\n" + table + b"\n-7;1;1;1")
+    flags = "--target zinc --features a,b --skip-rows 1 --nodata -7 --decimal comma --slabs 2 --cores 1 "
+    flags += "--direction=-1,2 --kernel matern32,exponential --transform log --json"
+    fitted = json.loads(splk("fit", "d", "-o", "m", *flags.split()).out)
+    assert (fitted["features"], fitted["target"], fitted["dropped_rows"]) == (["a", "b"], "zinc", 1)
+    assert fitted["options"]["kernel"] == ["matern32", "exponential"]
+    assert (fitted["options"]["transform"], len(fitted["slabs"])) == ("log", 2)
+    assert fitted["direction"][1] / fitted["direction"][0] == pytest.approx(-2)
+    assert json.loads(splk("inspect", "m", "--json").out)["slabs"] == fitted["slabs"]
+
+
+@pytest.mark.parametrize(
+    ("name", "read"), [("p.csv", pd.read_csv), ("p.parquet", pd.read_parquet), ("p.JSON", pd.read_json)]
+)
+def test_predictions_follow_the_files_ending(splk, survey, name, read):
+    Path("points").write_text("north,east\n1,2\n,3\n")
+    splk("predict", survey.model, "points", "-o", name, "--no-include-noise", "--threshold", "1")
+    expected = splk_core.load(survey.model).predict([[2, 1], [3, np.nan]], include_noise=False)
+    columns = np.column_stack([expected.mean, expected.variance, expected.exceedance(1)])
+    np.testing.assert_allclose(read(name)[["mean", "variance", "exceedance"]], columns, atol=1e-12)
+
+
+def test_a_geotiff_has_each_value_in_its_place(splk, survey):
+    axes = ["--axis", "east=0,4,5", "--axis", "north=-1,3,3"]
+    splk("grid", survey.model, *axes, "--epsg", 28992, "--quantiles", "0.1", "-o", "map.tif")
+    with rasterio.open("map.tif") as raster:
+        assert (raster.crs.to_epsg(), raster.descriptions) == (28992, ("mean", "variance", "q0.1"))
+        value = next(raster.sample([(3, 1)]))[0]
+    assert value == pytest.approx(splk_core.load(survey.model).predict([[3, 1]]).mean[0], rel=1e-6)
+
+
+def test_a_grid_spans_the_data_by_default_and_keeps_times(splk):
+    days = pd.date_range("2020-01-01", periods=len(y))
+    pd.DataFrame({"x": X[:, 0], "day": days, "z": y}).to_csv("d", index=False)
+    assert "2020-01-01 to 2020-03-20" in splk("fit", "d", "-o", "m").out
+    grid = pd.read_csv(io.StringIO(splk("grid", "m", "--fixed", "X=1").out))
+    assert list(grid["day"].iloc[[0, 199]]) == ["2020-01-01T00:00:00Z", "2020-03-20T00:00:00Z"]
+    line = json.loads(splk("grid", "m", "--fixed", "day=2020-02-01T12:00:00Z", "--json").out)
+    assert line["axes"]["x"][::199] == [X[:, 0].min(), X[:, 0].max()]
+
+
+def test_evaluate_gives_the_engines_scores(splk, survey):
+    scores = splk_core.load(survey.model).evaluate(X, y)
+    document = json.loads(splk("evaluate", survey.model, survey.table, "--json").out)
+    assert document == asdict(scores) | {"dropped_rows": 0, "warnings": []}
+    assert f"{scores.rmse:.5g}" in splk("evaluate", survey.model, survey.table).out
+
+
+def test_summaries_show_warnings_and_no_control_characters(splk):
+    name = "a\x9b2J\x1b[2J\u202e"
+    pd.DataFrame({name: X[:, 0], "site\x07": "north", "z": y}).to_parquet("d")
+    outputs = [splk("fit", "d", "-o", "m", "--q", 2).out, splk("inspect", "m").out]
+    assert "left out" in outputs[0]
+    assert all("warning:" in text and "a\\u009b2J" in text for text in outputs)
+    outputs += [splk("inspect", "m", "--json").out, splk("inspect", name, code=1).err]
+    outputs += [splk("inspect", "m", name, code=2).err, splk("grid", "m", "--fixed", "b=1", code=1).err]
+    assert all(text.replace("\n", "").isprintable() for text in outputs)
+
+
+@pytest.mark.parametrize(
+    ("command", "code", "message"),
+    [
+        ("fit DATA", 2, "--output"),
+        ("fit absent.csv -o kept", 1, "absent.csv: No such file"),
+        ("fit DATA -o kept --target hieght", 1, "height"),
+        ("fit DATA -o kept --method clasic", 1, "Did you mean 'classic'"),
+        ("fit DATA -o absent/m", 1, "Cannot write absent/m"),
+        ("fit DATA -o .", 1, "Is a directory"),
+        ("fit kept -o ./kept", 1, "also an input"),
+        ("predict DATA DATA -o kept", 1, "not an SPLK file"),
+        ("predict - -", 1, "both"),
+        ("predict MODEL DATA -o p.xlsx", 1, "--format"),
+        ("predict MODEL DATA -o p.tif", 1, "two axes"),
+        ("predict MODEL DATA -o kept --quantiles 5", 1, "between 0 and 1"),
+        ("grid MODEL --axis east=0,1", 2, "lon=-85,-59,261"),
+        ("grid MODEL --axis east=0,1,2 -o kept", 1, "lacks 'north'"),
+        ("grid MODEL --fixed east=0 --fixed east=1", 1, "twice"),
+        ("grid MODEL --axis east=0,1,99999 --axis north=0,1,99999", 1, "limit"),
+    ],
+)
+def test_a_refusal_names_its_cause_and_touches_no_file(splk, survey, command, code, message):
+    Path("kept").write_text("precious")
+    words = [{"DATA": survey.table, "MODEL": survey.model}.get(word, word) for word in command.split()]
+    printed = splk(*words, code=code)
+    assert message in printed.err
+    assert (printed.out, os.listdir(), Path("kept").read_text()) == ("", ["kept"], "precious")
+
+
+def test_a_full_disk_keeps_the_old_file(splk, survey, monkeypatch):
+    def full(_descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    Path("kept").write_text("precious")
+    monkeypatch.setattr(os, "fsync", full)
+    assert "No space" in splk("predict", survey.model, survey.table, "-o", "kept", code=1).err
+    assert (os.listdir(), Path("kept").read_text()) == (["kept"], "precious")
+
+
+def test_replacing_a_file_keeps_its_mode_and_links(splk, survey):
+    Path("private").touch(0o600)
+    Path("link").symlink_to("private")
+    splk("predict", survey.model, survey.table, "-o", "link")
+    assert Path("private").read_text().startswith("mean,variance\n")
+    assert Path("private").stat().st_mode & 0o777 == 0o600

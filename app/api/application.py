@@ -16,6 +16,8 @@ from app.api.reception import Reception
 from app.api.routes import (
     aliases,
     health,
+    imports,
+    inference,
     jobs,
     metrics,
     models,
@@ -31,6 +33,8 @@ from app.settings import Settings
 from app.storage.database import Database
 from app.tables import write_csv
 from app.usecases.jobs import JobQueue
+
+FIRST_TAGS = ("models", "predictions", "versions", "aliases", "jobs", "tables")  # as /docs lists them
 
 
 def create_application(
@@ -58,6 +62,7 @@ def create_application(
         title="SPLK",
         summary="Kriging as a service: a mean and a variance anywhere, from scattered measurements.",
         version=metadata.version("splk"),
+        openapi_tags=[{"name": tag} for tag in FIRST_TAGS],
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
@@ -73,8 +78,9 @@ def create_application(
     application.include_router(health.router)
     application.include_router(predictions.router)
     managing = [Depends(may_manage), Depends(_refresh_choices, scope="function")]
-    for resource in (training, models, versions, validation, aliases, jobs, tables, metrics):
+    for resource in (training, models, versions, validation, imports, aliases, jobs, tables, metrics):
         application.include_router(resource.router, dependencies=managing)
+    application.include_router(inference.router)
     application.include_router(pages.router)
     return application
 

@@ -21,9 +21,10 @@ export function share({ low, high, log }, value) {
   return log ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low);
 }
 
-/** At most about `most` round values, each as [value, text]. */
-export function ticks(axis, most) {
+/** About as many round values as there is `room` for, each as [value, text]. */
+export function ticks(axis, room) {
   const { low, high } = axis;
+  const most = Math.min(10, Math.max(2, room));
   const values = axis.time ? timeTicks(low, high, most)
     : axis.log && high / low > 8 ? logTicks(low, high, most)
     : multiples(low, high, roundStep((high - low) / most));
@@ -33,7 +34,7 @@ export function ticks(axis, most) {
 
 function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= least * 0.999);
+  return power * [1, 2, 5, 10].find((factor) => factor * power >= least * 0.8);
 }
 
 function multiples(low, high, step) {

@@ -1,6 +1,7 @@
 // Colour scales, and the bar that explains one.
 
 import { axisAround, share, ticks } from "./axes.js";
+import { scientific } from "./format.js";
 
 // Stops of viridis and magma (van der Walt and Smith, CC0), which read in order in grey and to the colour-blind.
 export const VIRIDIS = ["440154", "472d7b", "3b528b", "2c728e", "21918c", "28ae80", "5ec962", "addc30", "fde725"];
@@ -35,8 +36,8 @@ export function drawColourBar(pen, scale) {
   context.beginPath();
   for (const [across, y] of outline) context.lineTo(left + across * width, y);
   Object.assign(context, { fillStyle: gradient }).fill();
-  for (const [value, text] of ticks(scale.axis, Math.max(2, frame.height / 32))) {
-    const label = text.length > 7 && Math.abs(value) >= 1e6 ? value.toExponential() : text;
+  for (const [value, text] of ticks(scale.axis, frame.height / 32)) {
+    const label = text.length > 8 && Math.abs(value) >= 1e6 ? scientific(value) : text;
     pen.text(label, left + width + 5, bottom - (bottom - top) * share(scale.axis, value), "left");
   }
 }

@@ -1,13 +1,13 @@
 // Choosing a slice: its axes, and a slider for each other feature.
 
 import { el, field, fill, select } from "./dom.js";
-import { daysOf, isoTime } from "./format.js";
+import { along, daysOf, isoTime } from "./format.js";
 import { rounded, within } from "./slice.js";
 
 /** Changes `slice` in place, then calls `onchange`. */
 export function sliceControls(slice, onchange) {
   const names = slice.free.map((feature) => feature.label);
-  const [x, y] = [select(names), select([...names, ["", "nothing: draw a curve"]])];
+  const [x, y] = [select(names), select([...names, ["", "none (curve)"]])];
   const sliders = el("div.sliders");
 
   function draw() {
@@ -34,15 +34,17 @@ export function sliceControls(slice, onchange) {
 }
 
 function slider(feature, onchange) {
-  const { label, low, high, time, constant: disabled } = feature;
-  const range = el("input", { type: "range", min: 0, max: 100, step: "any", disabled, ariaLabel: label });
-  const typed = el("input", { disabled, ariaLabel: `Value of ${label}` });
+  const { label, low, high, time } = feature;
+  const name = el("span", { title: label }, label);
+  if (feature.constant) return el("div.slider", name, el("span.muted", `is always ${along(feature, low)}`));
+  const range = el("input", { type: "range", min: 0, max: 100, step: "any", ariaLabel: label });
+  const typed = el("input", { ariaLabel: `Value of ${label}` });
 
   function show() {
     range.ariaValueText = typed.value = time ? isoTime(feature.value).replace("T00:00:00Z", "") : feature.value;
   }
   function place() {
-    range.value = disabled ? 50 : (100 * (feature.value - low)) / (high - low);
+    range.value = (100 * (feature.value - low)) / (high - low);
     show();
   }
 
@@ -58,6 +60,5 @@ function slider(feature, onchange) {
     onchange();
   };
   place();
-  return el(time ? "div.slider.time" : "div.slider", el("span", { title: label }, label, disabled && " (constant)"),
-    range, typed);
+  return el(time ? "div.slider.time" : "div.slider", name, range, typed);
 }

@@ -5,10 +5,12 @@ export const DAY = 86_400_000;
 export const count = (value, noun = "") =>
   `${value.toLocaleString("en")} ${noun}${noun && value !== 1 ? "s" : ""}`.trim();
 
+export const scientific = (value) => value.toExponential().replace("+", "").replace(/^-/, "−");
+
 export function number(value, digits = 4) {
   if (value == null || !Number.isFinite(value)) return "–";
   const size = Math.abs(value);
-  if (size && (size < 1e-4 || size >= 1e10)) return Number(value.toPrecision(digits)).toExponential().replace(/^-/, "−");
+  if (size && (size < 1e-4 || size >= 1e10)) return scientific(Number(value.toPrecision(digits)));
   const precision = size >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
   return (value || 0).toLocaleString("en", precision).replace("-", "−");
 }

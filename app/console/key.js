@@ -13,6 +13,7 @@ export function askForKey(refused) {
   asking ??= new Promise((resolve) => {
     form.reset();
     form.querySelector(".error").hidden = !refused;
+    form.elements.forget.hidden = !currentKey();
     dialog.returnValue = "";
     dialog.onclose = () => {
       asking = null;

@@ -21,16 +21,13 @@ export function mapScene(kind, { view, grid, index, rows }, version, sample, lay
     context.drawImage(raster(view, (column, row) => scale.of(values[index(column, row)])),
       0.5, 0.5, view.columns - 1, view.rows - 1, frame.left, frame.top, frame.width, frame.height);
     const cuts = layers.slabs ? boundaries(view, version) : [];
-    const strength = Math.min(1, frame.width / 14 / cuts.length);
-    for (const ends of cuts) {
-      pen.line(ends, `rgb(0 0 0 / ${0.22 * strength})`, 2);
-      pen.line(ends, `rgb(255 255 255 / ${0.8 * strength})`, 1);
-    }
+    const strength = Math.min(1, Math.sqrt(frame.width / 110 / cuts.length));
+    for (const ends of cuts) pen.line(ends, `rgb(${isMean ? "255 255 255" : "27 36 48"} / ${0.8 * strength})`, 1.25);
     const radius = Math.min(4, Math.max(0.7, Math.sqrt((frame.width * frame.height) / rows.length) / 7));
     for (const row of layers.data ? rows : []) {
       const point = [sample.X[row][x.column], sample.X[row][y.column]];
       if (isMean && radius > 2) pen.dot(point, radius, css(scale.of(sample.y[row])), "#fff");
-      else pen.dot(point, radius * 0.7, isMean ? "#ffffff90" : "#1b243080");
+      else pen.dot(point, radius * 0.7, isMean ? "#ffffff80" : "#1b243060");
     }
   }
 

@@ -2,7 +2,7 @@
 
 import { download, get, getAll, path, post, send } from "./api.js";
 import { action, badge, button, card, el, failure, fill, warnings } from "./dom.js";
-import { count, modelName, percent } from "./format.js";
+import { count, modelName } from "./format.js";
 import { go, link, remember } from "./place.js";
 import { predictionCard } from "./prediction.js";
 import { slabsCard } from "./slabs.js";
@@ -19,7 +19,8 @@ export async function modelPage(id, place, signal) {
   if (!shown()) throw new Error(`This model has no version ${place.get("version")}. Its newest is ${model.version}.`);
   if (!place.has("version")) remember({ model: id, version: number });
 
-  const [heading, outlet, body, comparison] = [el("div"), el("div"), el("div.stack"), el("div")];
+  const [heading, outlet, body, comparison] = [el("div"), el("div"), el("div.stack"), el("div.cell")];
+  const footer = el("div.pair.lopsided", comparison, newVersionCard(model, versions.at(-1)));
   const job = jobCard(shown(), outlet);
   const drawn = {};
 
@@ -28,6 +29,7 @@ export async function modelPage(id, place, signal) {
     const version = shown();
     const state = JSON.stringify([model.aliases, versions.map(({ status }) => status)]);
     job.update(version);
+    footer.hidden = versions.length === 1 && isActive(version);
     if (drawn.state !== state) {
       fill(heading, title(model, version, outlet));
       fill(comparison, versionsCard(model, versions, number, refresh));
@@ -48,13 +50,14 @@ export async function modelPage(id, place, signal) {
 
   await draw();
   if (versions.some(isActive)) watch(signal, refresh, (error) => fill(outlet, error && failure(error.message)));
-  return [heading, outlet, body, comparison, newVersionCard(model, versions.at(-1))];
+  return [heading, outlet, body, footer];
 }
 
 function title(model, version, outlet) {
   const address = path`models/${model.id}`;
   const { rows, dropped_rows: dropped } = version.data;
-  const save = () => download(`${model.id}-${version.version}.splk`, "GET", `${address}/versions/${version.version}/artifact`);
+  const artifact = `${address}/versions/${version.version}/artifact`;
+  const save = () => download(`${model.id}-${version.version}.splk`, "GET", artifact);
   const remove = async () => {
     if (!confirm(`Delete "${modelName(model)}" with all its versions and data? This cannot be undone.`)) return;
     await send("DELETE", address);
@@ -63,7 +66,7 @@ function title(model, version, outlet) {
   const newer = model.version > version.version &&
     [" · ", el("a", { href: link({ model: model.id, version: model.version }) }, `version ${model.version} is newer`)];
   return el("div.row.spread",
-    el("div",
+    el("div.grow",
       el("div.row", el("h1", modelName(model)), el("span.badge", `version ${version.version}`), badge(version.status)),
       el("p.muted", el("b", version.target), " from ", el("b", version.features.join(", ")),
         ` · ${count(rows, "row")}`, dropped > 0 && `, after dropping ${count(dropped)} with missing values`, newer)),
@@ -77,16 +80,16 @@ function jobCard({ job_id: id }, outlet) {
   const words = el("p.muted");
   const cancel = button("Cancel the job", action(outlet, () => post(path`jobs/${id}/cancel`)));
   function update({ status, progress }) {
-    if (status === "queued") bar.removeAttribute("value");
-    else bar.value = progress;
-    fill(words, status === "queued" ? "Waiting for a worker." : `${percent(progress)} done.`,
-      " You can leave this page; the job goes on.");
+    if (progress) bar.value = progress;
+    const running = progress ? `${Math.floor(100 * progress)}% done` : "Starting";
+    const stage = status === "queued" ? "Waiting for a worker" : running;
+    fill(words, `${stage}. You can leave this page; the job goes on.`);
   }
   return { node: card("Training", bar, el("div.row.spread", words, cancel)), update };
 }
 
 async function outcome(version, place, signal) {
-  const again = el("p.muted", "Earlier versions are untouched. You can train a new one below.");
+  const again = el("p.muted", "No other version is affected. You can train a new one below.");
   if (version.status === "cancelled") return card("The job was cancelled", again);
   if (version.status === "failed") return card("The job failed", failure(version.error), again);
   try {

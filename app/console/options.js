@@ -19,7 +19,8 @@ export function optionsForm(names, earlier = {}) {
   const kernel = select([AUTOMATIC, "exponential", "matern32", "matern52", "squared_exponential"]);
   const slabs = el("input", { type: "number", min: 1, step: 1, placeholder: "automatic" });
   const transform = select([["", "none"], ["log", "logarithm"]], { value: earlier.transform ?? "" });
-  const geometry = select([["", "flat"], ["sphere", "on the globe"]], { value: earlier.geographic ? "sphere" : "" });
+  const geometry = select([["", "no: a flat map"], ["sphere", "yes: the globe"]],
+    { value: earlier.geographic ? "sphere" : "" });
   const others = el("input", { placeholder: '{"seed": 1}', spellcheck: false });
 
   function read() {
@@ -34,7 +35,7 @@ export function optionsForm(names, earlier = {}) {
   }
 
   const node = el("div.fields", field("Method", method), field("Kernel", kernel), field("Slabs", slabs),
-    field("Transform", transform), pair && field("Distances", geometry), field("Other options, as JSON", others));
+    field("Transform", transform), pair && field("Geographic", geometry), field("Other options, as JSON", others));
   return { node, read };
 }
 

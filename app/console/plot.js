@@ -24,8 +24,8 @@ export function plot(description, scene) {
     const context = canvas.getContext("2d");
     context.font = FONT;
     const room = Math.max(40, width - margin - 60);
-    const height = Math.round(Math.min(520, content.exact ? room * shape : Math.max(180, room * shape)));
-    const yTicks = ticks(y, Math.max(2, height / 36));
+    const height = Math.round(Math.min(520, Math.max(content.exact ? 130 : 200, room * shape)));
+    const yTicks = ticks(y, height / 36);
     const left = Math.ceil(28 + Math.max(12, ...yTicks.map(([, text]) => context.measureText(text).width)));
     const frame = { left, top: TOP, width: Math.max(40, width - margin - left), height };
     if (content.exact) frame.width = Math.round(Math.min(frame.width, height / shape));
@@ -86,7 +86,7 @@ function drawAxes(pen, x, y, yTicks) {
   const [bottom, edge] = [frame.top + frame.height, context.canvas.width / devicePixelRatio];
   const fitted = (label, room) => (label.length > room / 7 ? `${label.slice(0, room / 7)}…` : label);
   const longest = Math.max(...ticks(x, 5).map(([, text]) => text.length), 3);
-  for (const [value, text] of ticks(x, Math.max(2, frame.width / (7 * longest + 20)))) {
+  for (const [value, text] of ticks(x, frame.width / (7 * longest + 20))) {
     pen.line([[value, y.low], [value, y.high]], COLOURS.rule, 1);
     pen.text(text, Math.min(pen.x(value), edge - 3.6 * text.length), bottom + 13, "center");
   }

@@ -10,7 +10,7 @@ const TERM_COLOURS = ["blue", "orange", "muted"];
 export function slabsCard(version) {
   const { slabs, options } = version;
   const { x, words } = position(version);
-  const terms = slabs.reduce((most, { covariance }) => (covariance.terms.length > most.length ? covariance.terms : most), []);
+  const { terms } = slabs[0].covariance;
   const feature = select(Object.keys(terms[0]?.ranges ?? {}));
   const unit = () => (options.geographic?.includes(feature.value) ? "kilometres"
     : version.data.time_columns.includes(feature.value) ? "days" : `units of ${feature.value}`);
@@ -22,17 +22,21 @@ export function slabsCard(version) {
     ["blue", (covariance) => Math.sqrt(covariance.terms.reduce((sum, term) => sum + term.sill, 0))],
     ["orange", (covariance) => Math.sqrt(covariance.nugget)],
   ]));
-  const rangeKeys = terms.length > 1 ? terms.map(({ kernel }, term) => [kernel, colour(term)]) : [];
+  const rangeKeys = terms.length > 1 ? terms.map(({ kernel }, term) => [`${term + 1}: ${kernel}`, colour(term)]) : [];
   feature.onchange = ranges.draw;
 
-  const summary = el("p.muted", slabs.length > 1 ? `${count(slabs.length, "slab")}, cut along ${words}, each with its own covariance.`
+  const summary = el("p.muted", slabs.length > 1
+    ? `${count(slabs.length, "slab")}, cut along ${words}, each with its own covariance.`
     : "One slab, so one covariance holds everywhere.");
   return el("section.card", { ariaLabel: "Slabs" },
     el("div.row.spread", el("h2", "Slabs"),
       feature.length > 1 && el("div.toolbar", field("Range along", feature))),
     summary,
-    el("div.charts", figure("Range", ranges, rangeKeys), figure("Noise", noise, [["noise", "orange"], ["signal", "blue"]])),
-    el("p.muted.small", "The range is the distance over which values stay alike. Noise is what nearness cannot explain",
+    el("div.charts",
+      figure("Range", ranges, rangeKeys),
+      figure("Noise", noise, [["noise", "orange"], ["signal", "blue"]])),
+    el("p.muted.small", "The range is the distance over which values stay alike, for each term of the covariance. ",
+      "Noise is what nearness cannot explain",
       options.transform === "log" ? "; both it and the signal are of the logarithm." : "."));
 }
 
@@ -56,6 +60,7 @@ function steps(slabs, x, label, series) {
     colour: COLOURS[colour],
     points: slabs.flatMap((slab) => ends(slab).map((end) => [end, read(slab.covariance)])).filter(([, y]) => y > 0),
   }));
-  const y = axisAround(label, lines.flatMap(({ points }) => points.map((point) => point[1])), { log: true, margin: 0.12 });
+  const values = lines.flatMap(({ points }) => points.map((point) => point[1]));
+  const y = axisAround(label, values, { log: true, margin: 0.12 });
   return { x, y, shape: 0.9, paint: (pen) => lines.forEach(({ points, colour }) => pen.line(points, colour)) };
 }

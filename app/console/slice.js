@@ -15,7 +15,8 @@ export function openSlice(version, sample, place) {
     const median = Float64Array.from(sample.X, (row) => row[column]).sort()[sample.X.length >> 1];
     const given = Number(place.get(`at.${label}`) || NaN);
     const feature = { label, column, low, high, time: version.data.time_columns.includes(label) };
-    return { ...feature, constant: low === high, value: Number.isFinite(given) ? within(feature, given) : median };
+    const value = Number.isFinite(given) ? within(feature, given) : rounded(feature, median);
+    return { ...feature, constant: low === high, value };
   });
   const free = features.filter((feature) => !feature.constant);
   if (!free.length) free.push(Object.assign(features[0], widened(features[0])));

@@ -20,7 +20,7 @@ export function dropZone(parent) {
   const take = ([file]) => file && chooseFile(file, parent);
   const input = el("input", { type: "file", hidden: true, onchange: () => take(input.files) });
   const zone = el("div.drop", input,
-    el("strong", parent ? "Or drop a new table here" : "Drop a table here"),
+    el("strong", parent ? "Drop a new table here" : "Drop a table here"),
     el("span.muted", "CSV or other delimited text, GSLIB, GeoJSON, Parquet or xlsx"),
     button("Choose a file", () => input.click()));
   zone.ondragover = () => zone.classList.add("over");
@@ -108,12 +108,13 @@ function columnRoles(found, earlier) {
       el("input", { type, name: role, checked, disabled, ariaLabel: `${name} as ${role}`, onchange: keepApart });
     const target = input("radio", "target", name === defaults.target);
     const feature = input("checkbox", "feature", defaults.features.includes(name));
+    const reason = column.kind === "text" ? "" : reasons.get(name);
     const cells = [
       name, target, feature, column.kind,
       disabled ? "" : `${shown(minimum)} to ${shown(maximum)}`,
       count(column.missing),
       el("span.muted", found.first_rows.slice(0, 3).map((row) => shown(row[index])).join(" · ")),
-      el(column.problem ? "span.problem" : "span.muted", column.problem ?? reasons.get(name) ?? ""),
+      el(column.problem ? "span.problem" : "span.muted", column.problem ?? reason),
     ];
     return { name, disabled, target, feature, cells };
   });

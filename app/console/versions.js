@@ -4,7 +4,7 @@ import { path, post, send } from "./api.js";
 import { action, badge, button, card, el, table } from "./dom.js";
 import { count, moment, number } from "./format.js";
 import { optionsForm } from "./options.js";
-import { go, link } from "./place.js";
+import { go, here, link } from "./place.js";
 import { dropZone } from "./training.js";
 import { SCORES } from "./validation.js";
 
@@ -29,7 +29,11 @@ export function versionsCard(model, oldestFirst, shown, refresh) {
 
   function heading({ version }) {
     const href = link({ model: model.id, version });
-    return el("a", { href, ariaCurrent: version === shown ? "page" : null }, `Version ${version}`);
+    const ariaCurrent = version === shown ? "page" : null;
+    const onclick = ({ target }) => {
+      target.href = link({ ...Object.fromEntries(here()), version }); // the same slice, to compare
+    };
+    return el("a", { href, ariaCurrent, onclick }, `Version ${version}`);
   }
 
   function standing({ version, status }) {
@@ -66,8 +70,8 @@ export function newVersionCard(model, newest) {
     const { version } = await post(path`models/${model.id}/versions`, { options: options.read() });
     go({ model: model.id, version });
   });
-  return card("New version", el("div.pair",
-    el("form.stack", { onsubmit }, options.node, outlet,
+  return card("New version",
+    !newest.data.imported && el("form.stack", { onsubmit }, options.node, outlet,
       el("div", el("button.primary", `Train again on the rows of version ${newest.version}`))),
-    dropZone({ model, version: newest })));
+    dropZone({ model, version: newest }));
 }

@@ -1,0 +1,183 @@
+"""The console in a browser, always under a prefix and with keys."""
+
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.app.calls import csv, ok, refusal, sample, train, training_body
+from tests.app.console.steps import (
+    READ_KEY,
+    curl_call,
+    drop,
+    enter_key,
+    press,
+    readout,
+    region,
+    run,
+    visit,
+)
+
+
+def test_from_the_example_to_a_map(page, service, tmp_path):
+    for model in ok(service.get("/models"))["items"]:
+        service.delete(f"/models/{model['id']}")
+    visit(page)
+    expect(page.get_by_role("heading", level=1)).to_have_text("From scattered measurements to a map")
+    press(page, "Try the example")
+    expect(page.get_by_label("elevation as target")).to_be_checked()
+    press(page, "Train")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    grid = run(curl_call(page), tmp_path)
+
+    page.get_by_label("Map of the mean").hover(position={"x": 200, "y": 60})
+    shown = readout(page)
+    node = tuple(
+        np.abs(np.array(grid["axes"][name]) - float(shown[name])).argmin() for name in ("lon", "lat")
+    )
+    assert float(shown["lon"]) < -72
+    assert float(shown["lat"]) > 19
+    assert float(shown["mean"]) == pytest.approx(np.reshape(grid["mean"], grid["shape"])[node], rel=1e-3)
+    deviation = np.sqrt(np.reshape(grid["variance"], grid["shape"])[node])
+    assert float(shown["standard deviation"]) == pytest.approx(deviation, rel=1e-2)
+    expect(region(page, "Validation")).to_contain_text(re.compile(r"95% coverage9\d\.\d%"))
+    expect(region(page, "Slabs")).to_contain_text("cut along")
+
+    with page.expect_download() as download:
+        press(page, "GeoTIFF")
+    assert download.value.path().read_bytes().startswith(b"II")
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_the_map_is_the_right_way_up_whatever_its_axes_are_called(page, service):
+    X = sample()[0]
+    model = train(service, json=training_body(features=["2020", "7"], y=(X[:, 0] + 3 * X[:, 1]).tolist()))
+    visit(page, f"model={model['id']}")
+    curl_call(page)
+    page.get_by_label("Data", exact=True).uncheck()
+    greens = page.get_by_label("Map of the mean").evaluate(
+        """canvas => [[0.2, 0.8], [0.75, 0.8], [0.2, 0.1], [0.75, 0.1]].map(([x, y]) =>
+            canvas.getContext("2d").getImageData(x * canvas.width, y * canvas.height, 1, 1).data[1])"""
+    )
+    assert np.all(np.diff(greens) > 10)  # green rises with the value along this scale
+
+
+def test_names_stay_text_and_the_curl_call_runs(page, tmp_path):
+    names = ["<b>it's</b>", "$(touch made), `touch made`", "__proto__", "<img src=x>"]
+    X, y = sample()
+    visit(page)
+    drop(page, "<i>wells.csv", csv(";".join(names), X, X[:, 0] * X[:, 1], y, separator=";").decode())
+    expect(page.get_by_role("rowheader")).to_have_text(names)
+    press(page, "Train")
+    assert list(run(curl_call(page), tmp_path)["axes"]) == names[:2]
+    expect(page.get_by_role("heading", level=1)).to_have_text("<i>wells")
+    expect(page.get_by_role("heading", name=f"Mean of {names[3]}")).to_be_visible()
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_ambiguous_file_is_settled_and_gives_a_curve_over_time(page):
+    rows = [f"{1 + row % 12:02}/{1 + row // 12:02}/2020,7,{2 + np.sin(row / 5):.3f}" for row in range(36)]
+    visit(page)
+    drop(page, "gauge.csv", "\n".join(["day,depth,level", *rows]))
+    expect(region(page, "Columns")).to_contain_text(re.compile("Set date_order|date_order=|date_order to"))
+    page.get_by_label("date_order").select_option("dmy")
+    expect(page.get_by_label("day as feature")).to_be_checked()
+    page.get_by_label("depth as feature").check()
+    page.get_by_label("Transform").select_option("log")
+    press(page, "Train")
+    assert '"day":["2020-01-01T00:00:00Z","2020-03-12T00:00:00Z"' in curl_call(page)
+    expect(page.get_by_label("Warnings")).to_contain_text("constant")
+    expect(region(page, "Prediction")).to_contain_text("is always 7")
+    page.get_by_label("Curve of the mean").press("ArrowRight")
+    assert readout(page)["day"] == "2020-02-05"
+
+
+def test_a_slice_survives_a_reload_and_its_boundaries_part_the_slabs(page, service):
+    X = np.random.default_rng(0).uniform(0, 5, (400, 3))
+    options = {"slabs": 3, "direction": [1, -2, 1], "neighbors": 8, "kernel": "matern32"}
+    body = {"features": list("abc"), "X": X.tolist(), "y": np.sin(X).sum(axis=1).tolist(), "options": options}
+    model = train(service, json=body)
+    visit(page, f"model={model['id']}")
+    page.get_by_label("Up").select_option("c")
+    page.get_by_role("slider", name="b").press("Home")
+    curl_call(page, f'"fixed":{{"b":{X[:, 1].min():.2f}'[:-1])
+    page.get_by_label("Value of b").fill("2")
+    page.keyboard.press("Enter")
+    call = curl_call(page, '"fixed":{"b":2}')
+    page.reload()
+    assert curl_call(page) == call
+
+    cuts = page.evaluate(
+        """async (version) => {
+            const { boundaries, openSlice, snapshot } = await import("./console/slice.js");
+            const place = new URLSearchParams(location.hash.slice(1));
+            return boundaries(snapshot(openSlice(version, { X: [[0, 0, 0]] }, place)), version);
+        }""",
+        ok(service.get(f"/models/{model['id']}/versions/1")),
+    )
+    beside = [[a + step, 2, c] for a, c in np.mean(cuts, axis=1).tolist() for step in (-1e-3, 1e-3)]
+    found = ok(service.post(f"/models/{model['id']}/predict", json={"X": beside, "details": True}))
+    assert np.sort(np.reshape(found["slab"], (-1, 2))).tolist() == [[0, 1], [1, 2]]
+
+
+def test_versions_are_trained_promoted_rolled_back_and_deleted(page, service):
+    model = train(service)
+    path = f"/models/{model['id']}"
+    visit(page, f"model={model['id']}")
+    page.get_by_label("Kernel").select_option("exponential")
+    press(page, "Train again on the rows of version 1")
+    curl_call(page, '"version":2')
+    expect(page.get_by_role("row", name="Kernel").get_by_role("cell").first).to_have_text("exponential")
+    press(page, "Promote version 2")
+    press(page, "Roll back to version 1")
+    expect(page.get_by_role("button", name="Promote version 2")).to_be_visible()
+    assert ok(service.get(path))["aliases"] == {"production": 1}
+    drop(page, "more.csv", csv("height,east,north", *sample(50)[::-1]).decode())
+    expect(page.get_by_label("height as target")).to_be_checked()
+    press(page, "Train")
+    expect(page.get_by_role("row", name="Rows").get_by_role("cell")).to_have_text(["50", "80", "80"])
+    page.on("dialog", lambda dialog: dialog.accept())
+    press(page, "Delete")
+    expect(page.get_by_role("button", name="Try the example")).to_be_visible()
+    assert service.get(path).status_code == 404
+
+
+def test_a_wrong_key_is_asked_for_again_and_a_read_key_only_looks(page, service):
+    model = train(service)
+    visit(page, f"model={model['id']}", key="wrong")
+    expect(page.get_by_role("alert")).to_contain_text("not known")
+    enter_key(page, READ_KEY)
+    assert READ_KEY not in curl_call(page) + page.url
+    press(page, "Promote version 1")
+    expect(page.get_by_role("alert")).to_contain_text("may only read")
+    page.goto("./#model=absent")
+    expect(page.get_by_role("alert")).to_contain_text("absent")
+
+
+def test_only_the_consoles_own_files_are_served_and_allowed(service):
+    assert "default-src 'none'" in service.get("/").headers["content-security-policy"]
+    refusal(service.get("/console/..%2Fsettings.py"), 404)
+
+
+def test_swagger_ui_lists_the_routes(page):
+    page.goto("docs")
+    expect(page.get_by_text("/columns", exact=True)).to_be_visible()
+
+
+def test_a_job_that_is_cancelled_or_fails_says_so(page, service):
+    visit(page)
+    expect(page.locator(".drop")).to_be_visible()
+    slow = training_body(20_000, options={"method": "classic", "slabs": 2, "q": 8})
+    page.goto(f"./#model={ok(service.post('/models', json=slow), 202)['id']}")
+    press(page, "Cancel the job")
+    expect(region(page, "The job was cancelled")).to_be_visible()
+
+    def as_failed(route):
+        (version,) = route.fetch().json()["items"]
+        route.fulfill(json={"items": [version | {"status": "failed", "error": "Out of memory."}]})
+
+    page.route("**/versions", as_failed)
+    page.reload()
+    expect(region(page, "The job failed")).to_contain_text("Out of memory.")

@@ -1,0 +1,1 @@
+from tests.app.conftest import backend, backends, client  # noqa: F401

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from splk_core.archive import stored
 from splk_core.arrays import Floats, Indices
 from splk_core.classic import parameters
 from splk_core.classic.likelihood import full_likelihood
@@ -21,7 +20,6 @@ LEARNING_ROWS = 200
 ITERATIONS = 6
 
 
-@stored("boundary")
 @dataclass(frozen=True, eq=False)
 class Boundary:
     points: Floats  # [Q, d], the control points

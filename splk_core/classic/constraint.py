@@ -69,7 +69,7 @@ def constrain(
     `errors` are the surface's leave-one-out errors at the rows `checked`.
     """
     covariance = surface.covariance
-    heading, length = _polar(transform(covariance.between(targets.points, surface.inputs), frame))
+    heading, length = _polar(covariance.between(targets.points, surface.inputs) @ frame.T)
     row_heading, row_length = _polar(covariance.between(checked, surface.inputs) @ frame.T)
     floor = FLOOR * float(np.median(row_length))
     gaps = targets.values - surface.at(targets.points)

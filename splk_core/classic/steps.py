@@ -12,12 +12,11 @@ from splk_core.classic.constraint import constrain, find_frame
 from splk_core.classic.direction import find_direction, fit_ranges, sample_blocks
 from splk_core.classic.learning import learn
 from splk_core.classic.predictor import ClassicPredictor, Slab
-from splk_core.cores import spread
 from splk_core.covariance import Covariance, Term
 from splk_core.errors import InputError
 from splk_core.method import LEFT_OUT_ROWS, Estimate, Joined, Layout
 from splk_core.options import Options, kernels_of
-from splk_core.pseudo_inputs import Spgp, condition
+from splk_core.pseudo_inputs import condition
 from splk_core.scaling import Rows, Scaling
 from splk_core.slabs import cut
 
@@ -37,13 +36,11 @@ MOST_WATCHED_ROWS = 1000
 @stored("classic_fit")
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A slab before it is joined to its neighbours."""
+    """A finished slab, and its leave-one-out predictions of some of its rows."""
 
-    level: float
-    spgp: Spgp
-    frame: Floats
-    upper: Boundary | None
-    checked: Indices  # rows to validate on: where the slab has enough, ones that its likelihood never saw
+    slab: Slab
+    checked: Indices  # where the slab has enough rows, ones that its likelihood never saw
+    estimate: Floats  # [3, checked]: mean, field variance, nugget
     share: float  # of all rows, that lie in this slab
 
 
@@ -97,40 +94,50 @@ def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> 
     )
     spgp = condition(covariance, inputs, own)
 
-    upper = None
-    if options.continuity != "none" and index + 1 < len(layout.slabs):
-        both = rows.take(np.concatenate(members[index : index + 2]))
-        points = _control_point_count(layout, len(rows))
-        upper = fit_boundary(both, layout.slabs, index, points, covariance, rng)
-    checked = order[: watched or MOST_WATCHED_ROWS]
-    return Fit(level, spgp, find_frame(spgp, own.points), upper, checked, len(own) / len(rows))
+    checked = own.take(slice(watched or MOST_WATCHED_ROWS))
+    error, field = spgp.leave_out(checked)
+    correction = None
+    if options.continuity != "none" and len(layout.slabs) > 1:
+        sides = [
+            boundary(rows, layout, side, members)
+            for side in (index - 1, index)
+            if 0 <= side < len(layout.slabs) - 1
+        ]
+        targets = Boundary(
+            np.vstack([side.points for side in sides]), np.hstack([side.values for side in sides]) - level
+        )
+        sound = checked.noise <= np.quantile(checked.noise, 0.9)  # A gross error would excuse any correction.
+        correction = constrain(
+            spgp.surface, find_frame(spgp, own.points), targets, checked.points[sound], error[sound]
+        )
+    delta = 0.0 if correction is None else correction.at(checked.points)
+    estimate = [
+        level + checked.values - error + delta,
+        field + delta**2,
+        np.full(len(checked), covariance.nugget),
+    ]
+    return Fit(Slab(level, spgp, correction), order[: len(checked)], np.array(estimate), len(own) / len(rows))
+
+
+def boundary(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> Boundary:
+    """The boundary above a slab. Both its slabs work it out alike, so that neither waits for the other."""
+    both, rng = (
+        rows.take(np.concatenate(members[index : index + 2])),
+        np.random.default_rng([layout.options.seed, index, 1]),
+    )
+    return fit_boundary(
+        both, layout.slabs, index, _control_point_count(layout, len(rows)), layout.shared, rng
+    )
 
 
 def join(rows: Rows, layout: Layout, fits: list[Fit], cores: int) -> Joined:
     # Every slab is validated on the same share of its rows, so that the scores weigh slabs by their size.
     total = min(LEFT_OUT_ROWS, *(len(fit.checked) / fit.share for fit in fits))
-
-    def join_slab(index: int) -> tuple[Slab, Indices, Floats]:
-        fit, checked = fits[index], rows.take(fits[index].checked)
-        error, field = fit.spgp.leave_out(replace(checked, values=checked.values - fit.level))
-        sides = [side.upper for side in fits[max(index - 1, 0) : index + 1] if side.upper is not None]
-        correction = None
-        if sides:
-            points = np.concatenate([side.points for side in sides])
-            values = np.concatenate([side.values for side in sides]) - fit.level
-            sound = checked.noise <= np.quantile(checked.noise, 0.9)
-            correction = constrain(
-                fit.spgp.surface, fit.frame, Boundary(points, values), checked.points[sound], error[sound]
-            )
-        delta = 0.0 if correction is None else correction.at(checked.points)
-        nugget = np.full(len(checked), fit.spgp.surface.covariance.nugget)
-        estimate = np.array([checked.values - error + delta, field + delta**2, nugget])
-        kept = max(1, round(total * fit.share))
-        return Slab(fit.level, fit.spgp, correction), fit.checked[:kept], estimate[:, :kept]
-
-    slabs, left_out, estimates = zip(*spread(join_slab, range(len(fits)), cores), strict=True)
+    kept = [(fit, max(1, round(total * fit.share))) for fit in fits]
     return Joined(
-        ClassicPredictor(layout.slabs, slabs), np.concatenate(left_out), Estimate(*np.hstack(estimates))
+        ClassicPredictor(layout.slabs, tuple(fit.slab for fit in fits)),
+        np.concatenate([fit.checked[:count] for fit, count in kept]),
+        Estimate(*np.hstack([fit.estimate[:, :count] for fit, count in kept])),
     )
 
 

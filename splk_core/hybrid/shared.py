@@ -9,7 +9,7 @@ from splk_core.cores import spread
 from splk_core.hybrid.frame import MOST_AXES, ROWS_A_PAIR, fit_frame
 from splk_core.hybrid.likelihood import Likelihood, sample_sites
 from splk_core.hybrid.neighbours import Finder
-from splk_core.hybrid.parameters import RANGES, SILL, Form
+from splk_core.hybrid.parameters import RANGES, SHEAR, SILL, Form
 from splk_core.hybrid.study import CHOICE_SAMPLE, TRIAL_SITES, Fitted, Study
 from splk_core.hybrid.validation import Outcome, choose
 from splk_core.options import kernels_of
@@ -100,8 +100,15 @@ def _choose_kernels(study: Study, rough: Fitted) -> Fitted:
         form = Form(kernels, rough.form.size)
         return study.fit(likelihood, form, _start(form, rough.theta), 15, cores)
 
+    def finish(fitted: Fitted) -> Fitted:
+        """The long term's shape can have a second optimum, which is narrow: along the grain of the short one."""
+        if len(fitted.form.kernels) == 1 or len(study.sites) < FEW_SITES:
+            return fitted
+        rival = study.fit(likelihood, fitted.form, _along_the_grain(fitted), 15, study.cores)
+        return min(fitted, rival, key=lambda own: likelihood.evaluate(own.form, own.theta, study.cores)[0])
+
     if kernels := kernels_of(study.options):
-        return fit(kernels, study.cores)
+        return finish(fit(kernels, study.cores))
     trials = study.trials(finder, study.grown(TRIAL_SITES), FINE_NEIGHBOURS)
 
     fits = spread(fit, ((CAUTIOUS,) if len(study.sites) < FEW_SITES else ()) + CANDIDATES, study.cores)
@@ -114,7 +121,7 @@ def _choose_kernels(study: Study, rough: Fitted) -> Fitted:
         if choose([record, attempt], SMOOTH_MARGIN) == 0:
             break
         winner, record = challenger, attempt
-    return winner
+    return finish(winner)
 
 
 def _start(form: Form, rough: Floats) -> Floats:
@@ -125,4 +132,13 @@ def _start(form: Form, rough: Floats) -> Floats:
     if len(terms) == 2:
         terms[:, SILL] -= (1.5, 0.3)
         terms[:, RANGES:] += ((-1.5,), (0.5,))
+    return theta
+
+
+def _along_the_grain(fitted: Fitted) -> Floats:
+    """theta with the long term given the short term's anisotropy, three times as strong."""
+    theta = fitted.theta.copy()
+    short, long = sorted(fitted.form.terms(theta), key=lambda term: term[RANGES:].mean())
+    long[SHEAR] = short[SHEAR]
+    long[RANGES:] = long[RANGES:].mean() + 3 * (short[RANGES:] - short[RANGES:].mean())
     return theta

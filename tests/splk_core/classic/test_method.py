@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import splk_core
 from splk_core import Options
+from splk_core.classic import steps
 from tests.splk_core import dense, fields
 
 
@@ -50,7 +51,7 @@ def test_both_slabs_meet_the_boundary_value_at_every_control_point(features, dir
     fits = [splk_core.fit_slab(plan, index) for index in range(3)]
     predictor = splk_core.assemble(plan, fits)._predictor
     for index in range(2):
-        boundary = fits[index]._fit.upper
+        boundary = steps.boundary(plan._rows, plan._layout, index, plan._members)
         assert len(boundary.points) == 3 ** (features - 1)
         assert_allclose(
             predictor.slabs.position(boundary.points), predictor.slabs.edges[index + 1], atol=1e-12

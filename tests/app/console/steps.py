@@ -1,5 +1,6 @@
 """What a user does in the console."""
 
+import itertools
 import json
 import os
 import subprocess
@@ -9,12 +10,13 @@ from playwright.sync_api import expect
 from tests.app.processes import PATIENCE
 
 KEY, READ_KEY, PREFIX = "writer", "reader", "/kriging"
+_visits = itertools.count()
 
 expect.set_options(timeout=30_000)
 
 
 def visit(page, place="", key=KEY):
-    page.goto(f"./#{place}")
+    page.goto(f"./?{next(_visits)}#{place}")  # a new query loads the page afresh
     enter_key(page, key)
 
 

@@ -138,7 +138,6 @@ def test_versions_are_trained_promoted_rolled_back_and_deleted(page, service):
     expect(page.get_by_label("height as target")).to_be_checked()
     press(page, "Train")
     expect(page.get_by_role("row", name="Rows").get_by_role("cell")).to_have_text(["50", "80", "80"])
-    page.on("dialog", lambda dialog: dialog.accept())
     press(page, "Delete")
     expect(page.get_by_role("button", name="Try the example")).to_be_visible()
     assert service.get(path).status_code == 404
@@ -152,7 +151,7 @@ def test_a_wrong_key_is_asked_for_again_and_a_read_key_only_looks(page, service)
     assert READ_KEY not in curl_call(page) + page.url
     press(page, "Promote version 1")
     expect(page.get_by_role("alert")).to_contain_text("may only read")
-    page.goto("./#model=absent")
+    page.evaluate("location.hash = 'model=absent'")
     expect(page.get_by_role("alert")).to_contain_text("absent")
 
 
@@ -167,10 +166,8 @@ def test_swagger_ui_lists_the_routes(page):
 
 
 def test_a_job_that_is_cancelled_or_fails_says_so(page, service):
-    visit(page)
-    expect(page.locator(".drop")).to_be_visible()
     slow = training_body(20_000, options={"method": "classic", "slabs": 2, "q": 8})
-    page.goto(f"./#model={ok(service.post('/models', json=slow), 202)['id']}")
+    visit(page, f"model={ok(service.post('/models', json=slow), 202)['id']}")
     press(page, "Cancel the job")
     expect(region(page, "The job was cancelled")).to_be_visible()
 

@@ -4,6 +4,8 @@ import pytest
 
 # Their assertions are the tests' own, and should explain themselves likewise.
 pytest.register_assert_rewrite("tests.app.calls", "tests.app.processes", "tests.app.jobs.scenes")
+# A plugin, so that the tests of the service, the client and the docs share one server.
+pytest_plugins = ["tests.app.fixtures"]
 
 
 def refuse_skip(report):

@@ -15,6 +15,11 @@ pytestmark = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
 X, y = sample()
 
 
+@pytest.fixture(autouse=True)
+def no_proxy(monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+
+
 @pytest.fixture
 def splk(client):
     with Client(str(client.base_url)) as splk:
@@ -105,7 +110,6 @@ def test_waiting_ends_with_a_timeout_or_a_cancellation(api, database):
 
     with Client("http://localhost", key="k" * 32) as splk:
         splk._http._transport = httpx.MockTransport(relay)
-        splk._http._mounts.clear()
         queued = splk.train(X, y, wait=False)
         with pytest.raises(TimeoutError, match="still queued"):
             splk.wait(queued.model_id, 1, timeout=0.1)

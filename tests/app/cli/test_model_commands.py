@@ -2,6 +2,7 @@ import errno
 import io
 import json
 import os
+import sys
 from dataclasses import asdict, fields
 from pathlib import Path
 
@@ -76,7 +77,7 @@ def test_evaluate_gives_the_engines_scores(splk, survey):
     assert f"{scores.rmse:.5g}" in splk("evaluate", survey.model, survey.table).out
 
 
-def test_summaries_show_warnings_and_no_control_characters(splk):
+def test_summaries_show_warnings_and_no_control_characters(splk, monkeypatch):
     name = "a\x9b2J\x1b[2J\u202e"
     pd.DataFrame({name: X[:, 0], "site\x07": "north", "z": y}).to_parquet("d")
     outputs = [splk("fit", "d", "-o", "m", "--q", 2).out, splk("inspect", "m").out]
@@ -84,6 +85,8 @@ def test_summaries_show_warnings_and_no_control_characters(splk):
     assert all("warning:" in text and "a\\u009b2J" in text for text in outputs)
     outputs += [splk("inspect", "m", "--json").out, splk("inspect", name, code=1).err]
     outputs += [splk("inspect", "m", name, code=2).err, splk("grid", "m", "--fixed", "b=1", code=1).err]
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    outputs += [splk("grid", "m").out, splk("grid", "m", "--json").out]
     assert all(text.replace("\n", "").isprintable() for text in outputs)
 
 

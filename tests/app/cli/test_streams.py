@@ -59,7 +59,6 @@ def test_a_terminal_gets_a_bar_and_nothing_that_steers_it(tmp_path):
     assert code == 0
     assert re.search(r"Fitting +0%.*Fitting 100%.*\r +\rz from 80 rows", shown, re.DOTALL)
     assert "\x9b2J" not in shown
-    assert on_terminal("grid", model)[1].startswith("a\\u009b2J,mean,variance\r\n")
     code, shown = on_terminal("fit", table, "-o", "-")
     assert (code, "not for a terminal" in shown) == (1, True)
 

@@ -1,1 +1,0 @@
-from tests.app.conftest import backend, backends, client  # noqa: F401

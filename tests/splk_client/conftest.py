@@ -1,1 +1,0 @@
-from tests.app.conftest import api, backend, backends, client, database  # noqa: F401

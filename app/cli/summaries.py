@@ -56,7 +56,8 @@ def score_lines(title: str, scores: Document) -> list[str]:
 def slab_lines(description: Document) -> list[str]:
     weights = zip(description["features"], description["direction"], strict=True)
     direction = " ".join(f"{weight:+.3g} {name}" for name, weight in weights if weight)
-    rows = [["slab", "from", "to", "rows", "nugget", "sill", "ranges"]]
+    unit = " (km on the globe)" if description["options"]["geographic"] else ""
+    rows = [["slab", "from", "to", "rows", "nugget", "sill", f"ranges{unit}"]]
     for slab in description["slabs"]:
         start = [str(slab["index"]), f"{slab['lower']:.7g}", f"{slab['upper']:.7g}", f"{slab['rows']:,}"]
         start.append(f"{slab['covariance']['nugget']:.4g}")

@@ -75,14 +75,19 @@ def join_slabs(
     solved = spread(solve, shrunk, study.cores)
     best = choose([judge(windows, SURFACE_WEIGHTS[0]) for windows in solved])
     candidates = [judge(solved[best], weight) for weight in SURFACE_WEIGHTS]
-    choice = choose(candidates)
-    weight, outcomes = 0.0 if ordinary else SURFACE_WEIGHTS[choice], candidates[choice]
+    choice, calibration = SURFACE_WEIGHTS.index(0.0), None
+    if not ordinary:
+        calibrations = spread(
+            lambda own: _calibrate(study, own, float(np.exp(theta[0]))), candidates, study.cores
+        )
+        choice = choose(list(map(_faded, calibrations, candidates)))
+        calibration = calibrations[choice]
+    weight, outcomes = SURFACE_WEIGHTS[choice], candidates[choice]
 
     sites, surface = study.sites, surface_from(np.arange(len(study.sites))) if weight else None
     if surface is not None:
         parts = [sites.points[part] for part in chunks(len(sites), 8192)]
         sites = sites.with_surface(np.concatenate(spread(surface.at, parts, study.cores)))
-    calibration = None if ordinary else _calibrate(study, outcomes, float(np.exp(theta[0])))
     predictor = HybridPredictor(
         sites, finder.metric, neighbours, shrunk[best], surface, weight, ordinary, calibration
     )
@@ -103,3 +108,10 @@ def _calibrate(study: Study, outcomes: list[Outcome], nugget: float) -> Calibrat
     # Rows at one place cannot differ more than rows at two, whatever a few stray replicates say.
     shown = min(study.replicates.variance, float(outcomes[0].losses()[0].mean()))
     return calibrate(outcomes, max(shown - nugget, 0.0) if study.options.nugget is None else None)
+
+
+def _faded(calibration: Calibration, outcomes: list[Outcome]) -> list[Outcome]:
+    """The surface is worth more where the remainder fades, so its weight is judged on the final means."""
+    return [
+        replace(own, kriged=replace(own.kriged, mean=calibration.apply(own.kriged).mean)) for own in outcomes
+    ]

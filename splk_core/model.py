@@ -65,6 +65,7 @@ class Model:
 
     def __post_init__(self) -> None:
         archive.require(self._training.points.shape[1:] == self._scaling.scale.shape, "training rows")
+        archive.require(self._scaling.feature_count == len(self.features), "features")
 
     def predict(
         self, X: ArrayLike, *, include_noise: bool = True, details: bool = False, cores: int | None = None

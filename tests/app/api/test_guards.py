@@ -7,8 +7,8 @@ import pytest
 
 from tests.app.calls import csv, ok, refusal, sample, training_body
 
-OPEN = {"/healthz", "/readyz"}
-PREDICTING = ("/predict", "/grid", "/evaluate")
+OPEN = {"/healthz", "/readyz", "/v2/health/live", "/v2/health/ready"}
+PREDICTING = ("/predict", "/grid", "/evaluate", "/infer")
 
 
 def bearer(key):

@@ -1,4 +1,4 @@
-"""Error against time for both methods and their peers, with no options given.
+"""Error against time for both methods and their peers.
 
     python -m benchmarks.compare DATA_FOLDER [--data tco argo] [--only hybrid GPBoost]
 

@@ -19,6 +19,7 @@ Train = Callable[[str, Floats, Floats], Predict]
 
 # The best of GPBoost's Matern kernels on these sets; elsewhere it is matern_ard with shape 0.5.
 GPBOOST_KERNELS = {"tco": ("matern_ard", 1.5), "heaton": ("matern", 0.5)}
+PAPER_OPTIONS = {"protein": {"slabs": 30, "kappa": 4, "q": 2.2}, "tco": {"slabs": 30, "kappa": 4, "q": 3}}
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ def splk(name: str, X: Floats, y: Floats, **options: Any) -> Predict:
         return prediction.mean, prediction.variance
 
     return predict
+
+
+def classic(name: str, X: Floats, y: Floats) -> Predict:
+    return splk(name, X, y, method="classic", **PAPER_OPTIONS.get(name, {}))
 
 
 def standardised(train: Train, name: str, X: Floats, y: Floats) -> Predict:
@@ -137,7 +142,7 @@ def exact_gp(name: str, X: Floats, y: Floats) -> Predict:
 # The last two hold several n-by-n matrices: above their limits that passes 10 GB.
 CONTESTANTS = {
     "hybrid": Contestant("splk_core", splk),
-    "classic": Contestant("splk_core", partial(splk, method="classic"), most_rows=200_000),
+    "classic": Contestant("splk_core", classic, most_rows=200_000),
     "GPBoost": Contestant("gpboost", partial(standardised, gpboost), most_rows=200_000),
     "GPBoost, sampled": Contestant("gpboost", partial(standardised, partial(gpboost, sample=10_000))),
     "MuyGPyS": Contestant("MuyGPyS", partial(standardised, muygpys)),

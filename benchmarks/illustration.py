@@ -1,6 +1,6 @@
 """The picture in docs/classic.md.
 
-    python -m benchmarks.illustration docs/classic.png
+python -m benchmarks.illustration docs/classic.png
 """
 
 import sys
@@ -31,8 +31,12 @@ def main() -> None:
     mean.pcolormesh(axis, axis, model.predict(grid.reshape(-1, 2)).mean.reshape(NODES, NODES), **colours)
     for index, slab in enumerate(predictor.fits):
         assert slab.correction is not None
-        inputs = parts.scatter(*(slab.spgp.surface.inputs * scaling.scale + scaling.centre).T, 22, f"C{index}")
-        controls = parts.scatter(*(slab.correction.points * scaling.scale + scaling.centre).T, 45, "k", marker="x")
+        inputs = parts.scatter(
+            *(slab.spgp.surface.inputs * scaling.scale + scaling.centre).T, 22, f"C{index}"
+        )
+        controls = parts.scatter(
+            *(slab.correction.points * scaling.scale + scaling.centre).T, 45, "k", marker="x"
+        )
     parts.legend([inputs, controls], ["pseudo-input", "control point"], loc="lower left", framealpha=0.95)
     cuts = [slab["upper"] for slab in description["slabs"][:-1]]
     titles = "Cut across the fastest change", "Summarise each slab", "Join at the control points"

@@ -6,8 +6,9 @@ cut into the same pieces on any number of cores, so the number of cores never ch
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -19,6 +20,8 @@ from splk_core.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+MOST_THREADS = 256
 
 _lock = threading.Lock()
 _held = ExitStack()
@@ -39,11 +42,30 @@ def spread(work: Callable[[T], R], items: Iterable[T], cores: int) -> list[R]:
     items = list(items)
     if cores == 1 or len(items) <= 1:
         return [work(item) for item in items]
-    pool = ThreadPoolExecutor(min(cores, len(items)))
+    results: list[Any] = [None] * len(items)
+    waiting = deque(enumerate(items))
+
+    def take_turns() -> None:
+        try:
+            while True:
+                try:
+                    index, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[index] = work(item)
+        finally:
+            waiting.clear()  # After an error, nobody starts on more.
+
+    # The caller works too, so the work gets done even if every thread of the pool is busy elsewhere.
+    assistants = [_pool().submit(take_turns) for _ in range(min(cores, len(items)) - 1)]
     try:
-        return list(pool.map(work, items))
+        take_turns()
     finally:
-        pool.shutdown(cancel_futures=True)
+        started = [assistant for assistant in assistants if not assistant.cancel()]
+        wait(started)
+    for assistant in started:
+        assistant.result()
+    return results
 
 
 def sum_over(work: Callable[[T], tuple[Any, ...]], items: Iterable[T], cores: int) -> tuple[Any, ...]:
@@ -82,3 +104,13 @@ def serial_blas() -> Iterator[None]:
 @cache
 def _controller() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    """Threads that stay: a fit spreads hundreds of steps of a few milliseconds, too short to start threads for."""
+    return ThreadPoolExecutor(MOST_THREADS, "splk")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)

@@ -11,7 +11,7 @@ from splk_core.pseudo_inputs import condition, place
 from splk_core.scaling import Rows
 
 FIRST_ITERATIONS = 6
-ITERATIONS = 40
+ITERATIONS = 30
 CHECK_EVERY = 5
 PATIENCE = 2  # checks without a better score
 STEP = 3.0  # A unit step of the optimiser moves a pseudo-input by this many ranges.

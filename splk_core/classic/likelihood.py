@@ -5,6 +5,7 @@ Gradients with respect to a covariance are laid out as parameters.pack lays it o
 """
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from splk_core.arrays import Floats
 from splk_core.covariance import Covariance, Term
@@ -37,10 +38,9 @@ def sparse_likelihood(covariance: Covariance, inputs: Floats, rows: Rows) -> tup
     P = np.matmul(V, A_inverse, out=scaled)
     r = (1 - np.einsum("ij,ij->i", P, V) / D) / D - a**2  # diag R
     P /= D[:, None]
-    P -= np.outer(a, b)
-    P -= r[:, None] * V
-    by_among = W.T @ (V.T @ P) @ W / -2
-    by_across = np.matmul(P, W, out=V)
+    P -= r[:, None] * V  # P still lacks - a b', which is cheaper to take off after each product
+    by_among = W.T @ (V.T @ P - np.outer(b, b)) @ W / -2
+    by_across = dger(-1.0, b @ W, a, a=np.matmul(P, W, out=V).T, overwrite_a=True).T
 
     by_sill = r.sum() / 2 + JITTER * np.trace(by_among)
     gradient, by_inputs = [], np.zeros_like(inputs)

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 
 import splk_core
 from splk_core import Options
-from splk_core.cores import serial_blas
+from splk_core.cores import serial_blas, spread
 from tests.splk_core import fields
 
 CASES = {
@@ -142,3 +142,10 @@ def test_blas_is_held_to_one_thread_until_the_last_caller_leaves_on_any_thread()
             other.submit(second.__exit__, None, None, None).result()
             assert threads() == before
             one, other = other, one
+
+
+def test_spread_keeps_order_nests_and_passes_errors_on():
+    nested = spread(lambda outer: spread(lambda inner: 10 * outer + inner, range(3), 3), range(4), 3)
+    assert nested == [[10 * outer + inner for inner in range(3)] for outer in range(4)]
+    with pytest.raises(ZeroDivisionError):
+        spread(lambda item: 1 / (item - 37), range(100), 3)

@@ -52,7 +52,7 @@ def main() -> int:
     print()
     for name, rows, seconds, memory in growths:
         print(
-            f"{name}: {rows:.1f} times the rows take {seconds:.1f} times the time and {memory:.1f} times the added memory"
+            f"{name}: rows grow {rows:.1f} times, time {seconds:.1f} times, added memory {memory:.1f} times"
         )
     return int(any(max(seconds, memory) > 1.2 * rows for _, rows, seconds, memory in growths))
 

@@ -19,7 +19,10 @@ Train = Callable[[str, Floats, Floats], Predict]
 
 # The best of GPBoost's Matern kernels on these sets; elsewhere it is matern_ard with shape 0.5.
 GPBOOST_KERNELS = {"tco": ("matern_ard", 1.5), "heaton": ("matern", 0.5)}
-PAPER_OPTIONS = {"protein": {"slabs": 30, "kappa": 4, "q": 2.2}, "tco": {"slabs": 30, "kappa": 4, "q": 3}}
+PAPER_OPTIONS: dict[str, dict[str, float]] = {
+    "protein": {"slabs": 30, "kappa": 4, "q": 2.2},
+    "tco": {"slabs": 30, "kappa": 4, "q": 3},
+}
 
 
 @dataclass(frozen=True)

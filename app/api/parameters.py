@@ -26,6 +26,7 @@ from app.usecases.answers import Question
 from app.usecases.exports import Format
 from app.usecases.grids import Axis, Coordinate
 from app.usecases.inputs import Rows
+from splk_core import Options
 
 MAX_WAIT_SECONDS = 86_400
 PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
@@ -65,16 +66,20 @@ class Parameters(BaseModel):
         values = _joined(query) | _joined(body.form) | {k: v for k, v in document.items() if v is not None}
         for name in values:
             if name not in cls.model_fields:
-                nearest = difflib.get_close_matches(name[:100], list(cls.model_fields), n=1)
-                remedy = f"Did you mean {nearest[0]!r}?" if nearest else f"Use {', '.join(cls.model_fields)}."
-                hint = (
-                    " Rows go in X and y of a JSON body." if issubclass(cls, Reading) and not nearest else ""
-                )
-                raise InvalidError(f"There is no parameter {name[:100]!r}. {remedy}{hint}")
+                raise InvalidError(f"There is no parameter {name[:100]!r}. {cls._remedy(name[:100])}")
         try:
             return cls.model_validate(values)
         except ValidationError as error:
             raise InvalidError(describe_faults(error.errors(include_input=False))) from None
+
+    @classmethod
+    def _remedy(cls, unknown: str) -> str:
+        if "options" in cls.model_fields and unknown in Options.__dataclass_fields__:
+            return f'It is an option of the engine: send options={{"{unknown}": ...}}.'
+        if nearest := difflib.get_close_matches(unknown, list(cls.model_fields), n=1):
+            return f"Did you mean {nearest[0]!r}?"
+        hint = " Rows go in X and y of a JSON body." if issubclass(cls, Reading) else ""
+        return f"Use {', '.join(cls.model_fields)}.{hint}"
 
 
 class Reading(Parameters):

@@ -94,7 +94,9 @@ async def _respond(request: Request, error: Exception) -> Response:
             return refuse(status, str(error))
     match error:
         case HTTPException(status_code=404 | 405):
-            detail = f"There is no route {request.method} {request.scope['path']}. /docs lists the routes."
+            allowed = (error.headers or {}).get("Allow")
+            remedy = f"Try {allowed}; /docs lists the routes." if allowed else "/docs lists the routes."
+            detail = f"There is no route {request.method} {request.scope['path']}. {remedy}"
             return refuse(error.status_code, detail, error.headers)
         case HTTPException():
             return refuse(error.status_code, error.detail, error.headers)

@@ -54,7 +54,9 @@ def training_data(
     else:
         table = read_file(source, options, limits)
     if table.rows == 0:
-        raise ContentError("The table has no rows of data. Training needs at least one.")
+        raise ContentError(
+            "The table has no rows of data. Training needs at least one. With curl, put @ before a file's name."
+        )
     columns = Columns(table, options)
     selection = select(columns, target, features, noise_column)
     used = [columns[index] for index in [*selection.features, selection.target]]

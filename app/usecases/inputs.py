@@ -41,11 +41,17 @@ def read_training(
     )
     count, limit = len(data.features) - (noise is not None), min(max_features, splk_core.MAX_FEATURES)
     if count > limit:
-        raise TooLargeError(
-            f"There are {count} features, over the limit of {limit}. Choose some with features."
-        )
+        remedy = "Choose some with features."
+        if len(data.y) == 1:
+            remedy = "They stand in one row: if curl sent the file, use --data-binary, as -d drops line ends."
+        raise TooLargeError(f"There are {count} features, over the limit of {limit}. {remedy}")
     chosen = replace(chosen, noise_column=data.noise_column or noise)
-    splk_core.check(data.X, data.y, chosen, features=data.features, target=data.target)
+    try:
+        splk_core.check(data.X, data.y, chosen, features=data.features, target=data.target)
+    except splk_core.InputError as error:
+        if data.dropped_rows and " in row " in str(error):  # the engine never saw the dropped ones
+            raise splk_core.InputError(f"{error} Rows with a missing value are not counted.") from error
+        raise
     return data, chosen
 
 

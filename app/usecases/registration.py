@@ -13,6 +13,8 @@ from app.storage.database import Database
 from app.storage.jobs import JobRow
 from app.storage.versions import Recipe
 
+_NEW_COLUMNS = "The version before predicts"
+
 
 class _KeyTakenError(Exception):
     """A request with the same idempotency key committed while this one was writing."""
@@ -58,6 +60,11 @@ def newest_recipe(database: Database, model_id: str | None) -> Recipe | None:
 def warn_of_new_columns(recipe: Recipe, previous: Recipe | None) -> None:
     if previous and (recipe.features, recipe.target) != (previous.features, previous.target):
         recipe.warnings.append(
-            f"The version before predicts {previous.target!r} from {previous.features}, and this one "
+            f"{_NEW_COLUMNS} {previous.target!r} from {previous.features}, and this one "
             f"{recipe.target!r} from {recipe.features}. Clients of the old columns must name a version."
         )
+
+
+def warnings_of_rows(recipe: Recipe) -> list[str]:
+    """Those that also hold for a later version on the same rows."""
+    return [warning for warning in recipe.warnings if not warning.startswith(_NEW_COLUMNS)]

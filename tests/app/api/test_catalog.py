@@ -96,4 +96,4 @@ def test_what_does_not_exist_is_404(client, model):
     refusal(client.post("/models/none/versions", json=training_body()), 404)
     refusal(client.delete("/models/none"), 404)
     refusal(client.delete(f"{model}/aliases/none"), 404)
-    refusal(client.patch(model), 405)
+    assert "Try " in refusal(client.patch(model), 405)

@@ -97,12 +97,16 @@ def test_the_version_says_what_was_dropped_and_left_out(client):
         ({"json": {"X": [[1, 2], [3]], "y": [1, 2]}}, 422, "Row 2"),
         ({"json": {"X": [[1], [2]], "y": [1]}}, 422, "2 rows"),
         ({"json": {"X": [[1.0] * 51], "y": [1]}}, 413, "limit of 50"),
+        ({"content": b"x,z" + b"1,2" * 99}, 413, "--data-binary"),
+        ({"content": b"data.csv"}, 422, "put @"),
         ({"json": training_body(options={"slab": 3})}, 422, "'slabs'"),
         ({"json": training_body(options={"direction": "up"})}, 422, "'up'"),
         ({"json": training_body(options={"transform": "log"})}, 422, "log"),
+        ({"json": {"X": [1, 2], "y": [None, 0], "options": {"transform": "log"}}}, 422, "not counted"),
         ({"json": training_body(name="two\nlines")}, 422, "name"),
         ({"content": TABLE, "params": {"options": "{seed: 0}"}}, 422, "options"),
         ({"content": TABLE, "params": {"taget": "height"}}, 422, "'target'"),
+        ({"content": TABLE, "params": {"method": "classic"}}, 422, 'options={"method": ...}'),
         ({"content": TABLE, "params": {"target": "depth"}}, 422, "'depth'"),
         ({"content": TABLE, "params": {"wait": "nan"}}, 422, "wait"),
     ],
@@ -148,3 +152,4 @@ def test_a_new_version_keeps_the_columns_unless_told_otherwise(api, database):
     renamed = version(idle, ok(idle.post(path, content=csv("a,b,c", X, y)), 202))
     assert (renamed["features"], renamed["target"]) == (["a", "b"], "c")
     assert "version before" in renamed["warnings"][0]
+    assert version(idle, ok(idle.post(path, json={"options": {}}), 202))["warnings"] == []

@@ -8,6 +8,7 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from importlib import metadata
 from typing import NoReturn
 
 from app.cli import evaluate, fit, grid, inspect, migrate, predict, serve, worker
@@ -38,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         epilog="The first five work on files, with no server. The service takes its settings from SPLK_* "
         "environment variables.",
     )
+    parser.add_argument("--version", action="version", version=f"splk {metadata.version('splk')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, module in COMMANDS.items():
         # An abbreviation that works today would break when a flag is added.
@@ -45,8 +47,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
-    arguments = parser.parse_args(argv)
+        command.set_defaults(run=module.run, command=command)
+    arguments, unknown = parser.parse_known_args(argv)
+    if unknown:  # argparse would point to the help of `splk`, which lists no flags
+        arguments.command.error(f"unrecognized arguments: {' '.join(unknown)}")
     try:
         arguments.run(arguments)
         sys.stdout.flush()

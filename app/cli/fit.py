@@ -32,7 +32,7 @@ OPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
     "spacing": (str, "KIND", "balanced (equal rows, the default) or uniform (equal widths)"),
     "continuity": (str, "KIND", "how slabs join: blend (hybrid), control_points (classic) or none"),
     "neighbors": (int, "N", "hybrid: the nearest rows that each prediction uses"),
-    "kappa": (float, "X", "pseudo-inputs in a slab, over the square root of its rows"),
+    "kappa": (float, "X", "pseudo-inputs over the square root of the rows (classic: of each slab)"),
     "q": (float, "X", "classic: the density of control points"),
     "seed": (int, "N", "for the random choices (default: 0)"),
 }

@@ -39,10 +39,13 @@ def model_lines(description: Document) -> list[str]:
     ]
     columns += [[name, "left out", why] for name, why in description.get("left_out_columns", {}).items()]
     nugget = median(slab["covariance"]["nugget"] for slab in slabs)
+    method = options["method"]
+    method += " on the logarithm" if options["transform"] else ""
+    method += ", on the globe" if options["geographic"] else ""
     return [
         f"{description['target']} from {_counted(description['rows'], 'row')}{_dropped(description)}",
         *_aligned(columns),
-        f"Method: {options['method']}, {_counted(len(slabs), 'slab')}, {kernels}, median nugget {nugget:.4g}",
+        f"Method: {method}, {_counted(len(slabs), 'slab')}, {kernels}, median nugget {nugget:.4g}",
         *score_lines("Leave-one-out scores", description["validation"]),
     ]
 

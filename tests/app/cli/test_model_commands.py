@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from dataclasses import asdict, fields
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,11 @@ def test_flags_reach_the_reader_and_the_engine(splk):
     assert (fitted["options"]["transform"], len(fitted["slabs"])) == ("log", 2)
     assert fitted["direction"][1] / fitted["direction"][0] == pytest.approx(-2)
     assert json.loads(splk("inspect", "m", "--json").out)["slabs"] == fitted["slabs"]
+    assert "hybrid on the logarithm" in splk("inspect", "m").out
+
+
+def test_the_release_is_named(splk):
+    assert splk("--version").out == f"splk {metadata.version('splk')}\n"
 
 
 @pytest.mark.parametrize(
@@ -94,6 +100,7 @@ def test_summaries_show_warnings_and_no_control_characters(splk, monkeypatch):
     ("command", "code", "message"),
     [
         ("fit DATA", 2, "--output"),
+        ("fit DATA -o kept --kernal matern32", 2, "--kernal matern32. See `splk fit --help`"),
         ("fit absent.csv -o kept", 1, "absent.csv: No such file"),
         ("fit DATA -o kept --target hieght", 1, "height"),
         ("fit DATA -o kept --method clasic", 1, "Did you mean 'classic'"),

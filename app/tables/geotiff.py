@@ -86,7 +86,7 @@ def _step(name: str, nodes: Floats) -> float:
 def _in_degrees(east: str, north: str, nodes: dict[str, Floats], geographic: Sequence[str] | None) -> bool:
     if geographic:
         return [east, north] == list(geographic)
-    named = "lon" in east.lower() and "lat" in north.lower()
+    named = any(word in east.lower() for word in ("lon", "lng")) and "lat" in north.lower()
     return named and np.abs(nodes[east]).max() <= 720 and np.abs(nodes[north]).max() <= 90
 
 

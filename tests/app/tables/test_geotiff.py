@@ -19,7 +19,12 @@ def written(axes, bands, **keywords):
 @pytest.mark.parametrize(("order", "eastward", "northward"), list(itertools.product([1, -1], repeat=3)))
 @pytest.mark.parametrize(
     ("east", "north", "geographic", "epsg"),
-    [("lon", "lat", None, 4326), ("X", "Y", None, None), ("b", "a", ["b", "a"], 4326)],
+    [
+        ("lon", "lat", None, 4326),
+        ("Lng", "Lat", None, 4326),
+        ("X", "Y", None, None),
+        ("b", "a", ["b", "a"], 4326),
+    ],
 )
 def test_gdal_finds_each_value_at_its_place(east, north, geographic, epsg, order, eastward, northward):
     axes = dict([(east, EAST[::eastward]), (north, NORTH[::northward])][::order])

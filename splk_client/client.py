@@ -65,7 +65,7 @@ class Client:
             if y is not None:
                 raise TypeError("With a file, name the column in target instead of giving y.")
             form = {
-                field: encode(value).decode() if isinstance(value, Mapping) else value
+                field: encode(value).decode() if field == "options" and not isinstance(value, str) else value
                 for field, value in given.items()
             }
             with open(X, "rb") as file:
@@ -169,6 +169,10 @@ class Client:
 
 
 def _path_of(model_id: str) -> str:
+    if not isinstance(model_id, str):
+        raise TypeError(
+            f"model_id is a {type(model_id).__name__}. Give the id, such as a Version's model_id."
+        )
     return f"/models/{quote(model_id, safe='')}"
 
 

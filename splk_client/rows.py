@@ -1,5 +1,6 @@
 """Arrays, lists and DataFrames as the JSON that the service reads. It alone judges the values."""
 
+import os
 from collections.abc import Mapping
 from datetime import date
 from typing import Any
@@ -12,7 +13,7 @@ class Rows:
     """Rows that can be cut into batches. Those of a DataFrame go by name."""
 
     def __init__(self, X: Any) -> None:
-        if isinstance(X, str | bytes | Mapping):
+        if isinstance(X, str | bytes | os.PathLike | Mapping):
             raise TypeError(f"X is a {type(X).__name__}. Give an array, a DataFrame or a list of rows.")
         names = list(getattr(X, "column_names", getattr(X, "columns", ())))
         self._columns: dict[str, np.ndarray] = {}

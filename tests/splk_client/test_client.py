@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from splk_client import Client, ServiceError, TrainingError, UnreachableError
+from splk_core import Options
 from tests.app.calls import FEATURES, csv, ok, sample
 
 pytestmark = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
@@ -39,7 +40,7 @@ def test_files_frames_and_arrays_train_on_the_same_rows(splk, tmp_path):
         path,
         target="height",
         features=FEATURES,
-        options={"seed": 3},
+        options=Options(seed=3),
         reading={"nodata": -7, "header": True},
         progress=fractions.append,
     )
@@ -141,3 +142,10 @@ def test_no_service_is_an_exception(backend):
         url = f"http://127.0.0.1:{silent.getsockname()[1]}"
         with Client(url, retries=0) as splk, pytest.raises(UnreachableError, match="Check the url"):
             splk.predict("any", X)
+
+
+def test_a_path_to_predict_at_or_a_version_for_an_id_is_explained(splk, tmp_path):
+    with pytest.raises(TypeError, match="Give an array"):
+        splk.predict("any", tmp_path / "points.csv")
+    with pytest.raises(TypeError, match="Version's model_id"):
+        splk.predict(splk.train(X, y), X)

@@ -8,6 +8,7 @@ import json
 import math
 import os
 import secrets
+import shutil
 import zipfile
 from collections.abc import Callable
 from dataclasses import fields
@@ -58,8 +59,12 @@ def write(content: Any, file: File) -> None:
     draft = path.with_name(f".splk-{secrets.token_hex(8)}")
     try:
         with draft.open("xb") as stream:
+            if path.exists():
+                shutil.copymode(path, draft)  # A private file stays private: it holds the training rows.
             _write_zip(content, stream)
         draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(file)) from error
     finally:
         draft.unlink(missing_ok=True)
 

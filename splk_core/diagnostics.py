@@ -32,7 +32,11 @@ def data_warnings(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[
             'weight. Correct it or drop it; if it is real, try transform "log".'
         )
     yield from _collinear(data, scaling, rows)
-    if not scaling.sphere and (pair := _globe(data)):
+    if scaling.sphere:
+        lon, lat = (data.features[feature] for feature in scaling.sphere)
+        if _LATITUDE.search(lon.lower()) and _LONGITUDE.search(lat.lower()):
+            yield f"Option geographic takes {quote(lon)} as the longitude. Swap the two: the longitude comes first."
+    elif pair := _globe(data):
         yield (
             f"{quote(pair[0])} and {quote(pair[1])} look like longitude and latitude around the globe, and are "
             f'treated as a flat map. For distances on the sphere, set geographic to ["{pair[0]}", "{pair[1]}"].'

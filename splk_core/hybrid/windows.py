@@ -76,7 +76,8 @@ def solve_windows(
     natural = form.natural(theta)
     if natural.ndim == 1:
         natural = np.tile(natural, (len(points), 1))
-    points, codes = np.ascontiguousarray(points), form.codes
+    # Another layout would compile the loop a second time, after warm_up.
+    points, neighbours, codes = np.ascontiguousarray(points), np.ascontiguousarray(neighbours), form.codes
 
     emphasis = _emphasis(neighbours.shape[1])
     products = np.empty((len(points), 19))

@@ -97,3 +97,12 @@ def test_a_failed_save_keeps_the_old_file(content, tmp_path):
     with pytest.raises(TypeError):
         model.save(path)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [content]
+
+
+def test_saving_keeps_a_files_mode_and_names_the_path_that_fails(tmp_path):
+    model, path = splk_core.fit(*fields.measure(5)), tmp_path / "model.splk"
+    path.touch(0o600)
+    model.save(path)
+    assert path.stat().st_mode & 0o777 == 0o600
+    with pytest.raises(FileNotFoundError, match=r"absent/model\.splk"):
+        model.save(tmp_path / "absent" / "model.splk")

@@ -101,6 +101,11 @@ def test_swapped_longitude_and_latitude_are_refused():
         splk_core.fit(*globe(50), Options(geographic=["lat", "lon"]), features=NAMES)
 
 
+def test_a_swap_that_the_values_allow_is_noticed_by_the_names():
+    model = splk_core.fit(*fields.measure(20), Options(geographic=["lat", "lon"]), features=NAMES)
+    assert "takes 'lat' as the longitude" in " ".join(model.warnings)
+
+
 @pytest.mark.parametrize(("method", "rows"), [("hybrid", 300), ("hybrid", 1500), ("classic", 600)])
 def test_known_measurement_variances_weigh_the_rows(method, rows):
     X, _ = fields.measure(rows)

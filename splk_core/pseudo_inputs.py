@@ -24,6 +24,7 @@ from splk_core.scaling import Rows
 
 JITTER = 1e-8  # of the sill, on the diagonal of K
 CHUNK_ROWS = 1024
+MOST_PSEUDO_INPUTS = 1000
 
 
 @stored("surface")

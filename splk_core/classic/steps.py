@@ -16,7 +16,7 @@ from splk_core.covariance import Covariance, Term
 from splk_core.errors import InputError
 from splk_core.method import LEFT_OUT_ROWS, Estimate, Joined, Layout
 from splk_core.options import Options, kernels_of
-from splk_core.pseudo_inputs import condition
+from splk_core.pseudo_inputs import MOST_PSEUDO_INPUTS, condition
 from splk_core.scaling import Rows, Scaling
 from splk_core.slabs import cut
 
@@ -24,7 +24,6 @@ SLAB_ROWS = 1500  # The paper advises 500 to 5,000 rows a slab, kappa from 1 to 
 KAPPA = 4.0
 Q = 3.0
 FEWEST_SLAB_ROWS = 10
-MOST_PSEUDO_INPUTS = 1000
 MOST_CONTROL_POINTS = 1000
 MOST_ENTRIES = 10**8  # over all slabs, in one m-by-m matrix each, or in one Q-by-m matrix each
 LEARNING_ENTRIES = 3 * 10**6  # in an n-by-m matrix; a larger slab learns from a sample

@@ -18,7 +18,6 @@ from splk_core.pseudo_inputs import Surface, condition, place
 
 SLAB_WEIGHTS = (0.7, 1.0, 0.35, 0.0)  # The first of each is kept unless another beats it.
 SURFACE_WEIGHTS = (1.0, 0.5, 0.0)
-MOST_PSEUDO_INPUTS = 1000
 SURFACE_ROWS = 50  # a pseudo-input
 
 

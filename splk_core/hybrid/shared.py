@@ -39,10 +39,11 @@ FINE_NEIGHBOURS = 30
 def fit_shared(study: Study) -> tuple[Study, Fitted, Finder]:
     """The study in its best frame, the covariance, and the search tree that its last fit used."""
     size = study.sites.points.shape[1]
-    rough = Fitted(Form(("exponential",), size), np.empty(0), np.eye(size))
-    for start in (None, "previous"):
+    form = Form(("exponential",), size)
+    rough = Fitted(form, study.prior(form).mean, np.eye(size))
+    for _ in range(2):  # The second round searches again, in the metric that the first one found.
         likelihood = study.likelihood(study.finder(rough.decay, ROUGH_POOL), ROUGH_SAMPLE, NEIGHBOURS)
-        rough = study.fit(likelihood, rough.form, rough.theta if start else None, 12, study.cores)
+        rough = study.fit(likelihood, form, rough.theta, 12, study.cores)
 
     study, rough = _choose_frame(study, rough)
     fitted = _choose_kernels(study, rough)

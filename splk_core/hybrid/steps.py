@@ -9,7 +9,7 @@ from splk_core.archive import stored
 from splk_core.arrays import Floats, Indices
 from splk_core.errors import InputError
 from splk_core.hybrid.exact import krige_exactly
-from splk_core.hybrid.joining import MOST_PSEUDO_INPUTS, join_slabs
+from splk_core.hybrid.joining import join_slabs
 from splk_core.hybrid.likelihood import Likelihood, find_systems
 from splk_core.hybrid.metric import fastest_direction
 from splk_core.hybrid.parameters import Form
@@ -20,6 +20,7 @@ from splk_core.hybrid.sites import Replicates, Sites, make_sites
 from splk_core.hybrid.study import Study
 from splk_core.method import Joined, Layout
 from splk_core.options import MAX_EXACT_ROWS, Options, kernels_of
+from splk_core.pseudo_inputs import MOST_PSEUDO_INPUTS
 from splk_core.scaling import Rows, Scaling, wild_rows
 from splk_core.slabs import Slabs, cut
 

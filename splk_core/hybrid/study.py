@@ -65,9 +65,8 @@ class Study:
     def prior(self, form: Form) -> Prior:
         return make_prior(form, self.scaling, self.options, self.replicates)
 
-    def fit(self, likelihood: Likelihood, form: Form, start: Floats | None, steps: int, cores: int) -> Fitted:
-        prior = self.prior(form)
-        theta = likelihood.maximise(form, prior, prior.mean if start is None else start, steps, cores)
+    def fit(self, likelihood: Likelihood, form: Form, start: Floats, steps: int, cores: int) -> Fitted:
+        theta = likelihood.maximise(form, self.prior(form), start, steps, cores)
         return Fitted(form, theta, decay(form.covariance(theta), self.sites.points, likelihood.systems))
 
     def trials(self, finder: Finder, size: int, neighbours: int) -> list[list[Trial]]:

@@ -11,7 +11,7 @@ from app.tables.lines import LONGEST_LINE, Lines, records, split, squeeze
 from app.tables.numbers import mark_shown_by
 from app.tables.options import Limits, ReadOptions
 from app.tables.shape import Record, is_comment
-from app.tables.table import Table, without_margins
+from app.tables.table import Places, Table, without_margins
 
 _MOST_HEAD_LINES = 20_000
 _MOST_FOOTER_LINES = 30
@@ -55,8 +55,7 @@ def read_delimited(content: Content, options: ReadOptions, limits: Limits) -> Ta
         cells,
         rows,
         has_header=layout.labels is not None,
-        row_word="line",
-        locate=lambda indices: body.line_numbers(indices, rows),
+        place=Places("line", lambda indices: body.line_numbers(indices, rows)),
         are_empty=lambda indices: body.are_empty(indices, cells),
         decimal=decimal,
         separator=separator,

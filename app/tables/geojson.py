@@ -12,7 +12,7 @@ from app.tables.content import CHUNK, Content
 from app.tables.errors import ContentError, LimitError, UnreadableError, quoted
 from app.tables.names import folded
 from app.tables.options import Limits
-from app.tables.table import Cells, Table, column_names
+from app.tables.table import Cells, Places, Table, column_names
 
 _PIECE = 1 << 16
 _DEEPEST = 32
@@ -51,7 +51,7 @@ def read_geojson(content: Content, start: int, limits: Limits) -> Table:
             elif folded(key) == folded(names[axis]):
                 names[axis] = f"geometry.{names[axis]}"
     cells = [columns[axis] for axis in axes] + [columns[key] for key in properties]
-    return Table(column_names(names + properties), cells, rows, row_word="feature", aliases=aliases)
+    return Table(column_names(names + properties), cells, rows, place=Places("feature"), aliases=aliases)
 
 
 def _same(one: Cells, other: Cells) -> bool:

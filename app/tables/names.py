@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 
 _INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\x00-\x08\x0e-\x1b\x7f\ud800-\udfff]")
 _COORDINATE = re.compile(
@@ -31,9 +32,19 @@ def tidy(name: str) -> str:
 
 def folded(name: str) -> str:
     """What two spellings of one name have in common: case and the kind of word break do not count."""
-    return unicodedata.normalize(
-        "NFKC", tidy(name.replace("_", " ")).removeprefix("# ").removeprefix("% ")
-    ).casefold()
+    words = tidy(name.replace("_", " ")).removeprefix("# ").removeprefix("% ")
+    return unicodedata.normalize("NFKC", words).casefold()
+
+
+def matches(name: str, names: Sequence[str], aliases: Mapping[str, int]) -> list[int]:
+    """The columns of this name: spelled exactly so, or else in another case or spacing, or else by alias."""
+    tidied = tidy(name)
+    if exact := [index for index, own in enumerate(names) if own == tidied]:
+        return exact
+    key = folded(name)
+    if loose := [index for index, own in enumerate(names) if folded(own) == key]:
+        return loose
+    return [aliases[key]] if key in aliases else []
 
 
 def _words(name: str) -> list[str]:

@@ -1,6 +1,6 @@
 """A table as the rows to predict at, or to score a model on: one row out for each row in."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +9,11 @@ from app.tables.columns import MISSING_FROM, Column, Columns
 from app.tables.errors import ContentError, listed, quoted
 from app.tables.formats import Source, read_file
 from app.tables.json_rows import JsonRows, json_table
+from app.tables.names import matches
 from app.tables.options import Limits, ReadOptions
-from app.tables.selection import find, matches
+from app.tables.selection import find
 from app.tables.sentinels import sentinel_warnings
-from app.tables.table import Floats, Table
+from app.tables.table import Floats, Places, Table
 from app.tables.times import compact_dates
 
 _MOST_DAYS = 3e6  # past the year 9999
@@ -26,6 +27,8 @@ class QueryRows:
     y: Floats | None
     """The target, if one was asked for; NaN where it is missing."""
     warnings: tuple[str, ...]
+    place: Callable[[int], str]
+    """Where the user finds a row of X, such as "line 17"."""
 
 
 def query_rows(
@@ -48,7 +51,7 @@ def query_rows(
             raise ContentError("y is missing. Give the measured value for each row of X.")
         if not (target or times or options.markers) and (X := _few_points(source, len(features))) is not None:
             limits.check_shape(*X.shape)
-            return QueryRows(X, None, ())
+            return QueryRows(X, None, (), Places())
         table = json_table(source if target else JsonRows(source.X), features, target or "", limits)
     else:
         table = read_file(source, options, limits)
@@ -62,7 +65,7 @@ def query_rows(
     warnings = [*table.warnings, *(column.warning for column in used if column.warning)]
     if target:
         warnings += [warning for column in used for warning in sentinel_warnings(column)]
-    return QueryRows(X, np.array(values[-1]) if target else None, tuple(warnings))
+    return QueryRows(X, np.array(values[-1]) if target else None, tuple(warnings), table.place)
 
 
 def _few_points(rows: JsonRows, width: int) -> Floats | None:
@@ -81,7 +84,7 @@ def _bind(table: Table, wanted: list[str]) -> Sequence[int]:
     """By name; without a header by position, unless the model too was trained without one."""
     if table.names == wanted:
         return range(len(wanted))
-    absent = [name for name in wanted if not matches(table, name)]
+    absent = [name for name in wanted if not matches(name, table.names, table.aliases)]
     if absent and not table.has_header:
         if len(table.names) != len(wanted):
             raise ContentError(

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.tables.columns import Columns
 from app.tables.errors import ContentError, listed, quoted
-from app.tables.names import folded, is_positional, names_coordinate, names_counter, names_identifier, tidy
+from app.tables.names import folded, is_positional, matches, names_coordinate, names_counter, names_identifier
 from app.tables.table import Table, repeated
 
 _FEWEST_ROWS_OF_A_COUNT = 5
@@ -23,19 +23,8 @@ class Selection:
     warnings: list[str]
 
 
-def matches(table: Table, name: str) -> list[int]:
-    """The columns of this name: spelled exactly so, or else in another case or spacing."""
-    tidied = tidy(name)
-    if exact := [index for index, own in enumerate(table.names) if own == tidied]:
-        return exact
-    key = folded(name)
-    if loose := [index for index, own in enumerate(table.names) if folded(own) == key]:
-        return loose
-    return [table.aliases[key]] if key in table.aliases else []
-
-
 def find(table: Table, name: str) -> int:
-    found = matches(table, name)
+    found = matches(name, table.names, table.aliases)
     if len(found) > 1:
         raise ContentError(f"{len(found)} columns are called {quoted(name)}. Give each a name of its own.")
     if found:

@@ -36,15 +36,30 @@ def none_empty(rows: Indices) -> NDArray[np.bool_]:
 
 
 @dataclass(frozen=True)
+class Places:
+    """Where the user finds a table's rows. It holds no cells, so it may be kept after the table."""
+
+    word: str = "row"
+    """What the user calls the thing that `locate` counts: line, row or feature."""
+    locate: Callable[[Indices], Indices] = count_from_one
+    """The numbers of these rows (ascending indices) in the file."""
+
+    def __call__(self, row: int) -> str:
+        return f"{self.word} {self.locate(np.array([row]))[0]}"
+
+    def without(self, dropped: Indices) -> "Places":
+        """The places of the rows that are left."""
+        kept_above = dropped - np.arange(len(dropped))
+        return Places(self.word, lambda rows: self.locate(rows + np.searchsorted(kept_above, rows, "right")))
+
+
+@dataclass(frozen=True)
 class Table:
     names: list[str]
     cells: list[Cells]
     rows: int
     has_header: bool = True
-    row_word: str = "row"
-    """What the user calls the thing that `locate` counts: line, row or feature."""
-    locate: Callable[[Indices], Indices] = count_from_one
-    """The numbers by which the user finds these rows (ascending indices) in the file."""
+    place: Places = field(default_factory=Places)
     are_empty: Callable[[Indices], NDArray[np.bool_]] = none_empty
     """Which of these rows are mere spacing: separators with nothing between them."""
     decimal: str | None = None
@@ -53,9 +68,6 @@ class Table:
     aliases: Mapping[str, int] = field(default_factory=dict)
     """Further names of the columns that hold a geometry's coordinates."""
     warnings: tuple[str, ...] = ()
-
-    def place(self, row: int) -> str:
-        return f"{self.row_word} {self.locate(np.array([row]))[0]}"
 
 
 def column_names(labels: Sequence[str]) -> list[str]:

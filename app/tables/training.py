@@ -1,7 +1,8 @@
 """A table as training data: the target, the features, and the rows that have them all."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from app.tables.columns import Column, Columns
 from app.tables.errors import ContentError, quoted
 from app.tables.formats import Source, read_file
 from app.tables.json_rows import JsonRows, json_table
+from app.tables.names import matches
 from app.tables.options import Limits, ReadOptions
 from app.tables.selection import select
 from app.tables.sentinels import sentinel_warnings
@@ -36,6 +38,10 @@ class TrainingData:
     left_out: dict[str, str]
     """The reason for each column that is not used."""
     warnings: tuple[str, ...]
+    place: Callable[[int], str]
+    """Where the user finds a row of X, such as "line 17"."""
+    spelled: Callable[[str], str]
+    """A column's own name, from any name that `features` would take for it. Other text comes back as it is."""
 
 
 def training_data(
@@ -67,8 +73,9 @@ def training_data(
     X = np.empty((table.rows - len(dropped), len(used) - 1))
     for position, column in enumerate(used[:-1]):
         X[:, position] = column.values[kept]
+    place = table.place.without(dropped)
     dropped = dropped[~table.are_empty(dropped)]
-    first_dropped = tuple(table.locate(dropped[:_DROPPED_ROWS_LISTED]).tolist())
+    first_dropped = tuple(table.place.locate(dropped[:_DROPPED_ROWS_LISTED]).tolist())
 
     warnings = [*table.warnings, *selection.warnings]
     if len(dropped):
@@ -76,7 +83,7 @@ def training_data(
         blame = ", ".join(f"{count:,} in {quoted(column.name)}" for column, count in gaps if count)
         warnings.append(
             f"Dropped {len(dropped):,} of {len(X) + len(dropped):,} rows for missing values ({blame}); "
-            f"first {table.row_word} {', '.join(map(str, first_dropped))}."
+            f"first {place.word} {', '.join(map(str, first_dropped))}."
         )
     for column in used:
         warnings += [column.warning] if column.warning else []
@@ -92,7 +99,14 @@ def training_data(
         first_dropped=first_dropped,
         left_out=selection.left_out,
         warnings=tuple(warnings),
+        place=place,
+        spelled=partial(_spelled, table.names, table.aliases),
     )
+
+
+def _spelled(names: Sequence[str], aliases: Mapping[str, int], name: str) -> str:
+    found = matches(name, names, aliases)
+    return names[found[0]] if len(found) == 1 else name
 
 
 def _from_json(

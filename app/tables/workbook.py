@@ -18,7 +18,7 @@ from app.tables.layout import HEAD_ROWS, Layout, find_layout, footer_warning
 from app.tables.names import folded
 from app.tables.options import Limits, ReadOptions
 from app.tables.shape import Record, is_value
-from app.tables.table import Cells, Table, text_of, without_margins
+from app.tables.table import Cells, Places, Table, text_of, without_margins
 
 Row = tuple[int, list[object]]
 _MOST_ROWS = 1_048_576  # Excel's own limit
@@ -152,7 +152,7 @@ def _read_sheet(sheet: Any, options: ReadOptions, limits: Limits) -> Table:
         cells,
         rows,
         has_header=labels is not None,
-        locate=lambda indices: np.array(numbers, dtype=np.intp)[indices],
+        place=Places("row", lambda indices: np.array(numbers, dtype=np.intp)[indices]),
         are_empty=lambda indices: np.array(empty, dtype=bool)[indices],
         warnings=layout.warnings + footer_warning(notes),
     )

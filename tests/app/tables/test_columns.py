@@ -153,3 +153,8 @@ def test_a_bad_parameter_is_named(given):
 
 def test_nodata_may_be_a_date(trained):
     assert trained(column("1900-01-01", "2020-01-01"), nodata="1900-01-01").first_dropped == (2,)
+
+
+def test_a_row_that_is_kept_can_be_found_in_the_file(trained):
+    data = trained("Title\nx,v\nNA,1\n,2\n1,3\n\n,\n2,4\n3,\n# pause\n4,5\n")
+    assert [data.place(row) for row in range(3)] == ["line 5", "line 8", "line 11"]

@@ -230,3 +230,8 @@ def test_xml_entities_are_not_expanded(trained):
     entity = b'<!DOCTYPE worksheet [<!ENTITY a "3">]><worksheet'
     with pytest.raises(UnreadableError, match="damaged"):
         trained(with_sheet_xml(lambda xml: xml.replace(b"<worksheet", entity).replace(b">3<", b">&a;<")))
+
+
+def test_other_options_can_name_a_coordinate_as_features_does(trained):
+    data = trained(FORMATS["geojson"], features="x,Latitude")
+    assert [data.spelled(name) for name in ("x", "Latitude", "V ", "other")] == ["lon", "lat", "v", "other"]

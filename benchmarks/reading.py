@@ -2,8 +2,7 @@
 
     python -m benchmarks.reading [--rows 1000000] [--repeats 7]
 
-Exits with 1 if a file that pyarrow reads as it stands takes more than twice pyarrow's time, or if memory
-grows faster than the file.
+Exits with 1 if a file takes more than twice pyarrow's time, or if memory grows faster than the file.
 """
 
 import argparse
@@ -131,9 +130,9 @@ def main() -> int:
         print(f"{arguments.rows:,} rows, {pa.cpu_count()} cores, pyarrow {pa.__version__}")
         print(f"{'file':<30}{'pyarrow':>10}{'splk':>10}{'ratio':>8}")
         for case in CASES:
-            bare, ours = compare(Path(name), case, arguments.rows, 1 if case.irregular else arguments.repeats)
+            bare, ours = compare(Path(name), case, arguments.rows, arguments.repeats)
             print(f"{case.name:<30}{bare * 1e3:>7.0f} ms{ours * 1e3:>7.0f} ms{ours / bare:>8.2f}")
-            met &= case.irregular or ours <= MOST_TIME_RATIO * bare
+            met &= ours <= MOST_TIME_RATIO * bare
         smaller, larger = (memory_per_byte(Path(name), factor * arguments.rows) for factor in (1, 4))
     return 0 if met and larger <= MOST_MEMORY_GROWTH * smaller else 1
 

@@ -82,8 +82,8 @@ class Columns:
             column = Column(name, "time" if cells.are_times else "number", cells.numbers)
         else:
             column = self._from_text(name, cells)
-        if cells.are_times and (markers := [marker for marker in self.options.markers if is_time(marker)]):
-            absent = next(iter(parse_times(pa.array(markers), None).values()))  # such as 1900-01-01
+        if column.kind == "time" and (markers := list(filter(is_time, self.options.markers))):
+            absent = next(iter(parse_times(pa.array(markers), self.options.date_order).values()))
             return replace(column, values=np.where(np.isin(column.values, absent), np.nan, column.values))
         if column.kind != "number" or column.problem:
             return column

@@ -2,7 +2,7 @@
 
 from itertools import islice
 
-from app.tables.body import Body
+from app.tables.body import read_body
 from app.tables.content import Content
 from app.tables.dialect import declared_separator, find_separator, gslib_layout
 from app.tables.errors import UnreadableError
@@ -10,6 +10,8 @@ from app.tables.layout import HEAD_ROWS, Layout, find_layout, footer_warning
 from app.tables.lines import LONGEST_LINE, Lines, records, split, squeeze
 from app.tables.numbers import mark_shown_by
 from app.tables.options import Limits, ReadOptions
+from app.tables.pieces import PieceReader
+from app.tables.rows import Rows
 from app.tables.shape import Record, is_comment
 from app.tables.table import Places, Table, without_margins
 
@@ -41,21 +43,21 @@ def read_delimited(content: Content, options: ReadOptions, limits: Limits) -> Ta
         layout = find_layout(_head_records(lines, head, separator, limits), options, strict=True)
     limits.check_shape(0, layout.width)
     lines = lines.from_line(layout.first_number)
-    lines, notes = _without_footer(
-        lines.squeezed(join_times) if separator == " " else lines, separator, layout
-    )
+    if separator == " ":
+        lines = lines.squeezed(join_times)
+    lines, notes = _without_footer(lines, separator, layout)
 
-    body = Body(lines, separator, layout)
-    sample = [record.cells for record in islice(body.rows(), _TYPING_ROWS)]
+    rows = Rows(lines, separator, layout)
+    sample = [record.cells for record in islice(rows, _TYPING_ROWS)]
     decimal = options.decimal or mark_shown_by(cell.strip() for cells in sample for cell in cells)
-    rows, cells = body.read(sample, decimal, limits)
+    body, cells = read_body(rows, PieceReader.fitting(rows, sample, decimal), limits)
     names, cells = without_margins(layout.labels, cells)
     return Table(
         names,
         cells,
-        rows,
+        sum(body.sizes),
         has_header=layout.labels is not None,
-        place=Places("line", lambda indices: body.line_numbers(indices, rows)),
+        place=Places("line", body.line_numbers),
         are_empty=lambda indices: body.are_empty(indices, cells),
         decimal=decimal,
         separator=separator,

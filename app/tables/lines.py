@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,12 @@ LONGEST_LINE = CHUNK
 _LF, _CR, _SPACE = b"\n\r "
 _LINE_END = re.compile(rb"\r\n?|\n")
 _DATE_THEN_CLOCK = re.compile(rb"(?<=[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d\d)")
+
+
+class Counts(NamedTuple):
+    lines: int
+    filled: int
+    """The lines that are not empty."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,10 @@ class Lines:
                 )
         return lines
 
+    @property
+    def size(self) -> int:
+        return self.end - self.start
+
     def __iter__(self) -> Iterator[str]:
         """Each line with its ending."""
         yield from io.TextIOWrapper(self.content.stream(self.start, self.end), "utf-8", newline="")
@@ -65,20 +76,18 @@ class Lines:
         return replace(self, end=self.end - size - len(tail) + len(tail.rstrip(b"\r\n")))
 
     @cached_property
-    def counts(self) -> tuple[int, int]:
-        """How many lines there are, and how many of them are not empty."""
+    def counts(self) -> Counts:
         lines = filled = 0
-        has_cr = b"\r" in self
         for chunk in self._chunks():
             codes = np.frombuffer(chunk, np.uint8)
             ends = codes == _LF
-            if has_cr:
+            if b"\r" in chunk:
                 returns = codes == _CR
                 lines -= int(np.count_nonzero(returns[:-1] & ends[1:]))
                 ends |= returns
             lines += int(np.count_nonzero(ends)) + (not ends[-1])
             filled += int(np.count_nonzero(ends[1:] > ends[:-1])) + (not ends[-1])
-        return lines, filled
+        return Counts(lines, filled)
 
     def squeezed(self, join_times: bool) -> "Lines":
         """One space for each run of blanks, and none at the ends of a line."""
@@ -92,13 +101,13 @@ class Lines:
         inside = np.bitwise_xor.accumulate(codes == ord('"'))
         return bool(inside[(codes == _LF) | (codes == _CR)].any())
 
-    def pieces(self) -> Iterator["Lines"]:
-        """The text in parts of about a megabyte."""
+    def pieces(self, size: int) -> Iterator["Lines"]:
+        """The text in parts of about `size` bytes."""
         number = self.first_number
-        for start, end in self._spans(CHUNK):
+        for start, end in self._spans(size):
             piece = Lines(self.content, start, end, number)
             yield piece
-            number += piece.counts[0]
+            number += piece.counts.lines
 
     def _chunks(self) -> Iterator[bytes]:
         return (self.content[start:end] for start, end in self._spans(CHUNK // 4))

@@ -127,7 +127,13 @@ class Client:
         batches, warnings = [], []
         for start in range(0, len(rows) or 1, batch_rows):
             body = encode({"X": rows.part(start, start + batch_rows), "version": version, **question})
-            reply = self._call("POST", f"{_path_of(model_id)}/predict", headers=_JSON, content=body)
+            try:
+                reply = self._call("POST", f"{_path_of(model_id)}/predict", headers=_JSON, content=body)
+            except ServiceError as error:
+                if start == 0 or error.status != 422:
+                    raise
+                detail = f"{error.detail} This batch follows {start:,} rows: add that to a row's number."
+                raise ServiceError(error.status, detail, error.request_id) from None
             version = reply["version"]
             batches.append(read_batch(reply))
             warnings += reply.get("warnings", [])

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from app.tables import Limits
-    from app.usecases.answers import answer_points
+    from app.usecases.answers import answer_grid
     from app.usecases.grids import build_grid
 
     axes, fixed = dict(arguments.axis), dict(arguments.fixed)
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InvalidError("A feature is given twice. Name each once, in either --axis or --fixed.")
     model = open_model(arguments.model)
     grid = build_grid(model, axes or _across_data(model, fixed), fixed, max_points=Limits.rows)
-    ask = partial(answer_points, model, grid.points, max_points=Limits.rows)
+    ask = partial(answer_grid, model, grid, max_points=Limits.rows)
     results.write(arguments, model, ask, sources=[arguments.model], grid=grid, epsg=arguments.epsg)
 
 

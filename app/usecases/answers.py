@@ -1,11 +1,13 @@
 """Ask a fitted model about points, or score it on labelled rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.errors import InvalidError, TooLargeError
+from app.usecases.grids import Grid
 from app.usecases.inputs import Rows, read_points
+from app.usecases.places import errors_placed
 from splk_core import Model, Scores
 
 MAX_QUANTILES = 100
@@ -50,12 +52,17 @@ class Evaluation:
 
 def answer_rows(model: Model, rows: Rows, question: Question) -> Answer:
     points = read_points(model, rows)
-    return answer_points(model, points.X, question, max_points=rows.limits.rows, warnings=points.warnings)
+    with errors_placed(points.place, len(points.X)):
+        answer = answer_points(model, points.X, question, max_points=rows.limits.rows)
+    return replace(answer, warnings=points.warnings) if points.warnings else answer
 
 
-def answer_points(
-    model: Model, X: np.ndarray, question: Question, *, max_points: int, warnings: tuple[str, ...] = ()
-) -> Answer:
+def answer_grid(model: Model, grid: Grid, question: Question, *, max_points: int) -> Answer:
+    with errors_placed(lambda _row: "the grid", len(grid.points)):
+        return answer_points(model, grid.points, question, max_points=max_points)
+
+
+def answer_points(model: Model, X: np.ndarray, question: Question, *, max_points: int) -> Answer:
     if len(X) * len(question.quantiles) > max_points * QUANTILES_PER_POINT:
         raise TooLargeError(
             f"Points times quantiles is over the limit of {max_points * QUANTILES_PER_POINT:,}. "
@@ -69,18 +76,18 @@ def answer_points(
         results |= {"slab": np.ma.masked_less(prediction.slab, 0), "distance": prediction.distance}
     quantiles = {}
     if question.quantiles:
-        quantiles = dict(
-            zip(map(str, question.quantiles), prediction.quantiles(question.quantiles).T, strict=True)
-        )
-    return Answer(results, quantiles, warnings)
+        by_level = prediction.quantiles(question.quantiles).T
+        quantiles = dict(zip(map(str, question.quantiles), by_level, strict=True))
+    return Answer(results, quantiles)
 
 
 def evaluate(model: Model, rows: Rows, *, target: str | None = None) -> Evaluation:
     """Rows with a missing value are left out. `target` names the column if the model's name is not there."""
     points = read_points(model, rows, target=target or model.target)
     assert points.y is not None
-    complete = ~(np.isnan(points.X).any(axis=1) | np.isnan(points.y))
-    if not complete.any():
+    complete = np.flatnonzero(~(np.isnan(points.X).any(axis=1) | np.isnan(points.y)))
+    if len(complete) == 0:
         raise InvalidError("No row has all its features and the target. Evaluation needs at least one.")
-    scores = model.evaluate(points.X[complete], points.y[complete])
-    return Evaluation(scores, int(np.count_nonzero(~complete)), points.warnings)
+    with errors_placed(lambda row: points.place(int(complete[row])), len(complete)):
+        scores = model.evaluate(points.X[complete], points.y[complete])
+    return Evaluation(scores, len(points.y) - len(complete), points.warnings)

@@ -8,6 +8,7 @@ import splk_core
 from app import tables
 from app.errors import TooLargeError
 from app.tables import Limits, QueryRows, ReadOptions, Source, TrainingData
+from app.usecases.places import errors_placed
 from splk_core import Model, Options
 
 
@@ -45,14 +46,24 @@ def read_training(
         if len(data.y) == 1:
             remedy = "They stand in one row: if curl sent the file, use --data-binary, as -d drops line ends."
         raise TooLargeError(f"There are {count} features, over the limit of {limit}. {remedy}")
-    chosen = replace(chosen, noise_column=data.noise_column or noise)
-    try:
+    chosen = _with_own_names(chosen, data)
+    with errors_placed(data.place, len(data.y)):
         splk_core.check(data.X, data.y, chosen, features=data.features, target=data.target)
-    except splk_core.InputError as error:
-        if data.dropped_rows and " in row " in str(error):  # the engine never saw the dropped ones
-            raise splk_core.InputError(f"{error} Rows with a missing value are not counted.") from error
-        raise
     return data, chosen
+
+
+def _with_own_names(options: Options, data: TrainingData) -> Options:
+    """An option may call a column by any name that `features` takes; the engine knows only one."""
+
+    def spelled(column: Any) -> Any:
+        return data.spelled(column) if isinstance(column, str) else column
+
+    return replace(
+        options,
+        noise_column=data.noise_column or options.noise_column,
+        geographic=options.geographic and list(map(spelled, options.geographic)),
+        direction=spelled(options.direction),
+    )
 
 
 def read_points(model: Model, rows: Rows, *, target: str | None = None) -> QueryRows:

@@ -19,6 +19,7 @@ from app.tables import ContentError, JsonRows, TrainingData
 from app.tables.names import folded
 from app.usecases.inputs import Rows, read_training
 from app.usecases.jobs import JobQueue
+from app.usecases.places import errors_placed
 from app.usecases.registration import newest_recipe, register, warn_of_new_columns, warnings_of_rows
 from splk_core import Options
 
@@ -117,5 +118,6 @@ def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe |
         options = replace(options, noise_column=previous.options.get("noise_column"))
     with database.read() as connection:
         X, y = datasets.fetch(connection, request.model_id, previous.data["hash"])
-    splk_core.check(X, y, options, features=previous.columns, target=previous.target)
+    with errors_placed(lambda row: f"stored row {row + 1} (not counting a header or dropped rows)", len(y)):
+        splk_core.check(X, y, options, features=previous.columns, target=previous.target)
     return replace(previous, options=options.to_dict(), warnings=warnings_of_rows(previous))

@@ -149,3 +149,8 @@ def test_a_path_to_predict_at_or_a_version_for_an_id_is_explained(splk, tmp_path
         splk.predict("any", tmp_path / "points.csv")
     with pytest.raises(TypeError, match="Version's model_id"):
         splk.predict(splk.train(X, y), X)
+
+
+def test_a_bad_row_in_a_later_batch_can_be_found(splk, model):
+    with pytest.raises(ServiceError, match=r"Row 2 of X.* follows 3 rows"):
+        splk.predict(model.removeprefix("/models/"), [[1, 2]] * 4 + [[1]], batch_rows=3)

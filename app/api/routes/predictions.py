@@ -89,7 +89,7 @@ async def predict_grid(request: Request, model_id: str) -> Response:
         grid = build_grid(served.model, given.axes, given.fixed, max_points=max_points)
         kind = given.format or formats.accepted_format(request)
         exports.check_format(kind, grid)
-        answer = answers.answer_points(served.model, grid.points, given.question(), max_points=max_points)
+        answer = answers.answer_grid(served.model, grid, given.question(), max_points=max_points)
         service.metrics.points.inc(len(answer))
         return formats.respond(kind, served, answer, grid, given.epsg)
 

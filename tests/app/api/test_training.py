@@ -68,8 +68,11 @@ def test_geojson_is_a_table_not_a_request(client):
         {"type": "Feature", "geometry": {"type": "Point", "coordinates": place}, "properties": {"z": value}}
         for place, value in zip(X.tolist(), y.tolist(), strict=True)
     ]
-    stored = version(client, train(client, json={"type": "FeatureCollection", "features": points}))
+    aliased = {"options": '{"geographic": ["x", "y"], "direction": "y"}'}
+    table = {"type": "FeatureCollection", "features": points}
+    stored = version(client, train(client, params=aliased, json=table))
     assert (stored["target"], stored["data"]["rows"]) == ("z", len(y))
+    assert stored["options"]["geographic"] == stored["features"] == ["lon", "lat"]
 
 
 def test_the_version_says_what_was_dropped_and_left_out(client):
@@ -102,7 +105,7 @@ def test_the_version_says_what_was_dropped_and_left_out(client):
         ({"json": training_body(options={"slab": 3})}, 422, "'slabs'"),
         ({"json": training_body(options={"direction": "up"})}, 422, "'up'"),
         ({"json": training_body(options={"transform": "log"})}, 422, "log"),
-        ({"json": {"X": [1, 2], "y": [None, 0], "options": {"transform": "log"}}}, 422, "not counted"),
+        ({"json": {"X": [1, 2], "y": [None, 0], "options": {"transform": "log"}}}, 422, "is 0 in row 2."),
         ({"json": training_body(name="two\nlines")}, 422, "name"),
         ({"content": TABLE, "params": {"options": "{seed: 0}"}}, 422, "options"),
         ({"content": TABLE, "params": {"taget": "height"}}, 422, "'target'"),

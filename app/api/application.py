@@ -25,7 +25,6 @@ from app.api.routes import (
     predictions,
     tables,
     training,
-    validation,
     versions,
 )
 from app.api.service import Service, Shared
@@ -78,7 +77,7 @@ def create_application(
     application.include_router(health.router)
     application.include_router(predictions.router)
     managing = [Depends(may_manage), Depends(_refresh_choices, scope="function")]
-    for resource in (training, models, versions, validation, imports, aliases, jobs, tables, metrics):
+    for resource in (training, models, versions, imports, aliases, jobs, tables, metrics):
         application.include_router(resource.router, dependencies=managing)
     application.include_router(inference.router)
     application.include_router(pages.router)

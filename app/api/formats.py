@@ -16,6 +16,7 @@ from app.usecases.grids import Grid
 from app.usecases.serving import Served
 
 LARGEST_HELD_REPLY = 2**22
+VERSION_HEADER = "Splk-Model-Version"
 MEDIA_TYPES: dict[Format, str] = {
     "json": "application/json",
     "csv": "text/csv",
@@ -56,7 +57,7 @@ def respond(
         file = io.BytesIO()
         exports.write_file(file, kind, served.model, answer, grid, epsg=epsg)
         content = file.getvalue()
-    return send_bytes(content, {"Splk-Version": str(served.version)}, MEDIA_TYPES[kind])
+    return send_bytes(content, {VERSION_HEADER: str(served.version)}, MEDIA_TYPES[kind])
 
 
 def send_bytes(content: bytes, headers: dict[str, str], media_type: str) -> Response:

@@ -27,7 +27,7 @@ class Job(BaseModel):
 
 
 class Model(BaseModel):
-    """`version`, `job_id`, `status`, `progress` and `error` are those of the newest version."""
+    """`version`, `job_id`, `status`, `progress`, `error` and `warnings` are those of the newest version."""
 
     id: str
     name: str | None
@@ -41,6 +41,7 @@ class Model(BaseModel):
     status: Status
     progress: float = Field(ge=0, le=1)
     error: str | None
+    warnings: list[str] = Field(description="The reader's at once; the engine's too once the job succeeds.")
 
     @classmethod
     def of(cls, summary: ModelSummary) -> Self:
@@ -50,6 +51,7 @@ class Model(BaseModel):
             target=summary.recipe.target,
             aliases=summary.aliases,
             serving_version=summary.serving_version,
+            warnings=summary.warnings,
         )
 
 
@@ -113,13 +115,27 @@ class Version(BaseModel):
         job, recipe, fitted = row.job, row.recipe, row.description or {}
         derived = {
             "features": recipe.features,
-            "warnings": [*recipe.warnings, *fitted.get("warnings", [])],
+            "warnings": row.warnings,
             "timings": Timings(
                 queued_seconds=_seconds(job.created_at, job.started_at),
                 training_seconds=_seconds(job.started_at, job.finished_at),
             ),
         }
         return cls(**vars(job) | vars(recipe) | fitted | derived)
+
+
+class ValidationRows(BaseModel):
+    """One entry in each list for each row."""
+
+    model_id: str
+    version: int
+    X: list[list[float]] = Field(description="The version's features, in order; a time is days since 1970.")
+    y: list[float]
+    mean: list[float]
+    variance: list[float]
+    z_score: list[float] = Field(
+        description="The error in standard deviations, of the logarithm under `log`."
+    )
 
 
 class Alias(BaseModel):

@@ -10,7 +10,7 @@ import orjson
 from fastapi import HTTPException, Response
 from pydantic import BaseModel, Field, StrictBool, StrictInt, ValidationError
 
-from app.api.formats import send_bytes
+from app.api.formats import VERSION_HEADER, send_bytes
 from app.api.problems import describe_faults
 from app.errors import InvalidError, TooLargeError, UnreadableError
 from app.tables.columns import MISSING_FROM
@@ -29,6 +29,20 @@ class TensorMetadata(BaseModel):
     name: str
     datatype: str = "FP64"
     shape: list[int]
+
+
+class ServerMetadata(BaseModel):
+    name: str
+    version: str
+    extensions: list[str]
+
+
+class ModelMetadata(BaseModel):
+    name: str
+    versions: list[str]
+    platform: str
+    inputs: list[TensorMetadata]
+    outputs: list[TensorMetadata]
 
 
 class InputParameters(BaseModel):
@@ -148,7 +162,7 @@ def write_reply(request: InferenceRequest, name: str, served: Served, answer: An
     if request.id is not None:
         document["id"] = request.id
     text = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
-    headers = {"Splk-Version": str(served.version)}
+    headers = {VERSION_HEADER: str(served.version)}
     if not blocks:
         return send_bytes(text, headers, "application/json")
     headers[HEADER_LENGTH] = str(len(text))

@@ -19,9 +19,8 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 def add_table(parser: argparse.ArgumentParser, name: str) -> None:
     parser.add_argument("table", metavar=name, help="CSV, GSLIB, GeoJSON, Parquet or xlsx; - for stdin")
-    add = parser.add_argument_group(
-        "reading the table", "Each is found from the content if not given."
-    ).add_argument
+    group = parser.add_argument_group("reading the table", "Each is found from the content if not given.")
+    add = group.add_argument
     add("--nodata", metavar="VALUES", help="what means 'missing', as in --nodata=-9999,-99")
     add("--separator", metavar="MARK", help="a character, or comma, semicolon, tab, pipe or space")
     add("--decimal", metavar="MARK", help="point or comma")

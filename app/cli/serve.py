@@ -59,7 +59,8 @@ def run(arguments: argparse.Namespace) -> None:
                 timeout_graceful_shutdown=SHUTDOWN_SECONDS,
             )
             host = f"[{arguments.host}]" if ":" in arguments.host else arguments.host
-            logger.info("Serving on http://%s:%d (API pages at /docs)", host, listener.getsockname()[1])
+            port = listener.getsockname()[1]
+            logger.info("Serving on http://%s:%d (the console at /, API pages at /docs)", host, port)
             uvicorn.Server(config).run([listener])
 
 

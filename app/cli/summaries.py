@@ -83,9 +83,8 @@ def extent_of(description: Document, name: str) -> Sequence[float | str]:
     ends = description["ranges"][name]
     if name not in description["time_columns"]:
         return ends
-    return [
-        np.datetime_as_string(np.datetime64(round(days * 86_400e3), "ms"), "auto").item() for days in ends
-    ]
+    moments = [np.datetime64(round(days * 86_400e3), "ms") for days in ends]
+    return [np.datetime_as_string(moment, "auto").item() for moment in moments]
 
 
 def _extent(description: Document, name: str) -> str:

@@ -47,13 +47,10 @@ def fetch(connection: sa.Connection, model_id: str, name: str) -> BinaryIO:
     if size is None:
         raise NotFoundError(f"Model {model_id} was deleted, or no longer holds {name}.")
     file = scratch_file()
+    query = sa.select(chunks.c.sha256, chunks.c.content).filter_by(model_id=model_id, name=name)
     position = 0
     while file.tell() < size:
-        chunk = connection.execute(
-            sa.select(chunks.c.sha256, chunks.c.content).filter_by(
-                model_id=model_id, name=name, position=position
-            )
-        ).first()
+        chunk = connection.execute(query.filter_by(position=position)).first()
         if chunk is None or hashlib.sha256(chunk.content).hexdigest() != chunk.sha256:
             file.close()
             raise CorruptError(

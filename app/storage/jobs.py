@@ -55,10 +55,6 @@ def get(connection: sa.Connection, job_id: str) -> JobRow:
     return JobRow.from_row(row)
 
 
-def of_version(connection: sa.Connection, model_id: str, version: int) -> JobRow:
-    return JobRow.from_row(connection.execute(_JOBS.filter_by(model_id=model_id, version=version)).one())
-
-
 def newest_first(
     connection: sa.Connection, *, before: str | None, limit: int, status: Status | None, model_id: str | None
 ) -> list[JobRow]:
@@ -79,13 +75,12 @@ def advance(connection: sa.Connection, job: JobRow, progress: float) -> bool:
 
     This is the fence: after True, nobody can end the job before this transaction does.
     """
+    now = sa.literal(datetime.now(UTC), versions.c.started_at.type)
     return _update_unfinished(
         connection,
         job,
         status=Status.RUNNING,
-        started_at=sa.func.coalesce(
-            versions.c.started_at, sa.literal(datetime.now(UTC), versions.c.started_at.type)
-        ),
+        started_at=sa.func.coalesce(versions.c.started_at, now),
         progress=sa.case((versions.c.progress < progress, progress), else_=versions.c.progress),
     )
 

@@ -47,9 +47,8 @@ def claim_version(connection: sa.Connection, model_id: str, name: str | None) ->
     """Take the model's next version number, and give the model the name if there is one."""
     model = get(connection, model_id, lock=True)
     number = model.newest_version + 1
-    connection.execute(
-        sa.update(models).filter_by(id=model_id).values(newest_version=number, name=name or model.name)
-    )
+    statement = sa.update(models).filter_by(id=model_id)
+    connection.execute(statement.values(newest_version=number, name=name or model.name))
     return number
 
 
@@ -65,9 +64,8 @@ def aliases_of(connection: sa.Connection, model_id: str) -> dict[str, int]:
 
 def set_alias(connection: sa.Connection, model_id: str, alias: str, version: int) -> None:
     if not insert_new(connection, aliases, model_id=model_id, alias=alias, version=version):
-        connection.execute(
-            sa.update(aliases).filter_by(model_id=model_id, alias=alias).values(version=version)
-        )
+        statement = sa.update(aliases).filter_by(model_id=model_id, alias=alias)
+        connection.execute(statement.values(version=version))
 
 
 def remove_alias(connection: sa.Connection, model_id: str, alias: str) -> None:

@@ -35,6 +35,11 @@ class VersionRow:
     recipe: Recipe
     description: dict[str, Any] | None  # the engine's, once the job has succeeded
 
+    @property
+    def warnings(self) -> list[str]:
+        """The reader's, and then the engine's."""
+        return [*self.recipe.warnings, *(self.description or {}).get("warnings", [])]
+
 
 def add(
     connection: sa.Connection,
@@ -75,10 +80,8 @@ def get(connection: sa.Connection, model_id: str, version: int) -> VersionRow:
 
 def recipe_of(connection: sa.Connection, model_id: str, version: int) -> Recipe:
     """Of a version that is known to exist; spares reading its description, which may be large."""
-    columns = (versions.c[name] for name in Recipe.__dataclass_fields__)
-    return Recipe(
-        *connection.execute(sa.select(*columns).filter_by(model_id=model_id, version=version)).one()
-    )
+    query = sa.select(*(versions.c[name] for name in Recipe.__dataclass_fields__))
+    return Recipe(*connection.execute(query.filter_by(model_id=model_id, version=version)).one())
 
 
 def oldest_first(connection: sa.Connection, model_id: str, *, after: int, limit: int) -> list[VersionRow]:

@@ -28,6 +28,7 @@ class ModelSummary:
     serving_version: int | None
     recipe: Recipe  # of the serving version, or else of the job's
     job: JobRow
+    warnings: list[str]  # of the job's version
 
 
 def get_model(database: Database, model_id: str, version: int | None = None) -> ModelSummary:
@@ -127,10 +128,12 @@ def delete_alias(database: Database, model_id: str, alias: str) -> None:
 
 
 def _summarise(connection: sa.Connection, model: ModelRow, version: int | None = None) -> ModelSummary:
-    job = jobs.of_version(connection, model.id, version or model.newest_version)
+    row = versions.get(connection, model.id, version or model.newest_version)
     serving = versions.newest_succeeded(connection, model.id)
-    recipe = versions.recipe_of(connection, model.id, serving or job.version)
-    return ModelSummary(model, models.aliases_of(connection, model.id), serving, recipe, job)
+    recipe = versions.recipe_of(connection, model.id, serving or row.job.version)
+    return ModelSummary(
+        model, models.aliases_of(connection, model.id), serving, recipe, row.job, row.warnings
+    )
 
 
 def _aliased_version(connection: sa.Connection, model_id: str, alias: str) -> int:

@@ -45,18 +45,20 @@ def write_file(
     if kind == "geotiff":
         assert grid is not None
         bands = {name: np.ma.filled(values.astype(float), np.nan) for name, values in columns.items()}
-        geographic = [
-            name if isinstance(name, str) else model.features[name] for name in model.options.geographic or ()
-        ]
+        geographic = [_name(model, column) for column in model.options.geographic or ()]
         tables.write_geotiff(file, grid.axes, bands, geographic=geographic or None, epsg=epsg)
         return
-    labels = {name: f"{name}_input" if name in columns else name for name in (grid.axes if grid else ())}
+    times = []
     if grid is not None:
-        columns = {
-            label: grid.points[:, model.features.index(name)] for name, label in labels.items()
-        } | columns
-    times = [labels[name] for name in times_of(model) or () if name in labels]
+        labels = {name: f"{name}_input" if name in columns else name for name in grid.axes}
+        nodes = {label: grid.points[:, model.features.index(name)] for name, label in labels.items()}
+        columns = nodes | columns
+        times = [labels[name] for name in times_of(model) or () if name in labels]
     (tables.write_csv if kind == "csv" else tables.write_parquet)(file, columns, times=times)
+
+
+def _name(model: Model, column: str | int) -> str:
+    return column if isinstance(column, str) else model.features[column]
 
 
 def _serialisable(array: np.ndarray) -> object:

@@ -16,6 +16,7 @@ from app.errors import ConflictError, NotFoundError
 from app.storage import blobs, datasets, jobs, versions
 from app.storage.database import Database
 from app.storage.jobs import JobRow, Status
+from app.storage.versions import Recipe
 from app.usecases.inputs import with_times
 from app.usecases.liveness import live_workers
 from splk_core import Plan, SlabFit
@@ -104,9 +105,14 @@ class Fitting:
         """Read once for all the tasks that this object runs, since a plan holds every row."""
         return self._recall("plan", Plan.load)
 
-    def _plan(self) -> Plan:
+    @cached_property
+    def _recipe(self) -> Recipe:
         with self.database.read() as connection:
-            recipe = versions.get(connection, self.job.model_id, self.job.version).recipe
+            return versions.get(connection, self.job.model_id, self.job.version).recipe
+
+    def _plan(self) -> Plan:
+        recipe = self._recipe
+        with self.database.read() as connection:
             X, y = datasets.fetch(connection, self.job.model_id, recipe.data["hash"])
         options = splk_core.Options.from_dict(recipe.options)
         return splk_core.plan(X, y, options, features=recipe.columns, target=recipe.target, cores=self.cores)
@@ -121,9 +127,8 @@ class Fitting:
             threads.shutdown(cancel_futures=True)
 
     def _publish(self, plan: Plan, fits: list[SlabFit]) -> None:
-        with self.database.read() as connection:
-            recipe = versions.get(connection, self.job.model_id, self.job.version).recipe
-        model = with_times(splk_core.assemble(plan, fits, cores=self.cores), recipe.data["time_columns"])
+        model = splk_core.assemble(plan, fits, cores=self.cores)
+        model = with_times(model, self._recipe.data["time_columns"])
         description = model.describe()
         with blobs.scratch_file() as file:
             model.save(file)
@@ -153,9 +158,8 @@ class Fitting:
     def _slabs_done(self) -> set[int]:
         prefix = blobs.work_name(self.job.job_id, "slab/")
         with self.database.read() as connection:
-            return {
-                int(name.removeprefix(prefix)) for name in blobs.names(connection, self.job.model_id, prefix)
-            }
+            names = blobs.names(connection, self.job.model_id, prefix)
+        return {int(name.removeprefix(prefix)) for name in names}
 
 
 def _progress(slabs_done: int, plan: Plan) -> float:

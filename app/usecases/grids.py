@@ -35,11 +35,8 @@ def build_grid(
         )
 
     # The table reader turns the two corners into numbers, so times mean here what they did in training.
-    given = [
-        *((start, stop) for start, stop, _ in axes.values()),
-        *((value, value) for value in fixed.values()),
-    ]
-    records = [dict(zip(names, corner, strict=True)) for corner in zip(*given, strict=True)]
+    starts, stops, _ = zip(*axes.values(), strict=True)
+    records = [dict(zip(names, (*ends, *fixed.values()), strict=True)) for ends in (starts, stops)]
     corners = read_points(model, Rows(JsonRows(records))).X
     bounds = dict(zip(model.features, corners.T, strict=True))
     for name, ends in bounds.items():

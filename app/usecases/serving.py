@@ -1,7 +1,6 @@
 """Keep fitted models in memory, so that a prediction seldom waits for the database."""
 
 import threading
-import time
 from dataclasses import dataclass
 
 from cachetools import LRUCache, TTLCache
@@ -67,10 +66,8 @@ class ModelCache:
 
     def refresh(self) -> None:
         """Forget all choices. One that is being looked up now lands in the discarded table."""
-        self._choices: TTLCache[tuple[str, str | None], int] = TTLCache(
-            MAX_CHOICES, CHOICE_SECONDS, time.monotonic
-        )
-        self._ids: TTLCache[str, str] = TTLCache(MAX_CHOICES, CHOICE_SECONDS, time.monotonic)
+        self._choices: TTLCache[tuple[str, str | None], int] = TTLCache(MAX_CHOICES, CHOICE_SECONDS)
+        self._ids: TTLCache[str, str] = TTLCache(MAX_CHOICES, CHOICE_SECONDS)
 
     def evict(self, model_id: str) -> None:
         with self._lock:

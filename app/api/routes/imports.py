@@ -9,10 +9,12 @@ from app.api.service import Service, Shared
 from app.errors import UnreadableError
 from app.usecases import catalog, importing
 
+UPLOAD = describe_upload(Naming)
+
 router = APIRouter(prefix="/models")
 
 
-@router.post("/import", status_code=201, tags=["models"], openapi_extra=describe_upload(Naming))
+@router.post("/import", status_code=201, tags=["models"], openapi_extra=UPLOAD)
 async def import_model(
     request: Request, response: Response, service: Shared, idempotency_key: IdempotencyKey = None
 ) -> Model:
@@ -22,9 +24,7 @@ async def import_model(
     return model
 
 
-@router.post(
-    "/{model_id}/versions/import", status_code=201, tags=["versions"], openapi_extra=describe_upload(Naming)
-)
+@router.post("/{model_id}/versions/import", status_code=201, tags=["versions"], openapi_extra=UPLOAD)
 async def import_version(
     request: Request,
     response: Response,

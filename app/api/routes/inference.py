@@ -4,7 +4,6 @@ from importlib import metadata
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Path, Request, Response
-from pydantic import BaseModel
 
 from app.api import tensors
 from app.api.access import may_predict
@@ -12,27 +11,12 @@ from app.api.bodies import receive_raw
 from app.api.documentation import inline_schema
 from app.api.routes.health import check_readiness
 from app.api.service import Shared
-from app.api.tensors import InferenceReply, InferenceRequest, TensorMetadata
+from app.api.tensors import InferenceReply, InferenceRequest, ModelMetadata, ServerMetadata, TensorMetadata
 from app.usecases import answers, catalog
 
 Name = Annotated[str, Path(description="A model's id, or its name if no other model has that.")]
 EXAMPLE = {"inputs": [{"name": "X", "datatype": "FP64", "shape": [1, 2], "data": [0.5, 0.5]}]}
 VERSION = {"name": "version", "in": "path", "required": True, "schema": {"type": "string"}}
-
-
-class ServerMetadata(BaseModel):
-    name: str
-    version: str
-    extensions: list[str]
-
-
-class ModelMetadata(BaseModel):
-    name: str
-    versions: list[str]
-    platform: str
-    inputs: list[TensorMetadata]
-    outputs: list[TensorMetadata]
-
 
 router = APIRouter(prefix="/v2", tags=["inference protocol"])
 

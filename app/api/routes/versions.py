@@ -1,11 +1,11 @@
-from fastapi import APIRouter
-from fastapi.responses import StreamingResponse
+from fastapi import APIRouter, Response
 
 from app.api.formats import send_file
 from app.api.paging import DEFAULT_LIMIT, Limit, NumberCursor
-from app.api.replies import Version, VersionPage
+from app.api.replies import ValidationRows, Version, VersionPage
 from app.api.service import Shared
 from app.usecases import catalog
+from app.usecases.validation import z_scores
 
 BINARY = "application/octet-stream"
 
@@ -26,10 +26,28 @@ def get_version(service: Shared, model_id: str, version: int) -> Version:
     return Version.of(catalog.get_version(service.database, model_id, version))
 
 
-@router.get(
-    "/{version}/artifact", response_class=StreamingResponse, responses={200: {"content": {BINARY: {}}}}
-)
-def download_artifact(service: Shared, model_id: str, version: int) -> StreamingResponse:
+@router.get("/{version}/validation")
+async def get_validation_rows(service: Shared, model_id: str, version: int) -> ValidationRows:
+    """The sample of training rows behind the version's `validation`, each predicted from the other rows."""
+
+    def work() -> ValidationRows:
+        model = service.cache.get(model_id, str(version)).model
+        rows = model.left_out
+        return ValidationRows(
+            model_id=model_id,
+            version=version,
+            X=rows.X.tolist(),
+            y=rows.observed.tolist(),
+            mean=rows.prediction.mean.tolist(),
+            variance=rows.prediction.variance.tolist(),
+            z_score=z_scores(model).tolist(),
+        )
+
+    return await service.compute(work, large=False)
+
+
+@router.get("/{version}/artifact", response_class=Response, responses={200: {"content": {BINARY: {}}}})
+def download_artifact(service: Shared, model_id: str, version: int) -> Response:
     """The fitted model, as a file that `splk_core.load` opens."""
     file = catalog.open_artifact(service.database, model_id, version)
     disposition = f'attachment; filename="{model_id}-{version}.splk"'

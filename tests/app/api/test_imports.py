@@ -67,8 +67,7 @@ def test_limits_hold(api, database, fitted, limit):
 @on_sqlite
 def test_importing_needs_a_key_that_may_write(api, database, fitted):
     client = api(database.full_url, api_keys="w" * 32, read_keys="r" * 32)
+    reader = {"Authorization": f"Bearer {'r' * 32}"}
     for path in ("/models/import", "/models/any/versions/import"):
         refusal(client.post(path, content=saved(fitted)), 401)
-        refusal(
-            client.post(path, content=saved(fitted), headers={"Authorization": f"Bearer {'r' * 32}"}), 403
-        )
+        refusal(client.post(path, content=saved(fitted), headers=reader), 403)

@@ -68,7 +68,9 @@ def test_no_rows_give_no_results(client, model):
 )
 def test_results_as_tables(client, model, library, request_, read):
     body = {"X": [[1, 2], [None, 2]], "quantiles": [0.9], "details": True}
-    table = read(io.BytesIO(client.post(f"{model}/predict", json=body, **request_).content))
+    response = client.post(f"{model}/predict", json=body, **request_)
+    assert response.headers["splk-model-version"] == "1"
+    table = read(io.BytesIO(response.content))
     assert list(table) == ["mean", "variance", "slab", "distance", "q0.9"]
     assert table["mean"][0] == pytest.approx(library.predict([[1, 2]]).mean[0], rel=1e-14)
     assert table.iloc[1].isna().all()
@@ -88,9 +90,8 @@ def test_a_grid_runs_through_its_last_axis_fastest(client, model, library):
 
 
 def test_a_geotiff_has_each_value_at_its_place(client, model, library):
-    response = client.post(
-        f"{model}/grid?details=true", json={"axes": AXES}, headers={"accept": "image/tiff"}
-    )
+    body = {"axes": AXES, "details": True}
+    response = client.post(f"{model}/grid", json=body, headers={"accept": "image/tiff"})
     with rasterio.MemoryFile(response.content) as file, file.open() as image:
         assert tuple(image.bounds) == (-0.5, 0.5, 5.5, 4.5)
         assert image.descriptions == ("mean", "variance", "slab", "distance")

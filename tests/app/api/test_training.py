@@ -85,6 +85,16 @@ def test_the_version_says_what_was_dropped_and_left_out(client):
     assert any("Dropped 1" in warning for warning in stored["warnings"])
 
 
+def test_the_reply_has_the_readers_warnings_at_once_and_the_engines_at_the_end(client):
+    table = csv("east,north,depth,height", X, np.ones(len(y)), np.where(np.arange(len(y)) < 2, -999, y))
+    request = {"content": table, "params": {"features": "east,north,depth"}}
+    assert "nodata=-999" in ok(client.post("/models", **request), 202)["warnings"][0]
+    model = train(client, **request)
+    assert "nodata=-999" in model["warnings"][0]
+    assert any("'depth' is constant" in warning for warning in model["warnings"])
+    assert model["warnings"] == version(client, model)["warnings"]
+
+
 @pytest.mark.parametrize(
     ("request_", "status", "cause"),
     [

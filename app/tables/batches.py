@@ -1,5 +1,7 @@
 """Columns built from rows of Python values, a batch at a time, so that few objects are alive at once."""
 
+import datetime
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import TypeVar
@@ -8,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from app.tables.options import Limits
-from app.tables.table import Cells, cells_of
+from app.tables.table import Cells, Floats
 
 Key = TypeVar("Key", bound=Hashable)
 _ROWS_A_BATCH = 2_000
@@ -36,16 +38,49 @@ def collect(rows: Iterable[Mapping[Key, object]], limits: Limits) -> tuple[int, 
 
 def joined(parts: Sequence[tuple[int, Cells | None]]) -> Cells:
     """One column from its parts, each with its length; None stands for missing cells."""
-    numbers = np.concatenate(
-        [
-            cells.numbers if cells and cells.numbers is not None else np.full(size, np.nan)
-            for size, cells in parts
-        ]
-    )
-    if all(cells is None or cells.text is None for _, cells in parts):
+    known = [(size, cells or Cells()) for size, cells in parts]
+    stored = [np.full(size, np.nan) if cells.numbers is None else cells.numbers for size, cells in known]
+    numbers = np.concatenate(stored)
+    if all(cells.text is None for _, cells in known):
         return Cells(numbers)
     text = []
-    for size, cells in parts:
-        written = cells.text if cells and cells.text is not None else pa.chunked_array([pa.nulls(size)])
+    for size, cells in known:
+        written = pa.chunked_array([pa.nulls(size)]) if cells.text is None else cells.text
         text += written.cast(pa.large_string()).chunks
     return Cells(None if np.isnan(numbers).all() else numbers, pa.chunked_array(text, pa.large_string()))
+
+
+def plain_numbers(values: Sequence[object]) -> Floats | None:
+    """The values, if each is a number or None."""
+    try:
+        return np.array(values, np.float64) if set(map(type, values)) <= {int, float, type(None)} else None
+    except OverflowError:
+        return None
+
+
+def cells_of(values: Sequence[object]) -> Cells:
+    """Cells from Python values, as JSON and workbooks give them."""
+    if (plain := plain_numbers(values)) is not None:
+        return Cells(plain)
+    numbers = np.array([_number(value) for value in values], dtype=np.float64)
+    text = pa.chunked_array([pa.array([text_of(value) for value in values], pa.large_string())])
+    return Cells(None if np.isnan(numbers).all() else numbers, text)
+
+
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return math.nan
+    return float(value) if abs(value) < 1e300 else math.nan
+
+
+def text_of(value: object) -> str | None:
+    """The text of a value that is neither a number nor missing."""
+    if isinstance(value, str):
+        return value if value.isascii() else value.encode(errors="replace").decode()
+    if value is None or type(value) in (int, float):
+        return None
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, list | dict):
+        return "[...]" if isinstance(value, list) else "{...}"
+    return str(value)

@@ -64,6 +64,14 @@ class Body:
 def read_body(rows: Rows, reader: PieceReader, limits: Limits) -> tuple[Body, list[Cells]]:
     width = rows.layout.width
     parts = list(_read_pieces(rows, reader, limits))
+    if reader.decimal is None:
+        # A cell that Arrow refused may show the decimal mark, and so change what the others mean.
+        kinds = ({_holds_numbers(table[index]) for _, table in parts} for index in range(width))
+        types = [
+            pa.string() if len(found) > 1 else own for own, found in zip(reader.types, kinds, strict=True)
+        ]
+        if types != reader.types:
+            parts = list(_read_pieces(rows, PieceReader(types, None), limits))
     body = Body([piece for piece, _ in parts], [len(table) for _, table in parts])
     limits.check_shape(sum(body.sizes), width)
     return body, [_cells([table[index] for _, table in parts]) for index in range(width)]
@@ -107,13 +115,17 @@ def _cells(parts: list[pa.ChunkedArray]) -> Cells:
     """One column from its parts. A part is text where some cell is not of the column's type."""
     if all(pa.types.is_timestamp(part.type) for part in parts):
         return Cells(np.concatenate([days_of(part) for part in parts]), are_times=True)
-    if not any(part.type == pa.float64() for part in parts):
+    if not any(map(_holds_numbers, parts)):
         return Cells(text=pa.chunked_array([chunk for part in parts for chunk in _text(part).chunks]))
     return joined([(len(part), _part(part)) for part in parts])
 
 
+def _holds_numbers(part: pa.ChunkedArray) -> bool:
+    return part.type in (pa.float64(), pa.int64())
+
+
 def _part(part: pa.ChunkedArray) -> Cells:
-    return Cells(part.to_numpy()) if part.type == pa.float64() else Cells(text=part)
+    return Cells(np.asarray(part.to_numpy(), np.float64)) if _holds_numbers(part) else Cells(text=part)
 
 
 def _text(part: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -11,8 +11,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from app.tables.errors import ContentError, quoted
-from app.tables.names import names_date
-from app.tables.numbers import MISSING_WORDS, NEARLY_A_NUMBER, mark_shown_by, matching, parse_numbers
+from app.tables.names import names_date, names_degrees
+from app.tables.numbers import (
+    MISSING_WORDS,
+    NEARLY_A_NUMBER,
+    fewest_gaps,
+    mark_shown_by,
+    matching,
+    parse_numbers,
+)
 from app.tables.options import ReadOptions
 from app.tables.table import Cells, Floats, Table
 from app.tables.times import LOOKS_LIKE_TIME, compact_dates, is_time, parse_iso, parse_times
@@ -21,6 +28,7 @@ Kind = Literal["number", "time", "text", "empty"]
 MISSING_FROM = 1e30
 _PADDING = ' \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff"'
 _SAMPLE = 2000
+_DECIMAL_DEGREES = "Write decimal degrees, negative to the south and west"
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -120,11 +128,13 @@ class Columns:
         written = text.is_valid().to_numpy(zero_copy_only=False)
         if not written.any():
             return Column(name, "number", stored)
-        return (self._times if kind == "time" else self._numbers)(name, text, written, stored)
+        # In a latitude, 12:30:15 is no time of day.
+        parse = self._times if kind == "time" and not names_degrees(name) else self._numbers
+        return parse(name, text, written, stored)
 
     def _numbers(self, name: str, text: pa.Array, written: NDArray[np.bool_], stored: Floats) -> Column:
         marks = [self.options.decimal] if self.options.decimal else [".", ","]
-        readings = _best({mark: parse_numbers(text, mark) for mark in marks})
+        readings = fewest_gaps({mark: parse_numbers(text, mark) for mark in marks})
         mark, problem, warning = next(iter(readings)), None, None
         if (differing := _disagreement(readings)).any():
             cell = self._cell(name, text, differing)
@@ -145,10 +155,10 @@ class Columns:
             warning = f"Column {quoted(name)} has percentages, read as fractions: 50% is 0.5."
         values = readings[mark]
         if (unread := written & np.isnan(values)).any():
+            remedy = _DECIMAL_DEGREES if names_degrees(name) else "Correct it"
             problem = (
-                f"{self._cell(name, text, unread)}, which is not a number with a decimal "
-                f"{_MARK_NAMES[mark]}. Correct it, or give it as nodata if it means "
-                "that the value is missing."
+                f"{self._cell(name, text, unread)}, which is not a number with a decimal {_MARK_NAMES[mark]}. "
+                f"{remedy}, or give it as nodata if it means that the value is missing."
             )
         return Column(name, "number", np.where(written, values, stored), problem, warning)
 
@@ -199,11 +209,6 @@ def _kind(text: pa.Array, stored: Floats) -> Kind:
     if 2 * (numeric + timely) < numbers + len(written):
         return "text"
     return "time" if timely >= numeric else "number"
-
-
-def _best(readings: dict[str, Floats]) -> dict[str, Floats]:
-    fewest = min(np.isnan(values).sum() for values in readings.values())
-    return {key: values for key, values in readings.items() if np.isnan(values).sum() == fewest}
 
 
 def _disagreement(readings: dict[str, Floats]) -> NDArray[np.bool_]:

@@ -8,7 +8,7 @@ from app.tables.dialect import declared_separator, find_separator, gslib_layout
 from app.tables.errors import UnreadableError
 from app.tables.layout import HEAD_ROWS, Layout, find_layout, footer_warning
 from app.tables.lines import LONGEST_LINE, Lines, records, split, squeeze
-from app.tables.numbers import mark_shown_by
+from app.tables.numbers import is_number, mark_shown_by
 from app.tables.options import Limits, ReadOptions
 from app.tables.pieces import PieceReader
 from app.tables.rows import Rows
@@ -49,7 +49,7 @@ def read_delimited(content: Content, options: ReadOptions, limits: Limits) -> Ta
 
     rows = Rows(lines, separator, layout)
     sample = [record.cells for record in islice(rows, _TYPING_ROWS)]
-    decimal = options.decimal or mark_shown_by(cell.strip() for cells in sample for cell in cells)
+    decimal = options.decimal or _decimal_mark(sample, rows)
     body, cells = read_body(rows, PieceReader.fitting(rows, sample, decimal), limits)
     names, cells = without_margins(layout.labels, cells)
     return Table(
@@ -63,6 +63,15 @@ def read_delimited(content: Content, options: ReadOptions, limits: Limits) -> Ta
         separator=separator,
         warnings=layout.warnings + notes,
     )
+
+
+def _decimal_mark(sample: list[list[str]], rows: Rows) -> str | None:
+    """What the first rows show, or else the last: a grid or a sorted file may begin with whole numbers."""
+    first = [cell.strip() for cells in sample for cell in cells]
+    if any("." in cell or "," in cell for cell in filter(is_number, first)):
+        return mark_shown_by(first)
+    last = (split(line.decode(), rows.separator) for line in rows.lines.last_lines(_TYPING_ROWS))
+    return mark_shown_by(cell for cells in last if not rows.layout.is_comment(cells) for cell in cells)
 
 
 def _head(lines: Lines) -> list[str]:

@@ -11,7 +11,7 @@ from app.tables.formats import Source, read_file
 from app.tables.json_rows import JsonRows, json_table
 from app.tables.options import Limits, ReadOptions
 from app.tables.selection import select
-from app.tables.sentinels import sentinel_warnings
+from app.tables.sentinels import value_warnings
 from app.tables.times import iso_time
 
 _ROWS_SHOWN = 5
@@ -62,9 +62,7 @@ def describe_columns(
         warnings += selection.warnings
     except ContentError as error:
         warnings.append(str(error))
-    for column in (columns[index] for index in indices):
-        warnings += [column.warning] if column.warning else []
-        warnings += sentinel_warnings(column)
+    warnings += value_warnings(columns[index] for index in indices)
     return Description(
         rows=table.rows,
         columns=tuple(_summary(columns, index) for index in indices),

@@ -64,9 +64,8 @@ def _score(lines: list[str], sample: list[str], separator: str) -> float:
         return 0
     width = max(covered, key=covered.__getitem__)
     rows = (split(line, separator) for line in lines[:_SAMPLE_LINES] if len(line) < 100_000)
-    named = any(
-        len(cells) >= width >= filled_width(cells) > 1 and not any(map(is_value, cells)) for cells in rows
-    )
+    fitting = (cells for cells in rows if len(cells) >= width >= filled_width(cells) > 1)
+    named = any(not any(map(is_value, cells)) for cells in fitting)
     # Blanks also occur inside cells, so they must do clearly better.
     return covered[width] * (2 if named else 1) * (0.7 if separator == " " else 1)
 
@@ -81,12 +80,7 @@ def gslib_layout(lines: Lines, limits: Limits) -> Layout | None:
     names = []
     for line in islice(source, count):
         words = line.replace(",", " ").replace(";", " ").split()
-        if (
-            not words
-            or len(line) > 500
-            or all(map(is_value, words))
-            or (is_value(words[0]) and is_value(words[-1]))
-        ):
+        if not words or len(line) > 500 or (is_value(words[0]) and is_value(words[-1])):
             return None
         names.append(line.strip())
         limits.check_shape(0, len(names))

@@ -2,11 +2,11 @@
 
 import os
 import re
-from dataclasses import replace
 
-from app.tables.content import load
+from app.tables.content import Content, load
 from app.tables.decoding import GUESSED_ENCODING, as_utf8
 from app.tables.delimited import read_delimited
+from app.tables.doubts import label_warnings
 from app.tables.errors import UnreadableError, listed
 from app.tables.geojson import read_geojson
 from app.tables.json_rows import JsonRows
@@ -29,12 +29,22 @@ _OTHER_FORMATS = {
     rb"%PDF-": "a PDF document",
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "XML or HTML",
     rb"(?i)ncols\s+\d+\s+nrows\s": "an Esri ASCII grid",
+    rb"DSAA\s+\d+\s+\d+\s|DS[BR]B": "a Surfer grid",
+}
+# Their rows are plain numbers, but the names and the missing value are declared in a way of their own.
+_OWN_HEADERS = {
+    rb"(?i)(#[^\n]*\n|\s)*~V": "a LAS well log",
+    rb"\* Sea-Bird": "a Sea-Bird cast",
 }
 _JSON = re.compile(rb'(\xef\xbb\xbf)*(\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$)))')
 
 
 def read_file(path: str | os.PathLike[str], options: ReadOptions, limits: Limits) -> Table:
-    content = load(path, limits)
+    table = _read(load(path, limits), options, limits)
+    return table.warned(*label_warnings(table))
+
+
+def _read(content: Content, options: ReadOptions, limits: Limits) -> Table:
     if content[:4] == b"PAR1" and (content[-4:] == b"PAR1" or content[4:5] == b"\x15"):
         return read_parquet(content, limits)
     if content[:4] in (b"PK\x03\x04", b"PK\x05\x06"):
@@ -42,6 +52,12 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions, limits: Limits
     for signature, name in _OTHER_FORMATS.items():
         if re.match(signature, content[:512]):
             raise UnreadableError(f"The file is {name}. Save the table as CSV, GeoJSON, Parquet or xlsx.")
+    for signature, name in _OWN_HEADERS.items():
+        if options.skip_rows is None and re.match(signature, content[:4096]):
+            raise UnreadableError(
+                f"The file is {name}, whose header is not read. Save it as CSV; or set skip_rows to the "
+                "number of lines above the numbers, and nodata to the missing value that the header gives."
+            )
 
     content, guessed = as_utf8(content, options.encoding)
     if opening := _JSON.match(content[:4096]):
@@ -50,9 +66,8 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions, limits: Limits
         table = read_delimited(content, options, limits)
     # A code page changes no number, so only the names can be wrong.
     if guessed and (doubtful := [name for name in table.names if not name.isascii()]):
-        note = (
+        return table.warned(
             f"The file is not UTF-8 and was read as {GUESSED_ENCODING}. If the names {listed(doubtful)} look "
             "wrong, set encoding."
         )
-        return replace(table, warnings=(*table.warnings, note))
     return table

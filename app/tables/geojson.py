@@ -32,8 +32,9 @@ def read_geojson(content: Content, start: int, limits: Limits) -> Table:
         rows, columns = collect(_rows(features), limits)
     except (ijson.JSONError, UnicodeError) as error:
         reason = str(error).strip().split("\n")[0][:100]
+        remedy = "Write null for NaN and Infinity" if re.search("NaN|Infinity", str(error)) else "Mend it"
         raise UnreadableError(
-            f"The file begins like GeoJSON but is not valid JSON ({reason}). Mend it."
+            f"The file begins like GeoJSON but is not valid JSON ({reason}). {remedy}."
         ) from error
     axes = [axis for axis in range(3) if axis in columns]
     properties = [key for key in columns if isinstance(key, str)]
@@ -75,9 +76,7 @@ def _survey(content: Content, start: int, limits: Limits) -> tuple[str, bool]:
                 limits.check_shape(features, 0)
             depth += 1
             if depth > _DEEPEST:
-                raise LimitError(
-                    f"The JSON is nested deeper than the limit of {_DEEPEST} levels. Flatten it."
-                )
+                raise LimitError(f"The JSON is nested deeper than {_DEEPEST} levels, the limit. Flatten it.")
         elif event in ("end_map", "end_array"):
             depth -= 1
         elif depth == 1 and event == "map_key":
@@ -121,21 +120,16 @@ def _rows(features: Iterator[Any]) -> Iterator[dict[int | str, object]]:
     for number, feature in enumerate(features, 1):
         if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
             raise ContentError(f"Feature {number} is not an object with geometry and properties. Mend it.")
-        yield {
-            0: None,
-            1: None,
-            **dict(enumerate(_position(feature, number))),
-            **(feature.get("properties") or {}),
-        }
+        coordinates: dict[int | str, object] = dict(enumerate(_position(feature, number) or [None, None]))
+        yield {**coordinates, **(feature.get("properties") or {})}
 
 
 def _position(feature: dict[str, Any], number: int) -> list[Any]:
     geometry = feature.get("geometry")
     if geometry is None:
         return []
-    kind, position = (
-        (geometry.get("type"), geometry.get("coordinates")) if isinstance(geometry, dict) else ("", [])
-    )
+    members = geometry if isinstance(geometry, dict) else {}
+    kind, position = members.get("type", ""), members.get("coordinates")
     if kind == "MultiPoint" and isinstance(position, list) and len(position) == 1:
         kind, position = "Point", position[0]
     if kind != "Point":

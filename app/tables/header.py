@@ -3,7 +3,7 @@
 import re
 
 from app.tables.names import names_coordinate
-from app.tables.numbers import MISSING_WORDS
+from app.tables.numbers import MISSING_WORDS, is_nearly_number
 from app.tables.options import ReadOptions
 from app.tables.shape import Record, Shape, are_units, filled_width, is_comment, is_value, uncommented
 
@@ -19,10 +19,13 @@ def find_header(
     for at, record in enumerate(filled[: 1 if options.header and options.skip_rows is not None else clean]):
         labels = next((cells for cells in _splits(record, shape) if shape.could_name(cells)), None)
         if labels is not None:
+            values, words = shape.census(labels)
             rank = (
-                not shape.census(labels)[0],
+                not values,
+                not all(map(is_nearly_number, words)),  # such as a first sample below each detection limit
                 not are_units(labels),
                 at in plain,
+                len(set(words)) == len(words),
                 filled_width(labels) <= shape.width and all(labels[index] for index in shape.used[1:]),
                 any(map(names_coordinate, labels)),
             )
@@ -42,9 +45,10 @@ def find_header(
 
 def _splits(record: Record, shape: Shape) -> list[list[str]]:
     """The ways in which a row might be cut into names."""
-    commented = is_comment(record.cells[0]) and not (
-        record.cells[0] == "#" and len(record.cells) == shape.width
-    )
+    if record.cells[0].startswith(">") and is_comment(record.cells[0]):  # it describes a segment
+        return []
+    numbers_the_rows = record.cells[0] == "#" and len(record.cells) == shape.width
+    commented = is_comment(record.cells[0]) and not numbers_the_rows
     cells = uncommented(record.cells) if commented else record.cells
     # R and pandas write no name above a column of row names.
     shifted = [["", *cells]] if len(cells) == shape.width - 1 and _has_row_names(shape, cells) else []

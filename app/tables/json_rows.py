@@ -6,11 +6,11 @@ from functools import cached_property
 from itertools import chain
 from typing import Any
 
-from app.tables.batches import joined
+from app.tables.batches import cells_of, joined, plain_numbers
 from app.tables.errors import ContentError
 from app.tables.names import folded
 from app.tables.options import Limits
-from app.tables.table import Cells, Table, cells_of, column_names, plain_numbers
+from app.tables.table import Cells, Table, column_names
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Where the header and the data are, among titles, comments, units and notes. For text and sheets alike."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,7 +10,35 @@ from app.tables.options import ReadOptions
 from app.tables.shape import RULER, Record, Shape, are_units, filled_width, is_comment, is_value
 
 HEAD_ROWS = 300
-_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg)\s?:?")
+SUMMARY_WORDS = frozenset(
+    {
+        "total",
+        "totals",
+        "grand total",
+        "subtotal",
+        "sum",
+        "summe",
+        "gesamt",
+        "count",
+        "mean",
+        "average",
+        "avg",
+    }
+    | {
+        "median",
+        "min",
+        "minimum",
+        "max",
+        "maximum",
+        "variance",
+        "std",
+        "stdev",
+        "stddev",
+        "std dev",
+        "std. dev.",
+    }
+    | {"s.d.", "standard deviation"}
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +55,8 @@ class Layout:
         """A row that begins with # is data only if it is whole and its first column holds names."""
         if not cells or not is_comment(cells[0]):
             return False
+        if len(cells) == self.width and cells[0].lstrip().startswith("> "):  # such as "> LOD"
+            return False
         if 0 in self.value_columns or len(cells) != self.width:
             return True
         return not any(is_value(cells[index].strip()) for index in self.value_columns)
@@ -35,15 +64,9 @@ class Layout:
     def is_footer(self, cells: Sequence[str]) -> bool:
         """Whether this last row is a note or a total."""
         first = next((cell for cell in cells if cell), "")
-        if _SUMMARY.fullmatch(first) or RULER.fullmatch(first):
+        if first.lower().rstrip(" :") in SUMMARY_WORDS or RULER.fullmatch(first):
             return True
-        if (
-            self.width == 1
-            or not first
-            or first[0].isdigit()
-            or first.lower() in MISSING_WORDS
-            or is_value(first)
-        ):
+        if self.width == 1 or first.lower() in MISSING_WORDS or first[0].isdigit() or is_value(first):
             return False
         values = sum(is_value(cells[index]) for index in self.value_columns if index < len(cells))
         if len(cells) != self.width and not any(map(is_value, cells)):
@@ -92,16 +115,7 @@ def find_layout(head: list[Record], options: ReadOptions, strict: bool) -> Layou
 
 def _without_header(filled: list[Record], shape: Shape, strict: bool) -> Layout:
     rows = [record for record in filled if not is_comment(record.cells[0])] or filled
-    start = len(rows) - 1
-    for at, record in enumerate(rows):
-        values, words = shape.census(record.cells)
-        if (
-            (values and shape.fits(record.cells))
-            or len(values) > 1
-            or (not words and shape.fits(record.cells))
-        ):
-            start = at
-            break
+    start = next((at for at, record in enumerate(rows) if shape.could_be_data(record.cells)), len(rows) - 1)
     warnings: tuple[str, ...] = ()
     if start:
         title = rows[start - 1]

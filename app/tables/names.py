@@ -10,14 +10,15 @@ _COORDINATE = re.compile(
     r"|northing|depth|height|elev|elevation|alt|altitude|level|dist|distance|position|chainage|offset"
     r"|time|date|datetime|timestamp|year|month|week|day|doy|hour|minute|second|age|step|km"
 )
-_IDENTIFIER = re.compile(r"id|ids|[fgopsu]id|uuid|objectid|rowid|bhid|dhid|ident|identifier|identification")
+_THING = "object|row|record|obs|sample|samp|station|stn|site|point|well|hole|borehole"
+_IDENTIFIER = re.compile(rf"id|ids|[fgopsu]id|uuid|bhid|dhid|({_THING})id|ident|identifier|identification")
 _COUNTER = re.compile(
-    r"index|idx|row|rows|rownum|rowname|rownames|no|nr|num|number|record|obs|observation|sample|station"
-    r"|site|point|well|hole|case|serial|seq|key|code|unnamed"
+    rf"({_THING})(no|nr|num|number)?|index|idx|rows|rowname|rownames|no|nr|num|number|observation"
+    r"|case|serial|seq|key|code|unnamed"
 )
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/%°^²³].*|deg.*|[kcdmnµμu]?[mgls][23]?|[hkm]?pa|[dm]?bar|pp[mbt]|psu|ft|feet|in|[kcf1-]"
-    r"|(kilo|centi|milli)?met(er|re)s?|utc|gmt|(second|minute|hour|day)s( since .*)?|years"
+    r"|(kilo|centi|milli)?met(er|re)s?|utc|gmt|(second|minute|hour|day)s( since .*)?|years|yr|hr"
     r"|kelvin|celsius|percent|knots|[mk]?[vw]|db|nt|mgal|ha|kg|usd|eur|units?|none|unitless|text|string"
     r"|float|double|int|integer|yyyy.*|m [ab]\.?s\.?l\.?|masl|\w{1,4}( \w{1,3}-\d)+|\d+[sdn]"
 )
@@ -57,6 +58,14 @@ def names_coordinate(name: str) -> bool:
 
 def names_date(name: str) -> bool:
     return not {"date", "datum", "fecha", "day", "time", "yyyymmdd"}.isdisjoint(_words(name))
+
+
+def names_degrees(name: str) -> bool:
+    return not {"lon", "long", "lng", "longitude", "lat", "latitude"}.isdisjoint(_words(name))
+
+
+def names_geometry(name: str) -> bool:
+    return not {"wkt", "geom", "geometry", "coordinates", "coords"}.isdisjoint(_words(name))
 
 
 def names_identifier(name: str) -> bool:

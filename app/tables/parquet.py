@@ -83,8 +83,8 @@ def _is_text(kind: pa.DataType) -> bool:
 def _is_simple(kind: pa.DataType) -> bool:
     if pa.types.is_interval(kind):
         return False
-    return (
-        _is_text(kind) or pa.types.is_primitive(kind) or pa.types.is_decimal(kind) or pa.types.is_null(kind)
+    return any(
+        test(kind) for test in (_is_text, pa.types.is_primitive, pa.types.is_decimal, pa.types.is_null)
     )
 
 

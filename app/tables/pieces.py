@@ -7,32 +7,25 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from app.tables.numbers import MISSING_WORDS, is_plain, parse_plain
+from app.tables.numbers import MISSING_WORDS, is_plain, parse_plain, spellings
 from app.tables.rows import Rows
 from app.tables.times import iso_type
 
-_NULLS = sorted({spell(word) for word in MISSING_WORDS for spell in (str.lower, str.upper, str.title)})
+_NULLS = spellings(MISSING_WORDS)
 _ROWS_A_BATCH = 500
 
 
 @dataclass(frozen=True)
 class PieceReader:
     types: list[pa.DataType]
-    decimal: str
+    decimal: str | None
+    """None if the first rows do not show the mark. Arrow then takes points."""
 
     @classmethod
     def fitting(cls, rows: Rows, sample: list[list[str]], decimal: str | None) -> "PieceReader":
         """Takes what Arrow may make of each column from the first rows. Text is interpreted later."""
-        types = []
-        for column in zip(*sample, strict=True):
-            written = [cell for cell in column if cell not in _NULLS]
-            # Where commas do not separate, 1.234 may be thousands: the whole column must tell.
-            doubtful = decimal is None and rows.separator != "," and any("." in cell for cell in written)
-            if written and not doubtful and all(is_plain(cell.strip(), decimal or ".") for cell in written):
-                types.append(pa.float64())
-            else:
-                types.append(iso_type(written) or pa.string())
-        return cls(types or [pa.string()] * rows.layout.width, decimal or ".")
+        columns = ([cells[index] for cells in sample] for index in range(rows.layout.width))
+        return cls([_type_of(column, rows.separator, decimal) for column in columns], decimal)
 
     def by_arrow(self, rows: Rows) -> pa.Table | None:
         """None if any line is not a plain row."""
@@ -48,7 +41,10 @@ class PieceReader:
                 pyarrow.csv.ReadOptions(column_names=list(named), use_threads=False, block_size=lines.size),
                 pyarrow.csv.ParseOptions(delimiter=rows.separator, ignore_empty_lines=is_wide),
                 pyarrow.csv.ConvertOptions(
-                    column_types=named, null_values=_NULLS, decimal_point=self.decimal, check_utf8=False
+                    column_types=named,
+                    null_values=_NULLS,
+                    decimal_point=self.decimal or ".",
+                    check_utf8=False,
                 ),
             )
         except pa.ArrowInvalid:
@@ -72,7 +68,7 @@ class PieceReader:
             return text
         written = pc.if_else(pc.is_in(text, pa.array(_NULLS, text.type)), None, text)
         if kind == pa.float64():
-            numbers = parse_plain(written, self.decimal)
+            numbers = parse_plain(written, self.decimal or ".")
             return text if numbers is None else numbers
         try:
             return written.cast(kind)
@@ -80,11 +76,23 @@ class PieceReader:
             return text
 
 
+def _type_of(cells: list[str], separator: str, decimal: str | None) -> pa.DataType:
+    written = [cell for cell in cells if cell not in _NULLS]
+    if not written or not all(is_plain(cell.strip(), decimal or ".") for cell in written):
+        return iso_type(written) or pa.string()
+    if decimal or separator == ",":
+        return pa.float64()
+    # Where commas do not separate, 1.234 may be thousands: the whole column must tell.
+    if any("." in cell for cell in written):
+        return pa.string()
+    return pa.int64() if separator == ";" else pa.float64()  # whole numbers stop Arrow at a later 1.234
+
+
 def _has_comments(first: pa.ChunkedArray) -> bool:
     """A comment as wide as the table passes for a row if the first column is text."""
     if first.type != pa.string():
         return False
     characters = b"".join(chunk.buffers()[2] or b"" for chunk in first.chunks)
-    if not any(mark in characters for mark in (b"#", b"%", b"!", b"//")):
+    if not any(mark in characters for mark in (b"#", b"%", b"!", b">", b"//")):
         return False
-    return bool(pc.any(pc.match_substring_regex(first, r"^\s*(#|%|!|//)")).as_py())
+    return bool(pc.any(pc.match_substring_regex(first, r"^\s*([#%!>]|//)")).as_py())

@@ -12,11 +12,10 @@ from app.tables.json_rows import JsonRows, json_table
 from app.tables.names import matches
 from app.tables.options import Limits, ReadOptions
 from app.tables.selection import find
-from app.tables.sentinels import sentinel_warnings
+from app.tables.sentinels import value_warnings
 from app.tables.table import Floats, Places, Table
-from app.tables.times import compact_dates
+from app.tables.times import MOST_DAYS, compact_dates
 
-_MOST_DAYS = 3e6  # past the year 9999
 _FEW_ROWS = 50
 
 
@@ -62,10 +61,8 @@ def query_rows(
     X = np.empty((table.rows, len(features)))
     for position in range(len(features)):
         X[:, position] = values[position]
-    warnings = [*table.warnings, *(column.warning for column in used if column.warning)]
-    if target:
-        warnings += [warning for column in used for warning in sentinel_warnings(column)]
-    return QueryRows(X, np.array(values[-1]) if target else None, tuple(warnings), table.place)
+    doubts = value_warnings(used) if target else (column.warning for column in used if column.warning)
+    return QueryRows(X, np.array(values[-1]) if target else None, (*table.warnings, *doubts), table.place)
 
 
 def _few_points(rows: JsonRows, width: int) -> Floats | None:
@@ -116,7 +113,7 @@ def _values(column: Column, name: str, times: Collection[str] | None, from_json:
     if column.kind != "number" or name not in times:
         return values
     # In a file, numbers in place of dates are more likely a spreadsheet's day counts, which begin in 1900.
-    if from_json and not (np.abs(values) > _MOST_DAYS).any():
+    if from_json and not (np.abs(values) > MOST_DAYS).any():
         return values
     days = compact_dates(values)
     if days is None:

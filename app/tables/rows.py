@@ -55,9 +55,10 @@ class Rows:
             remedy = "Write NA for a missing value"
         else:
             return (cells + [""] * width)[:width]
+        count = f"{len(cells)} cells" if len(cells) > 1 else "one cell"
         raise UnreadableError(
-            f"Line {record.number} has {len(cells)} cells, but the table has {width} columns. {remedy}, "
-            "or set separator if the wrong one was found."
+            f"Line {record.number} has {count}, but the table has {width} columns. {remedy}, or set separator "
+            "if the wrong one was found. If the line is no data, put # before it, or set skip_rows to pass it."
         )
 
     def _repeats_header(self, cells: list[str]) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.tables.columns import Columns
+from app.tables.doubts import text_warning
 from app.tables.errors import ContentError, listed, quoted
 from app.tables.names import folded, is_positional, matches, names_coordinate, names_counter, names_identifier
 from app.tables.table import Table, repeated
@@ -78,6 +79,8 @@ def select(
     else:
         reasons = _unsuitable(columns, others, warnings)
         named = [index for index in others if index not in reasons]
+        doubts = (text_warning(table, index) for index, reason in reasons.items() if reason == "text")
+        warnings += filter(None, doubts)
     left_out = {table.names[index]: reasons[index] for index in sorted(reasons)}
     if not set(named) - set(noise):
         why = "".join(f" {quoted(name)}: {reason}." for name, reason in list(left_out.items())[:8])
@@ -97,7 +100,7 @@ def _default_target(columns: Columns, taken: list[int], warnings: list[str]) -> 
     for index in reversed(free):
         column = columns[index]
         measured = column.kind == "number" or (column.kind == "empty" and index == free[-1])
-        if measured and not names_identifier(column.name):
+        if measured and not names_identifier(column.name) and not _is_side_note(columns, index):
             if index != free[-1]:
                 warnings.append(
                     f"The last column, {quoted(columns[free[-1]].name)}, holds no measurements, so the "
@@ -118,6 +121,8 @@ def _unsuitable(columns: Columns, candidates: list[int], warnings: list[str]) ->
             reasons[index] = "an id"
         elif columns[index].kind in ("text", "empty"):
             reasons[index] = str(columns[index].kind)
+        elif _is_side_note(columns, index):
+            reasons[index] = "notes beside the table"
         elif table.aliases and index not in table.aliases.values() and np.isnan(columns[index].values).any():
             reasons[index] = "a property that some points lack"
     for index in candidates:
@@ -130,6 +135,13 @@ def _unsuitable(columns: Columns, candidates: list[int], warnings: list[str]) ->
                     "If it is a coordinate, name it in features."
                 )
     return reasons
+
+
+def _is_side_note(columns: Columns, index: int) -> bool:
+    """A few cells, such as a mean, in a column that the header does not name."""
+    column = columns[index]
+    unnamed = columns.table.has_header and is_positional(column.name)
+    return unnamed and 2 * np.count_nonzero(np.isnan(column.values)) > len(column.values)
 
 
 def _counts_rows(columns: Columns, index: int, other_features: int) -> str | None:

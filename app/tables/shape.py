@@ -2,15 +2,17 @@
 
 import re
 from collections import Counter
+from itertools import compress
 from typing import NamedTuple
 
 from app.tables.names import is_unit
-from app.tables.numbers import MISSING_WORDS, is_number
+from app.tables.numbers import MISSING_WORDS, is_nearly_number, is_number
 from app.tables.options import ReadOptions
 from app.tables.times import is_time
 
 _SAMPLE_ROWS = 30
-_COMMENT = re.compile(r"\s*(#+|//|%+(?=\s)|!)")
+_SEGMENT = r">(?=\s*$|\s+[^\s\d.,=+-]|\s*-[A-Z])"  # as GMT marks one; "> 500" is a cell
+_COMMENT = re.compile(rf"\s*(#+|//|%+(?=\s)|!|{_SEGMENT})")
 RULER = re.compile(r"[-=:+_| ]*[-=_]{3}[-=:+_| ]*")
 
 
@@ -60,9 +62,7 @@ class Shape:
         for width in {len(cells) for cells, count in zip(rows, counts, strict=True) if count == 0}:
             votes[width] *= 2  # a row of names agrees
         self.width = votes.most_common(1)[0][0] if any(counts) else len(rows[-1])
-        sample = [
-            cells for cells, count in zip(rows, counts, strict=True) if count and len(cells) == self.width
-        ]
+        sample = [cells for cells in compress(rows, counts) if len(cells) == self.width]
         sample = sample[len(sample) // 3 :]
         self.value_columns = tuple(
             index
@@ -91,13 +91,17 @@ class Shape:
             return False
         return 2 * len(values) > len(self.value_columns)
 
+    def could_be_data(self, cells: list[str]) -> bool:
+        values, words = self.census(cells)
+        return len(values) > 1 or (self.fits(cells) and bool(values or not words))
+
     def is_annotation(self, cells: list[str]) -> bool:
         values, words = self.census(cells)
         if RULER.fullmatch("".join(cells)) or set(cells) - {""} == {"-"}:  # a dash is "no unit"
             return True
         if is_comment(cells[0]) or not words or any(value != "1" for value in values):  # 1 is CF's "no unit"
             return False
-        return are_units(cells) or (not values and len(words) > 1)
+        return are_units(cells) or (not values and len(words) > 1 and not all(map(is_nearly_number, words)))
 
     def could_name(self, cells: list[str]) -> bool:
         if not self.used or len(cells) <= self.used[-1]:

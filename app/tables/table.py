@@ -1,10 +1,8 @@
 """A table as every format delivers it: named columns of cells that are not yet interpreted."""
 
-import datetime
-import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -69,6 +67,9 @@ class Table:
     """Further names of the columns that hold a geometry's coordinates."""
     warnings: tuple[str, ...] = ()
 
+    def warned(self, *warnings: str) -> "Table":
+        return replace(self, warnings=self.warnings + warnings)
+
 
 def column_names(labels: Sequence[str]) -> list[str]:
     """Tidy labels; a column without one is called after its position."""
@@ -91,39 +92,3 @@ def _is_blank(cells: Cells) -> bool:
 
 def repeated(names: Iterable[str]) -> list[str]:
     return [name for name, count in Counter(names).items() if count > 1]
-
-
-def plain_numbers(values: Sequence[object]) -> Floats | None:
-    """The values, if each is a number or None."""
-    try:
-        return np.array(values, np.float64) if set(map(type, values)) <= {int, float, type(None)} else None
-    except OverflowError:
-        return None
-
-
-def cells_of(values: Sequence[object]) -> Cells:
-    """Cells from Python values, as JSON and workbooks give them."""
-    if (plain := plain_numbers(values)) is not None:
-        return Cells(plain)
-    numbers = np.array([_number(value) for value in values], dtype=np.float64)
-    text = pa.chunked_array([pa.array([text_of(value) for value in values], pa.large_string())])
-    return Cells(None if np.isnan(numbers).all() else numbers, text)
-
-
-def _number(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return math.nan
-    return float(value) if abs(value) < 1e300 else math.nan
-
-
-def text_of(value: object) -> str | None:
-    """The text of a value that is neither a number nor missing."""
-    if isinstance(value, str):
-        return value if value.isascii() else value.encode(errors="replace").decode()
-    if value is None or type(value) in (int, float):
-        return None
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    if isinstance(value, list | dict):
-        return "[...]" if isinstance(value, list) else "{...}"
-    return str(value)

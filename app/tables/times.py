@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.tables.numbers import matching
+from app.tables.numbers import fewest_gaps, matching
 from app.tables.options import DATE_ORDERS
 from app.tables.table import Floats
 
@@ -36,6 +36,7 @@ LOOKS_LIKE_TIME = (
 )
 _LOOKS_LIKE_TIME = re.compile(LOOKS_LIKE_TIME)
 _MICROSECONDS_A_DAY = 86_400e6
+MOST_DAYS = 2.9e6  # short of the year 10000
 
 
 def is_time(cell: str) -> bool:
@@ -55,7 +56,7 @@ def days_of(stamps: pa.Array | pa.ChunkedArray) -> Floats:
 
 
 def iso_time(days: float) -> str:
-    if abs(days) > 2.9e6:  # beyond the year 9999
+    if abs(days) > MOST_DAYS:
         return str(days)
     stamp = np.datetime64(round(days * 86_400e3), "ms")
     return f"{stamp}".removesuffix(".000") + "Z"
@@ -92,23 +93,30 @@ def parse_times(text: pa.Array, order: str | None) -> dict[str, Floats]:
     if not matching(parts["a"], ".").any():
         return {"": clock / _MICROSECONDS_A_DAY}
     # A year of two digits comes first only between dashes, or when the user says so.
-    orders = (
-        [order] if order else DATE_ORDERS if matching(text, r"^\d\d-\d\d-\d\d\b").any() else ["dmy", "mdy"]
-    )
-    readings = {
-        name: (_dates(parts, name) * _MICROSECONDS_A_DAY + clock) / _MICROSECONDS_A_DAY for name in orders
-    }
-    fewest = min(np.isnan(values).sum() for values in readings.values())
-    return {name: values for name, values in readings.items() if np.isnan(values).sum() == fewest}
+    possible = DATE_ORDERS if matching(text, r"^\d\d-\d\d-\d\d\b").any() else ("dmy", "mdy")
+    orders = [order] if order else possible
+    return fewest_gaps({name: _days(_dates(parts, name), clock) for name in orders})
 
 
 def compact_dates(numbers: Floats) -> Floats | None:
-    """Days, if every number is a date such as 20200131."""
-    present = ~np.isnan(numbers)
-    if not present.any() or (np.abs(numbers[present] - 19e6) > 3e6).any() or (numbers[present] % 1).any():
+    """Days, if every number is a date such as 20200131, perhaps followed by hours, minutes and seconds."""
+    present = numbers[~np.isnan(numbers)]
+    digits = len(f"{present[0]:.0f}") if len(present) else 0
+    if digits not in (8, 10, 12, 14) or (present % 1).any():
         return None
-    days = _civil(numbers // 10_000, numbers // 100 % 100, numbers % 100)
-    return None if np.isnan(days[present]).any() else days
+    date, clock = np.divmod(numbers * 10 ** (14 - digits), 1e6)
+    year, hour, minute, second = date // 10_000, clock // 10_000, clock // 100 % 100, clock % 100
+    earliest = 1600 if digits == 8 else 1900  # ten digits that begin with less are seconds since 1970
+    valid = (year >= earliest) & (year < 2200) & (hour <= 24) & (minute < 60) & (second < 60)
+    dates = _civil(np.where(valid, year, np.nan), date // 100 % 100, date % 100)
+    if np.count_nonzero(~np.isnan(dates)) < len(present):
+        return None
+    return _days(dates, ((hour * 60 + minute) * 60 + second) * 1e6)
+
+
+def _days(dates: Floats, microseconds: Floats) -> Floats:
+    """Rounded as `days_of` does, so that a moment has one value however it is written."""
+    return (dates * _MICROSECONDS_A_DAY + microseconds) / _MICROSECONDS_A_DAY
 
 
 def _numbers(part: pa.Array, absent: float = np.nan) -> Floats:

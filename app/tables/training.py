@@ -14,7 +14,7 @@ from app.tables.json_rows import JsonRows, json_table
 from app.tables.names import matches
 from app.tables.options import Limits, ReadOptions
 from app.tables.selection import select
-from app.tables.sentinels import sentinel_warnings
+from app.tables.sentinels import value_warnings
 from app.tables.table import Floats, Table
 
 _DROPPED_ROWS_LISTED = 10
@@ -85,9 +85,7 @@ def training_data(
             f"Dropped {len(dropped):,} of {len(X) + len(dropped):,} rows for missing values ({blame}); "
             f"first {place.word} {', '.join(map(str, first_dropped))}."
         )
-    for column in used:
-        warnings += [column.warning] if column.warning else []
-        warnings += sentinel_warnings(column)
+    warnings += value_warnings(used)
     return TrainingData(
         X=X,
         y=np.array(used[-1].values[kept]),

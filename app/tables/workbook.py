@@ -5,20 +5,19 @@ import zipfile
 from array import array
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
-from app.tables.batches import collect
+from app.tables.batches import collect, text_of
 from app.tables.content import CHUNK, Content
 from app.tables.errors import ContentError, LimitError, TableError, UnreadableError, listed, quoted
 from app.tables.layout import HEAD_ROWS, Layout, find_layout, footer_warning
 from app.tables.names import folded
 from app.tables.options import Limits, ReadOptions
 from app.tables.shape import Record, is_value
-from app.tables.table import Cells, Places, Table, text_of, without_margins
+from app.tables.table import Cells, Places, Table, without_margins
 
 Row = tuple[int, list[object]]
 _MOST_ROWS = 1_048_576  # Excel's own limit
@@ -48,16 +47,14 @@ def _check_archive(content: Content, limits: Limits) -> None:
     if sum(content[at : at + CHUNK].count(_ENTRY) for at in range(0, len(content), CHUNK)) > _MOST_PARTS:
         raise LimitError(f"The workbook has over {_MOST_PARTS:,} parts, the limit. Save it as CSV.")
     with zipfile.ZipFile(content.stream()) as archive:
-        members = archive.infolist()
-        if not any(
-            member.filename.startswith("xl/") and member.filename.endswith(".xml") for member in members
-        ):
+        names = archive.namelist()
+        if not any(name.startswith("xl/") and name.endswith(".xml") for name in names):
             raise UnreadableError(
                 "The file is a zip archive but no xlsx workbook. Unpack it, or save as xlsx or CSV."
             )
-        if any(member.filename == "xl/workbook.bin" for member in members):
+        if "xl/workbook.bin" in names:
             raise UnreadableError("The file is a binary workbook (xlsb). Save it as xlsx or CSV.")
-        unpacked = sum(member.file_size for member in members)
+        unpacked = sum(member.file_size for member in archive.infolist())
         limits.check_bytes(unpacked)
         if unpacked > max(_SMALL_WORKBOOK, _MOST_COMPRESSION * len(content)):
             raise LimitError(
@@ -85,7 +82,7 @@ def _read_book(sheets: list[Any], options: ReadOptions, limits: Limits) -> Table
         return table
     others = listed([sheet.title for sheet in tables[1:]])
     note = f"Sheet {quoted(tables[0].title)} was read; the workbook also has {others}. Set sheet to choose."
-    return replace(table, warnings=(*table.warnings, note))
+    return table.warned(note)
 
 
 def _numeric_rows(sheet: Any, limits: Limits) -> int:

@@ -13,6 +13,8 @@ import pyarrow.csv
 import pyarrow.parquet
 from numpy.typing import ArrayLike
 
+from app.tables.times import MOST_DAYS
+
 Destination = str | os.PathLike[str] | BinaryIO
 _FORMULA = r"^(\s*[-=+@]|[\t\r\n])"
 
@@ -32,14 +34,12 @@ def write_csv(
     names = _inert(pa.array(table.column_names, pa.string())).to_pylist()
     # Where the list separator is a semicolon, a spreadsheet would start a new cell at an unquoted one.
     plain = not any(mark in name for name in names for mark in ";\t\r")
-    csv.writer(header, lineterminator="\n", quoting=csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL).writerow(
-        names
-    )
+    writer = csv.writer(header, lineterminator="\n", quoting=csv.QUOTE_MINIMAL if plain else csv.QUOTE_ALL)
+    writer.writerow(names)
     destination.write(header.getvalue().encode())
     body = pa.table([_spelled(column) for column in table.columns], names=names)
-    pyarrow.csv.write_csv(
-        body, destination, pyarrow.csv.WriteOptions(include_header=False, batch_size=65_536)
-    )
+    options = pyarrow.csv.WriteOptions(include_header=False, batch_size=65_536)
+    pyarrow.csv.write_csv(body, destination, options)
 
 
 def write_parquet(
@@ -54,7 +54,7 @@ def _arrow_table(columns: Mapping[str, ArrayLike], times: Collection[str]) -> pa
     for name, column in columns.items():
         values = np.asanyarray(column)  # a masked array keeps its mask
         if name in times:
-            known = np.abs(values) < 2.9e6  # up to the year 9999
+            known = np.abs(values) < MOST_DAYS
             ticks = np.round(np.where(known, values, 0) * 86_400e3).astype(np.int64)
             arrays[name] = pa.array(ticks, pa.timestamp("ms", "UTC"), mask=~known)
         else:

@@ -63,3 +63,10 @@ def test_only_the_neighbours_of_an_odd_line_are_read_line_by_line(trained, monke
 def test_lines_are_counted_across_pieces(trained):
     with pytest.raises(ContentError, match=r"'1\.\.2' in line 154"):
         trained(with_line(ODD_LINES["typo"], 150).replace("s60,", "# pause\n\ns60,"))
+
+
+def test_the_decimal_mark_is_judged_by_the_whole_column(trained):
+    whole = "1;2\n" * 400
+    assert "decimal=comma" in trained(f"x;v\n{whole}1;1.234\n{whole}").warnings[0]
+    data = trained(f"x;v\n{whole}1;1.234\n{whole}1;3,5\n{whole}".replace(";", "\t"))
+    assert sorted(set(data.y)) == [2, 3.5, 1234]

@@ -14,7 +14,7 @@ def column(*cells, name="when"):
 
 
 @pytest.mark.parametrize(
-    "word", ["", " ", "NA", "NaN", "n/a", "NULL", "#N/A", "#DIV/0!", "-", "1e30", "-3.4E38", "inf"]
+    "word", ["", " ", "NA", "NaN", "n/a", "<Null>", "#N/A", "#DIV/0!", "-", "*", "1e30", "-3.4E38", "inf"]
 )
 def test_rows_with_a_missing_cell_are_dropped_and_reported(trained, word):
     data = trained(f"Title\nx,y,v\n{word},2,3\n4,5,6\n\n7,8,{word}\n1,1,1\n")
@@ -46,11 +46,15 @@ def test_nodata_may_be_a_word(trained):
     assert trained("x,v\n1,BDL\n2,5\n3,bdl\n", nodata="bdl").y.tolist() == [5]
 
 
-@pytest.mark.parametrize("sentinel", [-999, -9999])
+@pytest.mark.parametrize("sentinel", [-999, -9999, 999, -9999.99, 65535, -2147483648, "-1e21"])
 def test_a_suspicious_sentinel_is_kept_with_a_warning(trained, sentinel):
     data = trained(column(3, sentinel, 4, sentinel, 8))
     assert len(data.y) == 5
     assert f"nodata={sentinel}" in data.warnings[0]
+
+
+def test_one_sentinel_does_not_hide_another(trained):
+    assert "nodata=-9999" in trained(column(3, -9999, 4, -8888)).warnings[0]
 
 
 def test_a_real_depth_of_minus_999_gets_no_warning_but_a_pile_does(trained):
@@ -111,12 +115,24 @@ def test_percentages_are_fractions(trained):
         ("1850-02", (1850, 2, 1)),
         ("18:00", (1970, 1, 1, 18)),
         ("20200423", (2020, 4, 23)),
+        ("2020042318", (2020, 4, 23, 18)),
+        ("20200423183015", (2020, 4, 23, 18, 30, 15)),
     ],
 )
 def test_times_are_days_since_1970(trained, cell, moment):
     data = trained(column(cell, "NA", cell, name="date"))
     assert (data.times, data.dropped_rows) == (("date",), 1)
     assert data.X.ravel().tolist() == [days(*moment)] * 2
+
+
+def test_seconds_since_1970_stay_numbers(trained):
+    assert trained(column(1601010100, 1601010112, name="time")).times == ()
+
+
+@pytest.mark.parametrize("cell", ["12:30:15", "51.5N", "51°30'N"])
+def test_a_latitude_must_be_in_decimal_degrees(trained, cell):
+    with pytest.raises(ContentError, match=r"in line 2.*Write decimal degrees"):
+        trained(column(cell, cell, name="Lat"))
 
 
 def test_an_ambiguous_date_needs_date_order(trained):
@@ -158,3 +174,7 @@ def test_nodata_may_be_a_date(trained):
 def test_a_row_that_is_kept_can_be_found_in_the_file(trained):
     data = trained("Title\nx,v\nNA,1\n,2\n1,3\n\n,\n2,4\n3,\n# pause\n4,5\n")
     assert [data.place(row) for row in range(3)] == ["line 5", "line 8", "line 11"]
+
+
+def test_the_last_rows_show_the_decimal_mark_if_the_first_do_not(trained):
+    assert trained("x;v\n" + "1;2\n" * 50 + "1,5;1,234\n# took 1.5 h\n").y[-1] == 1.234

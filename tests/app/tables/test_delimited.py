@@ -68,6 +68,10 @@ SAVED_AS = {
     "multi-line text": 'x,y,zinc,note\n1.5,-20,1022.25,"a,\nb"\n2.25,31,640,5" pipe\n0.5,7,257.5,"c\nd"\n',
     "absent text at the end": "x,y,zinc,note\n1.5,-20,1022.25,wet\n2.25,31,640\n0.5,7,257.5\n",
     "names that begin with #": "site,x,y,zinc\n" + "".join(f"#{r[0]}a,{r}\n" for r in BODY.split()),
+    "statistics below": "site,x,y,zinc\n"
+    + "".join(f"s,{row}\n" for row in BODY.split())
+    + "Mean,1,6,640\nStd Dev,1,25,382\nMax:,2,31,1022\n",
+    "gmt segments": "x y zinc\n> -Z 1\n" + BODY.replace(",", " ").replace("640\n", "640\n>\n> leg 2\n"),
     "gslib": "Soil, 2020\n3\nx\ny\nzinc\n" + BODY.replace(",", " \t"),
     "gslib with grid sizes": "Soil\n3 10 10 1\nx\ny\nzinc\n" + BODY.replace(",", " "),
 }
@@ -89,6 +93,7 @@ def test_a_file_however_saved_gives_the_clean_data(trained, way):
         EUROPEAN.partition("\n")[2].replace(";", " "),
         "# written by hand\n" + BODY,
         "Survey\n" + BODY,
+        "> northern ship track\n" + BODY.replace(",", " "),
     ],
 )
 def test_without_a_header_the_first_row_is_data(trained, content):
@@ -106,6 +111,8 @@ def test_without_a_header_the_first_row_is_data(trained, content):
         ("lon,2019,2020", ",", ("lon", "2019", "2020")),
         ("a b data", " ", ("a", "b", "data")),
         ("K,Ca,Na", ",", ("K", "Ca", "Na")),
+        ("K,Mg,S\nppm,ppm,ppm", ",", ("K", "Mg", "S")),
+        ("#hour depth wind\n#hr m degT", " ", ("hour", "depth", "wind")),
         ("0,1,2", ",", ("0", "1", "2")),
         ("Place,,Metal\nx,y,zinc", ",", ("x", "y", "zinc")),
     ],
@@ -126,9 +133,21 @@ def test_a_bad_last_row_is_not_passed_over_as_a_note(trained, last):
         trained(CLEAN + last)
 
 
+@pytest.mark.parametrize("cell", [">500", "> 500", ">LOD", "> LOD"])
+def test_a_value_over_a_limit_is_not_taken_for_a_segment_header(trained, cell):
+    with pytest.raises(ContentError, match=f"'{cell}' in line 3"):
+        trained(CLEAN.replace("2.25,31", f"{cell},31"))
+
+
+def test_a_first_sample_below_each_limit_is_neither_names_nor_units(trained):
+    with pytest.raises(ContentError, match="'<5' in line 2"):
+        trained("site,cu,au\nA,<5,<1\nB,7,2\nC,8,3\n")
+
+
 def test_parameters_overrule_what_is_found(trained):
     assert trained("7,8,9\n" + BODY, header=True).target == "9"
     assert trained("7,8,9\n" + CLEAN, skip_rows=1).y.tolist() == Y
+    assert trained("~Version\n~A\n" + BODY, skip_rows=2).y.tolist() == Y
     assert trained("Survey, north\n" + BODY, header=False).y.tolist() == Y
     assert trained(CLEAN.replace(",", ":"), separator=":").y.tolist() == Y
 
@@ -170,8 +189,12 @@ def test_a_date_and_its_time_are_one_cell_between_spaces(trained):
         (gzip.compress(CLEAN.encode())[:-9], "cut short"),
         (b"\xd0\xcf\x11\xe0" + bytes(50), "Excel"),
         ("<!DOCTYPE html><p>Not found</p>", "HTML"),
+        ("DSAA\n2 2\n0 1\n0 1\n5 8\n5 6\n7 8\n", "Surfer grid"),
+        ("# a log\n~Version\nVERS. 2.0 :\n~A\n1 2 3\n", "LAS well log.*skip_rows"),
+        ("* Sea-Bird SBE 9\n*END*\n1 2 3\n", "Sea-Bird cast.*skip_rows"),
+        ("3,1\n" + BODY, "Line 1 has 2 cells.*skip_rows"),
     ],
-    ids=range(12),
+    ids=range(16),
 )
 def test_a_broken_file_is_refused_with_its_cause(trained, content, message):
     with pytest.raises(UnreadableError, match=message):

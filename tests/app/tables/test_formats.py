@@ -235,3 +235,13 @@ def test_xml_entities_are_not_expanded(trained):
 def test_other_options_can_name_a_coordinate_as_features_does(trained):
     data = trained(FORMATS["geojson"], features="x,Latitude")
     assert [data.spelled(name) for name in ("x", "Latitude", "V ", "other")] == ["lon", "lat", "v", "other"]
+
+
+def test_a_note_beside_a_sheets_table_is_not_the_target(trained):
+    data = trained(workbook(data=[ROWS[0], [*ROWS[1], None, "mean", 6.2], *ROWS[2:]]))
+    assert (data.features, data.target, data.dropped_rows) == (("x", "y"), "v", 0)
+
+
+def test_nan_in_geojson_is_explained(trained):
+    with pytest.raises(UnreadableError, match="Write null for NaN"):
+        trained(collection(point([1, 2], v=np.nan)))

@@ -106,3 +106,8 @@ def test_the_noise_column_is_carried_in_x_and_is_not_the_default_target(trained,
 def test_an_impossible_choice_is_explained(trained, content, choice, message):
     with pytest.raises(ContentError, match=message):
         trained(content, **choice)
+
+
+def test_an_id_may_be_named_in_one_word(trained):
+    data = trained("HOLEID,sampleno,x,v\n1000,71,1,2\n1000,75,3,4\n")
+    assert data.left_out == {"HOLEID": "an id", "sampleno": "an id"}

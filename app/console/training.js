@@ -98,7 +98,7 @@ export async function trainingPage() {
 function columnRoles(found, earlier) {
   const has = (name) => found.columns.some((column) => column.name === name);
   const defaults = earlier && [earlier.target, ...earlier.features].every(has) ? earlier : found;
-  const reasons = new Map(Object.entries(found.left_out));
+  const reasons = new Map(Object.entries(found.left_out_columns));
   const shown = (value) => (typeof value === "string" ? value.replace("T00:00:00Z", "") : number(value, 7));
 
   const rows = found.columns.map((column, index) => {

@@ -40,7 +40,7 @@ class Description:
     target: str | None
     """The default; None if the table has none, and then a warning says why."""
     features: tuple[str, ...]
-    left_out: dict[str, str]
+    left_out_columns: dict[str, str]
     first_rows: tuple[tuple[Shown, ...], ...]
     warnings: tuple[str, ...]
 
@@ -68,7 +68,7 @@ def describe_columns(
         columns=tuple(_summary(columns, index) for index in indices),
         target=table.names[selection.target] if selection else None,
         features=tuple(table.names[index] for index in selection.features) if selection else (),
-        left_out=selection.left_out if selection else {},
+        left_out_columns=selection.left_out if selection else {},
         first_rows=tuple(zip(*(_first_cells(columns, index) for index in indices), strict=True)),
         warnings=tuple(warnings),
     )

@@ -141,7 +141,7 @@ def _is_side_note(columns: Columns, index: int) -> bool:
     """A few cells, such as a mean, in a column that the header does not name."""
     column = columns[index]
     unnamed = columns.table.has_header and is_positional(column.name)
-    return unnamed and 2 * np.count_nonzero(np.isnan(column.values)) > len(column.values)
+    return unnamed and 2 * int(np.isnan(column.values).sum()) > len(column.values)
 
 
 def _counts_rows(columns: Columns, index: int, other_features: int) -> str | None:

@@ -13,7 +13,7 @@ TABLE = b"site,x,z\nA,1,-999\nB,2,5\nC,4,7\n"
 def test_columns_are_described_as_training_would_read_them(client):
     found = ok(client.post("/columns", files={"file": ("data.csv", TABLE)}, data={"nodata": "-999"}))
     assert (found["rows"], found["target"], found["features"]) == (3, "z", ["x"])
-    assert list(found["left_out"]) == ["site"]
+    assert list(found["left_out_columns"]) == ["site"]
     z = {"name": "z", "kind": "number", "missing": 1, "minimum": 5, "maximum": 7, "problem": None}
     assert found["columns"][2] == z
     assert found["first_rows"][0] == ["A", 1, None]

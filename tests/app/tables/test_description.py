@@ -9,7 +9,7 @@ def test_a_preview_shows_kinds_ranges_and_the_default_choice(saved):
         saved("id;site;when;x;v\n1;A;2020-01-31;1,5;3\n2;;2020-02-01;NA;1e31\n3;C;;4;5\n")
     )
     assert (described.rows, described.target, described.features) == (3, "v", ("when", "x"))
-    assert described.left_out == {"id": "an id", "site": "text"}
+    assert described.left_out_columns == {"id": "an id", "site": "text"}
     assert described.columns[1:4] == (
         ColumnSummary("site", "text", 1, None, None, None),
         ColumnSummary("when", "time", 1, "2020-01-31T00:00:00Z", "2020-02-01T00:00:00Z", None),

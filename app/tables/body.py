@@ -64,14 +64,9 @@ class Body:
 def read_body(rows: Rows, reader: PieceReader, limits: Limits) -> tuple[Body, list[Cells]]:
     width = rows.layout.width
     parts = list(_read_pieces(rows, reader, limits))
-    if reader.decimal is None:
-        # A cell that Arrow refused may show the decimal mark, and so change what the others mean.
-        kinds = ({_holds_numbers(table[index]) for _, table in parts} for index in range(width))
-        types = [
-            pa.string() if len(found) > 1 else own for own, found in zip(reader.types, kinds, strict=True)
-        ]
-        if types != reader.types:
-            parts = list(_read_pieces(rows, PieceReader(types, None), limits))
+    # A cell that Arrow refused may show the decimal mark, and so change what the column's others mean.
+    if reader.decimal is None and (mixed := _partly_numbers([table for _, table in parts])):
+        parts = list(_read_pieces(rows, reader.with_text(mixed), limits))
     body = Body([piece for piece, _ in parts], [len(table) for _, table in parts])
     limits.check_shape(sum(body.sizes), width)
     return body, [_cells([table[index] for _, table in parts]) for index in range(width)]
@@ -109,6 +104,12 @@ def _try_arrow(pieces: Iterator[Rows], reader: PieceReader) -> list[tuple[Rows, 
         return list(pool.map(lambda piece: (piece, reader.by_arrow(piece)), pieces))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _partly_numbers(tables: list[pa.Table]) -> set[int]:
+    """The columns that are numbers in some pieces and text in others."""
+    columns = zip(*(table.columns for table in tables), strict=True)
+    return {index for index, parts in enumerate(columns) if len(set(map(_holds_numbers, parts))) > 1}
 
 
 def _cells(parts: list[pa.ChunkedArray]) -> Cells:

@@ -55,11 +55,10 @@ def _score(lines: list[str], sample: list[str], separator: str) -> float:
     for line in sample:
         cells = split(line, separator)
         if len(cells) > 1:
-            # Between commas, "5 200" is more likely the halves of two numbers than one.
-            values = (cell for cell in cells[:_SAMPLE_CELLS] if is_value(cell))
-            covered[len(cells)] += sum(
-                len(cell) for cell in values if not (separator == "," and " " in cell and is_number(cell))
-            )
+            values = list(filter(is_value, cells[:_SAMPLE_CELLS]))
+            if separator == ",":  # "5 200" is then more likely the halves of two numbers than one
+                values = [cell for cell in values if not (" " in cell and is_number(cell))]
+            covered[len(cells)] += sum(map(len, values))
     if not covered:
         return 0
     width = max(covered, key=covered.__getitem__)

@@ -27,9 +27,8 @@ def label_warnings(table: Table) -> Iterator[str]:
 
     def first_of(rows: pa.ChunkedArray) -> str:
         row = pc.index(rows, True).as_py()
-        return (
-            f"{table.place(row).capitalize()} begins with {quoted(labels[row].as_py())} and was read as data"
-        )
+        label = quoted(labels[row].as_py())
+        return f"{table.place(row).capitalize()} begins with {label} and was read as data"
 
     if pc.any(totals := pc.is_in(labels, pa.array(_NO_SAMPLE, labels.type))).as_py():
         yield f"{first_of(totals)}. If such rows are statistics or limits, and no points, remove them."

@@ -91,8 +91,7 @@ class Lines:
 
     def squeezed(self, join_times: bool) -> "Lines":
         """One space for each run of blanks, and none at the ends of a line."""
-        chunks = (squeeze(chunk, join_times) for chunk in self._chunks())
-        content = spooled(chunks)
+        content = spooled(squeeze(chunk, join_times) for chunk in self._chunks())
         return Lines(content, 0, len(content), self.first_number)
 
     def has_open_quote(self) -> bool:

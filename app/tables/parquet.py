@@ -83,9 +83,8 @@ def _is_text(kind: pa.DataType) -> bool:
 def _is_simple(kind: pa.DataType) -> bool:
     if pa.types.is_interval(kind):
         return False
-    return any(
-        test(kind) for test in (_is_text, pa.types.is_primitive, pa.types.is_decimal, pa.types.is_null)
-    )
+    simple = (_is_text, pa.types.is_primitive, pa.types.is_decimal, pa.types.is_null)
+    return any(is_of(kind) for is_of in simple)
 
 
 def _cells(column: pa.ChunkedArray, kind: pa.DataType) -> Cells:

@@ -27,6 +27,11 @@ class PieceReader:
         columns = ([cells[index] for cells in sample] for index in range(rows.layout.width))
         return cls([_type_of(column, rows.separator, decimal) for column in columns], decimal)
 
+    def with_text(self, columns: set[int]) -> "PieceReader":
+        """A reader that leaves these columns as they are written."""
+        types = [pa.string() if index in columns else kind for index, kind in enumerate(self.types)]
+        return PieceReader(types, self.decimal)
+
     def by_arrow(self, rows: Rows) -> pa.Table | None:
         """None if any line is not a plain row."""
         lines, is_wide = rows.lines, len(self.types) > 1

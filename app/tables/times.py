@@ -125,9 +125,8 @@ def _numbers(part: pa.Array, absent: float = np.nan) -> Floats:
 
 
 def _microseconds(parts: dict[str, pa.Array]) -> Floats:
-    hour, minute, second, zone_hour, zone_minute = (
-        _numbers(parts[name], 0) for name in ("hour", "minute", "second", "zone_hour", "zone_minute")
-    )
+    hour, minute, second = (_numbers(parts[name], 0) for name in ("hour", "minute", "second"))
+    zone_hour, zone_minute = _numbers(parts["zone_hour"], 0), _numbers(parts["zone_minute"], 0)
     halved = matching(parts["half"], ".")
     valid = (hour <= np.where(halved, 12, 24)) & (minute < 60) & (second < 61)
     hour = np.where(halved, hour % 12 + 12 * matching(parts["half"], "p"), hour)

@@ -1,5 +1,6 @@
 """The compute process: runs the steps that its worker sends, and dies with that worker."""
 
+import errno
 import json
 import logging
 import os
@@ -12,6 +13,7 @@ from typing import Any
 
 import splk_core
 from app.errors import NotFoundError, ServiceError
+from app.jobs.compute import MEMORY_REMEDY
 from app.jobs.outages import outlast_outage
 from app.logs import configure_logging
 from app.settings import load_settings
@@ -71,15 +73,19 @@ def _reply(
         return {"result": outlast_outage(run)}
     except (ServiceError, splk_core.SplkError) as error:
         return {"error": str(error)}
-    except MemoryError:
-        return {
-            "error": "The worker ran out of memory. Give it more, or train with fewer rows or more slabs."
-        }
-    except OSError as error:
-        return {"error": f"The worker could not use its temporary folder: {error.strerror}. Check TMPDIR."}
     except Exception as error:
         logger.exception("Job %s failed in step %s", job_id, step, extra={"job_id": job_id})
-        return {"error": f"Training failed unexpectedly with {type(error).__name__}. See the worker's log."}
+        return {"error": explain_fault(error)}
+
+
+def explain_fault(error: Exception) -> str:
+    """Under a limit on memory, what fails first may be an array, a mapping or a thread's stack."""
+    match error:
+        case MemoryError() | OSError(errno=errno.ENOMEM) | RuntimeError(args=("can't start new thread",)):
+            return f"The worker ran out of memory. {MEMORY_REMEDY}"
+        case OSError():
+            return f"The worker could not use its temporary folder: {error.strerror}. Check TMPDIR."
+    return f"Training failed unexpectedly with {type(error).__name__}. See the worker's log."
 
 
 if __name__ == "__main__":

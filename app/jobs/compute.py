@@ -21,6 +21,7 @@ from app.usecases.jobs import is_wanted
 
 TRIES = 3
 WATCH_SECONDS = 0.25
+MEMORY_REMEDY = "Give the worker more memory or fewer cores, or train with fewer rows or more slabs."
 # Slabs run side by side on threads, so BLAS must not start threads of its own. It reads these on import.
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -69,7 +70,7 @@ class Compute:
                     logger.warning("The compute process died in job %s with exit code %d", job_id, code)
         raise TaskFailedError(
             f"The compute process died on each of {TRIES} tries (exit code {code}), most likely out of "
-            "memory. Give the worker more memory or fewer cores, or train with fewer rows or more slabs."
+            f"memory. {MEMORY_REMEDY}"
         )
 
     def close(self) -> None:

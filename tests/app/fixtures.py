@@ -1,5 +1,6 @@
 """Databases and running services. A test that uses one runs on SQLite and on PostgreSQL."""
 
+import os
 import shutil
 from contextlib import ExitStack, closing
 from functools import cache, cached_property
@@ -10,7 +11,7 @@ from app.settings import Settings
 from app.storage.database import Database
 from tests.app.calls import train
 from tests.app.postgres import Postgres
-from tests.app.processes import Cluster
+from tests.app.processes import Cluster, environment
 
 
 class Backend:
@@ -55,6 +56,15 @@ class Backend:
         with closing(Database(self.new_url())) as database:
             migrate(database)
             return database.url
+
+
+@pytest.fixture(scope="session", autouse=True)
+def default_settings():
+    """Whoever runs the tests may have set up their shell for a real service."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in os.environ.keys() - environment().keys():
+            patch.delenv(name)
+        yield
 
 
 @pytest.fixture(scope="session")

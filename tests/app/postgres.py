@@ -5,16 +5,15 @@ import pwd
 import secrets
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psycopg
 import pytest
 
-from tests.app.processes import wait_for
+from tests.app.processes import reserved_port, wait_for
 
 # Nothing here has to survive the machine, so the disk is never waited for.
 SETTINGS = ["listen_addresses=127.0.0.1", "unix_socket_directories=", "fsync=off", "max_connections=200"]
@@ -37,8 +36,8 @@ class Postgres:
             nobody = pwd.getpwnam("nobody")
             os.chown(self._folder, nobody.pw_uid, nobody.pw_gid)
             self._run_as |= {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self._port = probe.getsockname()[1]
+        self._cleanup = ExitStack()
+        self._port = self._cleanup.enter_context(reserved_port())  # also while the server is stopped
         options = ["--username=splk", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync"]
         initdb = [self._programs / "initdb", *options, "data"]
         subprocess.run(initdb, check=True, stdout=subprocess.DEVNULL, **self._run_as)
@@ -76,4 +75,5 @@ class Postgres:
 
     def close(self):
         self.stop()
+        self._cleanup.close()
         shutil.rmtree(self._folder)

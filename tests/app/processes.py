@@ -2,10 +2,11 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import httpx
 import psutil
@@ -20,6 +21,18 @@ def wait_for(condition, seconds=PATIENCE):
         assert time.monotonic() < deadline, f"still waiting after {seconds} s"
         time.sleep(0.02)
     return result
+
+
+@contextmanager
+def reserved_port():
+    """A port that refuses connections until a server is told to bind it. Linux gives it to nobody else."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        port = holder.getsockname()[1]
+        if not psutil.LINUX:  # elsewhere the server could not share it
+            holder.close()
+        yield port
 
 
 def is_gone(process):
@@ -84,11 +97,14 @@ class Server(Process):
     _client = None
 
     @property
+    def url(self):
+        return self.await_log(r"Serving on (http://[\d.]+:\d+)")[1]
+
+    @property
     def client(self):
         """Waits until the server is ready, so start every process first and talk to them afterwards."""
         if self._client is None:
-            url = self.await_log(r"Serving on (http://[\d.]+:\d+)")[1]
-            self._client = httpx.Client(base_url=url, timeout=PATIENCE + 10, trust_env=False)
+            self._client = httpx.Client(base_url=self.url, timeout=PATIENCE + 10, trust_env=False)
             wait_for(lambda: self._client.get("/readyz").status_code == 200)
         return self._client
 

@@ -1,63 +1,33 @@
-"""docker/nginx.conf, with only its two addresses changed, before two API processes that need keys."""
+"""docker/nginx.conf before two API processes that need keys."""
 
 import json
-import os
 import re
-import shutil
 import socket
-import subprocess
-from collections import Counter
-from contextlib import ExitStack, closing, contextmanager, suppress
-from pathlib import Path
+import sys
+from contextlib import ExitStack, closing, contextmanager
 from types import SimpleNamespace
 
 import httpx
 import pytest
 
 from tests.app.calls import csv, ok, refusal, sample, train
-from tests.app.processes import PATIENCE, Cluster, wait_for
+from tests.app.nginx import NGINX, gateway
+from tests.app.processes import PATIENCE, Cluster, reserved_port, wait_for
 
-CONFIGURATION = Path(__file__).parents[2] / "docker" / "nginx.conf"
-NGINX = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
 KEY, READ_KEY = "key-that-may-write", "key-that-may-read"
-CLIENT = "127.0.0.9" if os.uname().sysname == "Linux" else "127.0.0.1"
+CLIENT = "127.0.0.9" if sys.platform == "linux" else "127.0.0.1"
 
 pytestmark = pytest.mark.skipif(NGINX is None, reason="nginx is not installed")
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
 @contextmanager
 def gateway_to(ports, folder):
-    port, text = free_port(), CONFIGURATION.read_text()
-    upstreams = " ".join(f"server 127.0.0.1:{upstream};" for upstream in ports)
-    for old, new in {"listen 8080;": f"listen 127.0.0.1:{port};", "server api:8000;": upstreams}.items():
-        assert text.count(old) == 1
-        text = text.replace(old, new)
-    (folder / "nginx.conf").write_text(text)
-    command = [NGINX, "-p", folder, "-e", "stderr", "-c", folder / "nginx.conf"]
-    client = httpx.Client(
-        base_url=f"http://127.0.0.1:{port}",
-        headers={"authorization": f"Bearer {KEY}"},
-        transport=httpx.HTTPTransport(local_address=CLIENT),
-        timeout=PATIENCE,
-        trust_env=False,
-    )
-
-    def listens():
-        assert nginx.poll() is None
-        with suppress(httpx.ConnectError):
-            return client.get("/")
-
-    with (folder / "access.log").open("w") as log, subprocess.Popen(command, stdout=log) as nginx, client:
-        try:
-            wait_for(listens)
-            yield client
-        finally:
-            nginx.terminate()
+    transport, headers = httpx.HTTPTransport(local_address=CLIENT), {"authorization": f"Bearer {KEY}"}
+    with (
+        gateway(ports, folder) as url,
+        httpx.Client(base_url=url, headers=headers, transport=transport, timeout=PATIENCE) as client,
+    ):
+        yield client
 
 
 @pytest.fixture(scope="module")
@@ -91,9 +61,8 @@ def test_both_processes_serve_and_agree(site):
     path = f"/splk/models/{site.model['id']}/predict"
     assert len({ok(site.client.post(path, json={"X": [[1, 2]]}))["mean"][0] for _ in range(6)}) == 1
     lines = map(json.loads, site.access_log.read_text().splitlines())
-    assert {line["upstream"] for line in lines if line["path"] == path} == {
-        f"127.0.0.1:{port}" for port in site.ports
-    }
+    upstreams = {line["upstream"] for line in lines if line["path"] == path}
+    assert upstreams == {f"127.0.0.1:{port}" for port in site.ports}
 
 
 def test_the_api_pages_work_under_the_prefix_without_a_key(site):
@@ -110,49 +79,43 @@ def test_the_api_pages_work_under_the_prefix_without_a_key(site):
 def test_the_api_sees_the_real_client_and_the_gateways_request_id(site):
     forged = {"x-forwarded-for": "127.9.9.9", "x-forwarded-proto": "https", "x-request-id": 'a "b'}
     request_id = site.client.get("/splk/jobs", headers=forged).headers["x-request-id"]
-    (line,) = wait_for(lambda: site.logged(request_id=request_id), 5)
-    assert (line["client"], line["scheme"], line["path"], line["status"]) == (
-        CLIENT,
-        "http",
-        "/splk/jobs",
-        200,
-    )
-    wait_for(lambda: request_id in site.access_log.read_text(), 5)
+    (line,) = wait_for(lambda: site.logged(request_id=request_id))
+    assert line.items() >= {"client": CLIENT, "scheme": "http", "path": "/splk/jobs", "status": 200}.items()
+    wait_for(lambda: request_id in site.access_log.read_text())
     assert site.client.get("/splk/jobs", headers={"x-request-id": "mine"}).headers["x-request-id"] == "mine"
 
 
 def test_the_log_leads_from_a_request_to_its_job_and_holds_no_key(site):
     lines = site.logged(job_id=site.model["job_id"])
     (accepted,) = [line for line in lines if "request_id" in line]
-    assert site.logged(request_id=accepted["request_id"], status=202)
+    wait_for(lambda: site.logged(request_id=accepted["request_id"], status=202))
     assert len(lines) > 1  # the worker's
     refusal(site.client.post(f"/splk/models?key={KEY}", headers={"authorization": f"Bearer {READ_KEY}"}), 403)
     refusal(site.client.get("/splk/models", headers={"authorization": f"Bearer {KEY}x"}), 401)
-    wait_for(lambda: site.logged(status=401, path="/splk/models"), 5)
+    wait_for(lambda: site.logged(status=401, path="/splk/models"))
     assert "key-that-may" not in json.dumps(site.logged()) + site.access_log.read_text()
 
 
 def test_the_gateway_refuses_too_large_a_body_unread(site):
-    with socket.create_connection(("127.0.0.1", site.client.base_url.port), 10) as connection:
-        connection.sendall(
-            b"POST /splk/models HTTP/1.1\r\nHost: localhost\r\nContent-Length: 3000000000\r\n\r\n"
-        )
+    request = b"POST /splk/models HTTP/1.1\r\nHost: localhost\r\nContent-Length: 3000000000\r\n\r\n"
+    with socket.create_connection(("127.0.0.1", site.client.base_url.port), PATIENCE) as connection:
+        connection.sendall(request)
         head, _, body = connection.recv(4096).partition(b"\r\n\r\n")
     assert head.startswith(b"HTTP/1.1 413")
     assert "gateway" in json.loads(body)["detail"]
 
 
 def test_a_dead_process_is_passed_over(site, tmp_path):
-    with gateway_to([free_port(), site.ports[0]], tmp_path) as client:
+    with reserved_port() as dead, gateway_to([dead, site.ports[0]], tmp_path) as client:
         for _ in range(4):
             ok(client.post(f"/splk/models/{site.model['id']}/predict", json={"X": [[1, 2]]}))
 
 
 def test_with_no_process_it_says_503_and_still_limits_rates(tmp_path):
-    with gateway_to([free_port()], tmp_path) as client:
+    with reserved_port() as dead, gateway_to([dead], tmp_path) as client:
         refusal(client.get("/splk/models"), 503)
         writes = [client.post("/splk/models") for _ in range(150)]
-        assert Counter(response.status_code for response in writes).keys() == {503, 429}
+        assert {response.status_code for response in writes} == {503, 429}
         refused = next(response for response in writes if response.status_code == 429)
         assert "Slow down" in refusal(refused, 429)
         assert refused.headers["retry-after"] == "1"

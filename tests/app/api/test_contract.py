@@ -8,6 +8,7 @@ from tests.app.calls import ok, train
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 # Most calls name things that exist, so that they get past the look-up. The model is spared deletion.
+# Ids are not taken from replies, which list the models of other tests too.
 CONFIGURATION = """
 [dictionaries]
 models = {{ values = ["{id}"] }}
@@ -17,6 +18,10 @@ jobs = {{ values = ["{job_id}"] }}
 "path.model_id" = {{ dictionary = "models", probability = 0.8 }}
 "path.job_id" = {{ dictionary = "jobs", probability = 0.5 }}
 "query.wait" = 0
+
+[phases]
+examples.extra-data-sources.responses = false
+fuzzing.extra-data-sources.responses = false
 
 [[operations]]
 include-operation-id = "delete_model"

@@ -11,9 +11,8 @@ from tests.app.processes import wait_for
 
 def metrics_of(client):
     """By name, and by route or else status."""
-    samples = [
-        s for family in text_string_to_metric_families(client.get("/metrics").text) for s in family.samples
-    ]
+    families = text_string_to_metric_families(client.get("/metrics").text)
+    samples = [sample for family in families for sample in family.samples]
     return {(s.name, s.labels.get("route", s.labels.get("status"))): s.value for s in samples}
 
 
@@ -71,6 +70,7 @@ def test_metrics_follow_the_cache(api, shared_cluster, model):
 
 
 def test_metrics_count_each_job_of_another_process_once(api, shared_cluster, client):
+    wait_for(lambda: all(job["finished_at"] for job in ok(client.get("/jobs?limit=1000"))["items"]))
     watcher = api(shared_cluster.database_url)
     job = ok(client.get(f"/models/{train(client)['id']}/versions/1"))
     for found in (metrics_of(watcher), metrics_of(watcher)):
@@ -84,15 +84,15 @@ def test_metrics_show_a_queue_and_a_last_worker_that_fell_silent(api, database):
     liveness.report_alive(database, "lost")
     for _ in range(2):
         client.post("/models", json=training_body())
-    wait_for(lambda: metrics_of(client)["splk_live_workers", None] == 0, 5)
+    wait_for(lambda: metrics_of(client)["splk_live_workers", None] == 0)
     assert metrics_of(client)["splk_queue_depth", None] == 2
 
 
 def test_a_fault_gets_a_problem_that_names_its_log_line(api, database, monkeypatch, caplog):
     monkeypatch.setattr("app.usecases.catalog.list_models", lambda *_, **__: 1 / 0)
-    caplog.handler.setFormatter(JsonFormatter())
+    monkeypatch.setattr(caplog.handler, "formatter", JsonFormatter())  # the handler outlives this test
     response = api(database.full_url).get("/models")
-    line = json.loads(caplog.text.splitlines()[0])
+    (line,) = [line for line in map(json.loads, caplog.text.splitlines()) if "exception" in line]
     assert line["request_id"] == response.headers["x-request-id"]
     assert line["request_id"] in refusal(response, 500)
     assert "ZeroDivisionError" in line["exception"]

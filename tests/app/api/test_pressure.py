@@ -4,10 +4,8 @@ import gzip
 import io
 import json
 import socket
-import threading
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
-from http.client import HTTPConnection, HTTPResponse
+from contextlib import ExitStack
+from http.client import HTTPResponse
 
 import numpy as np
 import psutil
@@ -15,7 +13,7 @@ import pytest
 
 from tests.app.api.bombs import lying_parquet, workbook_with
 from tests.app.calls import ok, refusal
-from tests.app.processes import wait_for
+from tests.app.processes import PATIENCE, wait_for
 
 pytestmark = [
     pytest.mark.parametrize("backend", ["sqlite"], indirect=True),
@@ -54,22 +52,29 @@ def endless(start, filler):
 
 
 def connect(server):
-    return socket.create_connection((server.client.base_url.host, server.client.base_url.port), 30)
+    return socket.create_connection((server.client.base_url.host, server.client.base_url.port), PATIENCE)
 
 
 def open_upload(server, path, length, sent):
     connection = connect(server)
-    connection.sendall(
-        f"POST {path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n".encode()
-    )
-    connection.sendall(sent)
+    head = f"POST {path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n"
+    connection.sendall(head.encode() + sent)
     return connection
+
+
+def send_to_each(connections, part):
+    for connection in connections:
+        connection.sendall(part)
 
 
 def reply_on(connection):
     response = HTTPResponse(connection)
     response.begin()
-    return response.status, json.load(response)["detail"]
+    return response.status, json.load(response).get("detail")
+
+
+def newest_job(server):
+    return ok(server.client.get("/jobs?limit=1"))["items"][0]["id"]
 
 
 def sparse_records():
@@ -104,10 +109,10 @@ TOO_MUCH = {
 def test_too_much_is_refused_within_the_cap(capped, model, name):
     make, status, cause = TOO_MUCH[name]
     headers = {"content-type": "multipart/form-data; boundary=b"} if "form" in name else {}
-    before = ok(capped.client.get("/models"))
+    before = newest_job(capped)
     for path in ("/models", f"{model}/predict"):
         assert cause in refusal(capped.client.post(path, content=make(), headers=headers), status)
-    assert ok(capped.client.get("/models")) == before
+    assert newest_job(capped) == before
     ok(capped.client.post(f"{model}/predict", json=POINT))
 
 
@@ -148,8 +153,14 @@ def test_a_long_reply_arrives_whole(capped, model):
 
 def test_a_full_server_refuses_at_once_and_stalled_uploads_lose_their_places(capped, model):
     with ExitStack() as cleanup:
-        stalled = [cleanup.enter_context(open_upload(capped, "/models", 99, b"a,b")) for _ in range(8)]
-        wait_for(lambda: "splk_requests_in_progress 8.0" in capped.client.get("/metrics").text, 5)
+        stalled = [cleanup.enter_context(open_upload(capped, "/models", MIB, b"a,b")) for _ in range(8)]
+
+        def is_full():
+            send_to_each(stalled, b"c")  # so that none times out while the others arrive
+            return "splk_requests_in_progress 8.0" in capped.client.get("/metrics").text
+
+        wait_for(is_full)
+        send_to_each(stalled, b"c")
         response = capped.client.post(f"{model}/predict", json=POINT)
         assert "8 requests" in refusal(response, 503)
         assert int(response.headers["retry-after"]) > 0
@@ -159,25 +170,22 @@ def test_a_full_server_refuses_at_once_and_stalled_uploads_lose_their_places(cap
 
 
 def test_uploads_share_a_bounded_part_of_the_disk(capped):
-    part = b"1,2\n" * (6 * MIB)
     with ExitStack() as cleanup:
-        uploads = [cleanup.enter_context(open_upload(capped, "/models", 30 * MIB, part)) for _ in range(3)]
+        uploads = [cleanup.enter_context(open_upload(capped, "/models", 30 * MIB, b"")) for _ in range(3)]
+        for _ in range(24):  # in turns, so that none times out while the others are sent
+            send_to_each(uploads, b"1,2\n" * (MIB // 4))
         replies = sorted(map(reply_on, uploads))
     assert [status for status, _ in replies] == [408, 408, 503]
     assert "bytes of uploads" in replies[-1][1]
 
 
 def test_large_requests_beyond_their_share_are_refused(capped, model):
-    body = json.dumps({"axes": {"east": [0, 5, 400], "north": [0, 5, 500]}})
-    together = threading.Barrier(5)
-
-    def ask(_):
-        with closing(HTTPConnection(capped.client.base_url.host, capped.client.base_url.port)) as connection:
-            connection.connect()
-            together.wait()
-            connection.request("POST", f"{model}/grid", body)
-            response = connection.getresponse()
-            return response.status, b"large requests" in response.read()
-
-    with ThreadPoolExecutor(5) as pool:
-        assert set(pool.map(ask, range(5))) == {(200, False), (503, True)}
+    body = json.dumps({"axes": {"east": [0, 5, 400], "north": [0, 5, 500]}}).encode()
+    with ExitStack() as cleanup:
+        asking = [
+            cleanup.enter_context(open_upload(capped, f"{model}/grid", len(body), b"")) for _ in range(5)
+        ]
+        send_to_each(asking, body)
+        replies = dict(map(reply_on, asking))
+    assert replies.keys() == {200, 503}
+    assert "large requests" in replies[503]

@@ -5,24 +5,10 @@ import sys
 import pytest
 
 from app.cli import main
-from tests.app.processes import environment
-
-
-def test_help_imports_nothing_heavy():
-    result = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "app", "--help"],
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    assert "serve" in result.stdout
-    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
-    assert "app.cli" in imported
-    assert imported.isdisjoint({"numpy", "pydantic", "sqlalchemy", "splk_core"})
 
 
 def test_migrate_makes_the_default_database_in_the_working_folder(tmp_path):
-    subprocess.run([sys.executable, "-m", "app", "migrate"], cwd=tmp_path, env=environment(), check=True)
+    subprocess.run([sys.executable, "-m", "app", "migrate"], cwd=tmp_path, check=True)
     assert (tmp_path / "splk-data" / "splk.db").stat().st_size > 0
 
 
@@ -35,7 +21,8 @@ def test_migrate_makes_the_default_database_in_the_working_folder(tmp_path):
     ],
 )
 def test_bad_settings_stop_a_command_with_a_remedy(monkeypatch, capsys, arguments, settings, remedy):
-    monkeypatch.setattr("os.environ", environment() | settings)
+    for name, value in settings.items():
+        monkeypatch.setenv(name, value)
     assert main(arguments) == 1
     message = capsys.readouterr().err
     assert remedy in message

@@ -32,14 +32,13 @@ def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "app", "fit", "--help"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "--noise-column" in result.stdout
-    assert "app.cli.fit" in result.stderr
+    assert "app.cli.serve" in result.stderr
     assert not re.search("numpy|pyarrow|pydantic|sqlalchemy|tqdm", result.stderr)
 
 
 def test_a_model_passes_down_a_pipe_whose_reader_leaves_early(survey):
-    fit = subprocess.run(
-        [*SPLK, "fit", "-", "-o", "-"], input=survey.table.read_bytes(), capture_output=True, check=True
-    )
+    table = survey.table.read_bytes()
+    fit = subprocess.run([*SPLK, "fit", "-", "-o", "-"], input=table, capture_output=True, check=True)
     assert fit.stdout == survey.model.read_bytes()
     assert fit.stderr.startswith(b"height from 80 rows")  # and no bar
 

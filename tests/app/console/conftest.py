@@ -1,13 +1,15 @@
-"""Headless Chromium, and a service of the console's own that has keys and a prefix."""
+"""Headless Chromium, and a service of the console's own that has keys, behind the gateway's prefix."""
 
 import shutil
-from contextlib import closing
+from contextlib import closing, nullcontext
 
+import httpx
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.app.console.steps import KEY, PREFIX, READ_KEY
-from tests.app.processes import Cluster
+from tests.app.console.steps import KEY, READ_KEY
+from tests.app.nginx import NGINX, PREFIX, gateway
+from tests.app.processes import PATIENCE, Cluster
 
 FLAGS = [
     "--disable-gpu",
@@ -31,17 +33,25 @@ def service(server):
     return server.client
 
 
+@pytest.fixture(scope="module")
+def root(server, tmp_path_factory):
+    """The console's address: through nginx if that is installed."""
+    folder, port = tmp_path_factory.mktemp("gateway"), httpx.URL(server.url).port
+    with gateway([port], folder) if NGINX else nullcontext(server.url) as url:
+        yield f"{url}{PREFIX}/"
+
+
 # Playwright holds the thread's event loop while it runs, so it must not outlive these tests.
 @pytest.fixture(scope="module")
-def tab(server):
+def tab(root):
     """One for all tests, since a new one takes a second. It opens while the server starts."""
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if path is None:
         pytest.skip("The console's tests need chromium on PATH.")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=FLAGS)
-        root = server.await_log(r"Serving on (http://[\d.]+:\d+)")[1] + PREFIX + "/"
         page, faults = browser.new_page(base_url=root), []
+        page.set_default_timeout(PATIENCE * 1000)
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda message: "Policy" in message.text and faults.append(message.text))
         page.on("request", lambda sent: sent.url.startswith((root, "data:")) or faults.append(sent.url))

@@ -9,10 +9,10 @@ from playwright.sync_api import expect
 
 from tests.app.processes import PATIENCE
 
-KEY, READ_KEY, PREFIX = "writer", "reader", "/kriging"
+KEY, READ_KEY = "writer", "reader"
 _visits = itertools.count()
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=PATIENCE * 1000)
 
 
 def visit(page, place="", key=KEY):
@@ -48,15 +48,13 @@ def drop(page, name, text):
 def curl_call(page, containing="curl"):
     """Waits until the prediction is drawn."""
     call = page.get_by_label("The curl call")
-    expect(call).to_contain_text(containing, timeout=PATIENCE * 1000)
+    expect(call).to_contain_text(containing)
     return call.inner_text()
 
 
 def run(command, folder):
     variables = {"PATH": os.environ["PATH"], "SPLK_KEY": READ_KEY}
-    return json.loads(
-        subprocess.run(["sh", "-c", command], env=variables, cwd=folder, capture_output=True).stdout
-    )
+    return json.loads(subprocess.check_output(["sh", "-c", command], env=variables, cwd=folder))
 
 
 def readout(page):

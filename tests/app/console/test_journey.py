@@ -1,8 +1,10 @@
 """The console in a browser, always under a prefix and with keys."""
 
 import re
+from contextlib import contextmanager, suppress
 
 import numpy as np
+import psutil
 import pytest
 from playwright.sync_api import expect
 
@@ -20,21 +22,34 @@ from tests.app.console.steps import (
 )
 
 
-def test_from_the_example_to_a_map(page, service, tmp_path):
+@contextmanager
+def jobs_held(server):
+    """No job ends inside the block, however fast the machine."""
+    child = server.compute_child()
+    child.suspend()
+    try:
+        yield
+    finally:
+        with suppress(psutil.NoSuchProcess):  # cancelling kills it
+            child.resume()
+
+
+def test_from_the_example_to_a_map(page, server, service, tmp_path):
     for model in ok(service.get("/models"))["items"]:
         service.delete(f"/models/{model['id']}")
     visit(page)
     expect(page.get_by_role("heading", level=1)).to_have_text("From scattered measurements to a map")
     press(page, "Try the example")
     expect(page.get_by_label("elevation as target")).to_be_checked()
-    press(page, "Train")
-    expect(page.get_by_role("progressbar")).to_be_visible()
+    with jobs_held(server):
+        press(page, "Train")
+        expect(page.get_by_role("progressbar")).to_be_visible()
     grid = run(curl_call(page), tmp_path)
 
     page.get_by_label("Map of the mean").hover(position={"x": 200, "y": 60})
     shown = readout(page)
     node = tuple(
-        np.abs(np.array(grid["axes"][name]) - float(shown[name])).argmin() for name in ("lon", "lat")
+        np.abs(np.array(nodes) - float(shown[name])).argmin() for name, nodes in grid["axes"].items()
     )
     assert float(shown["lon"]) < -72
     assert float(shown["lat"]) > 19
@@ -165,11 +180,11 @@ def test_swagger_ui_lists_the_routes(page):
     expect(page.get_by_text("/columns", exact=True)).to_be_visible()
 
 
-def test_a_job_that_is_cancelled_or_fails_says_so(page, service):
-    slow = training_body(20_000, options={"method": "classic", "slabs": 2, "q": 8})
-    visit(page, f"model={ok(service.post('/models', json=slow), 202)['id']}")
-    press(page, "Cancel the job")
-    expect(region(page, "The job was cancelled")).to_be_visible()
+def test_a_job_that_is_cancelled_or_fails_says_so(page, server, service):
+    with jobs_held(server):
+        visit(page, f"model={ok(service.post('/models', json=training_body()), 202)['id']}")
+        press(page, "Cancel the job")
+        expect(region(page, "The job was cancelled")).to_be_visible()
 
     def as_failed(route):
         (version,) = route.fetch().json()["items"]

@@ -1,5 +1,6 @@
 """What the fault tests set up, and what must hold after each."""
 
+import re
 import sqlite3
 import time
 from contextlib import closing
@@ -10,22 +11,29 @@ from numpy.testing import assert_array_equal
 
 import splk_core
 from app.storage import blobs, schema
+from app.usecases.fitting import PLANNED
 from app.usecases.liveness import unfinished_jobs
 from tests.app.calls import FEATURES, ended_job, job_when, ok, sample, training_body
 from tests.app.processes import wait_for
 
-ROWS = 400
-OPTIONS = {"method": "classic", "slabs": 10, "kappa": 0.5, "direction": "east"}
+ROWS, SLABS = 400, 10
+MISSED_SECONDS = 2
+OPTIONS = {"method": "classic", "slabs": SLABS, "kappa": 0.5, "direction": "east"}
 # A task for each slab, so that the job lasts for many rounds of polling however fast the engine is.
 SETTINGS = {"worker_cores": 1, "task_seconds": 1e-9, "worker_timeout_seconds": 2}
 
 
-def start_long_job(client):
-    """Returns the Model once a slab is fitted."""
-    model = ok(client.post("/models", json=training_body(ROWS, options=OPTIONS)), 202)
-    job = job_when(client, model["job_id"], lambda job: job["progress"] > 0.25 or job["finished_at"])
-    assert job["status"] == "running"
-    return model
+def start_long_job(client, slabs=SLABS):
+    """Returns the Model once a slab is fitted. If the job ends before that is seen, it starts another."""
+
+    def seen_running():
+        body = training_body(ROWS, options=OPTIONS | {"slabs": slabs})
+        model = ok(client.post("/models", json=body), 202)
+        job = job_when(client, model["job_id"], lambda job: job["progress"] > PLANNED or job["finished_at"])
+        assert job["error"] is None
+        return job["status"] == "running" and model
+
+    return wait_for(seen_running)
 
 
 @cache
@@ -51,10 +59,8 @@ def assert_settled(database):
         assert all(bool(row.error) == (row.status == "failed") for row in rows)
         results = sa.select(schema.blobs.c.model_id, schema.blobs.c.name)
         stored = {tuple(blob) for blob in connection.execute(results) if not blob.name.startswith("data/")}
-        trained = {
-            (row.model_id, blobs.artifact_name(row.version)) for row in rows if row.status == "succeeded"
-        }
-        assert stored == trained
+        trained = [row for row in rows if row.status == "succeeded"]
+        assert stored == {(row.model_id, blobs.artifact_name(row.version)) for row in trained}
         for blob in stored:
             with blobs.fetch(connection, *blob) as file:
                 splk_core.load(file)
@@ -63,9 +69,8 @@ def assert_settled(database):
 def workflow_table(database):
     """DBOS's own, for states that no quick test could bring about."""
     columns = ("workflow_uuid", "status", "executor_id", "recovery_attempts")
-    return sa.table(
-        "workflow_status", *map(sa.column, columns), schema=None if database.is_sqlite else "dbos"
-    )
+    namespace = None if database.is_sqlite else "dbos"
+    return sa.table("workflow_status", *map(sa.column, columns), schema=namespace)
 
 
 def tasks_of(database, model, **conditions):
@@ -104,20 +109,34 @@ def _is_unlocked(database):
         return True
 
 
-def stall_long_job(client, database, worker):
-    """Returns the Model, and the worker's compute process, which is frozen in one of that job's tasks."""
-    model = start_long_job(client)
-    child = worker.compute_child()
-    freeze(database, child)
+def stall_long_job(client, database, worker, slabs=SLABS):
+    """Returns the Model, and the worker's compute process, frozen in a slab that has others after it.
 
-    def in_one_task():
-        def held():
-            return [task for task in tasks_of(database, model, status="PENDING") if task.executor_id == name]
+    Should the job get past that point first, as on a busy machine, it starts another.
+    """
 
-        before = held()
-        time.sleep(0.3)  # a task whose reply was already written ends meanwhile
-        return before and before == held()
+    def stalled():
+        model = start_long_job(client, slabs)
+        child = worker.compute_child()
+        freeze(database, child)
+        deadline = time.monotonic() + MISSED_SECONDS
+        while time.monotonic() < deadline:
+            slab = _awaited_slab(database, worker, model)
+            if slab is not None and slab < slabs - 2:
+                wait_for(lambda: len(tasks_of(database, model)) > slabs)  # all are queued
+                return model, child
+            time.sleep(0.02)
+        child.resume()
+        ended_job(client, model["job_id"])
 
-    name = worker.await_log(r"Worker (\S+) computes")[1]
-    wait_for(in_one_task, 20)
-    return model, child
+    return wait_for(stalled)
+
+
+def _awaited_slab(database, worker, model):
+    """The slab that the worker last gave to its compute process, unless that is stored."""
+    given = re.findall(rf"Job {model['job_id']}: fit_slabs \[(\d+)\]", worker.log)
+    if not given:
+        return None
+    name = blobs.work_name(model["job_id"], f"slab/{given[-1]}")
+    with database.read() as connection:
+        return None if name in blobs.names(connection, model["id"], name) else int(given[-1])

@@ -1,8 +1,13 @@
 """One machine, on SQLite: a worker whose tasks fail, hang and die, and that is itself stopped and killed."""
 
+import io
+import re
+import sqlite3
 import time
 from contextlib import closing, suppress
+from pathlib import Path
 
+import pandas as pd
 import psutil
 import pytest
 import sqlalchemy as sa
@@ -10,20 +15,21 @@ import sqlalchemy as sa
 from app.storage.database import Database
 from app.storage.schema import chunks, metadata
 from app.usecases.liveness import live_workers
-from tests.app.calls import ended_job, ok, refusal, train
+from tests.app.calls import ended_job, ok, refusal, sample, train, training_body
 from tests.app.jobs.scenes import (
     SETTINGS,
     assert_ends_as_the_library_s_model,
     assert_settled,
     freeze,
     stall_long_job,
-    start_long_job,
     tasks_of,
     workflow_table,
 )
-from tests.app.processes import Cluster, is_gone, wait_for
+from tests.app.processes import PATIENCE, Cluster, is_gone, wait_for
 
 CANCEL_SECONDS = 2
+MANUAL = Path(__file__).parents[3] / "docs" / "operations.md"
+POINT = {"X": [[1, 2]]}
 
 
 @pytest.fixture(scope="module")
@@ -54,12 +60,12 @@ def database(cluster):
 
 
 def test_a_slab_that_fails_stops_its_job_and_its_siblings(worker, client, database):
-    model, child = stall_long_job(client, database, worker)
+    model, child = stall_long_job(client, database, worker, slabs=40)  # too many to fail one by one
     with database.write() as connection:
         connection.execute(sa.update(chunks).filter_by(model_id=model["id"]).values(sha256=""))
     child.kill()  # its successor has to read the plan again
     assert "checksum" in ended_job(client, model["job_id"])["error"]
-    wait_for(lambda: tasks_of(database, model, status="CANCELLED"), 10)
+    wait_for(lambda: tasks_of(database, model, status="CANCELLED"))
 
 
 def test_a_corrupt_artifact_is_named_and_a_new_version_mends_the_model(worker, client, database):
@@ -67,46 +73,45 @@ def test_a_corrupt_artifact_is_named_and_a_new_version_mends_the_model(worker, c
     with database.write() as connection:
         damage = sa.update(chunks).filter_by(model_id=model["id"], name="artifact/1").values(content=b"rot")
         connection.execute(damage)
-    for response in (
-        client.post(f"{path}/predict", json={"X": [[1, 2]]}),
-        client.get(f"{path}/versions/1/artifact"),
-    ):
+    for response in (client.post(f"{path}/predict", json=POINT), client.get(f"{path}/versions/1/artifact")):
         assert "artifact/1" in (detail := refusal(response, 500))
         assert "checksum" in detail
     train(client, f"{path}/versions", json={"options": {}})
-    assert ok(client.post(f"{path}/predict", json={"X": [[1, 2]]}))["version"] == 2
+    assert ok(client.post(f"{path}/predict", json=POINT))["version"] == 2
     client.delete(path)
 
 
 def test_a_task_that_has_killed_three_workers_fails_its_job(worker, client, database):
     model, child = stall_long_job(client, database, worker)
     table = workflow_table(database)
-    (waiting, *_) = wait_for(lambda: tasks_of(database, model, status="ENQUEUED"))
+    waiting, *_ = tasks_of(database, model, status="ENQUEUED")
     with database.write() as connection:
         connection.execute(sa.update(table).filter_by(workflow_uuid=waiting[0]).values(recovery_attempts=3))
     child.resume()
     assert "worker died in the same task on each of 3 tries" in ended_job(client, model["job_id"])["error"]
 
 
-def test_small_jobs_overtake_a_large_one_and_its_long_task_and_cancel_frees_the_cores(
-    worker, client, database
-):
-    large = start_long_job(client)
-    small = train(client)
-    assert (
-        ended_job(client, small["job_id"])["finished_at"] < ended_job(client, large["job_id"])["finished_at"]
-    )
+def test_a_small_job_overtakes_the_waiting_tasks_of_a_large_one(worker, client, database):
+    large, child = stall_long_job(client, database, worker)
+    small = ok(client.post("/models", json=training_body()), 202)
+    wait_for(lambda: tasks_of(database, small))
+    child.resume()
+    first, second = (ended_job(client, model["job_id"]) for model in (small, large))
+    assert (first["status"], second["status"]) == ("succeeded", "succeeded")
+    assert first["finished_at"] < second["finished_at"]
 
+
+def test_a_small_job_runs_beside_a_long_task_and_cancel_frees_the_cores(worker, client, database):
+    earlier = worker.log
     endless, child = stall_long_job(client, database, worker)
     train(client)
     assert ok(client.post(f"/jobs/{endless['job_id']}/cancel"))["status"] == "cancelled"
     wait_for(lambda: is_gone(child), CANCEL_SECONDS)
-    assert "Traceback" not in worker.log
+    assert "Traceback" not in worker.log.removeprefix(earlier)
 
 
 def test_a_task_that_always_dies_fails_after_three_tries_and_other_jobs_go_on(worker, client, database):
-    doomed = start_long_job(client)
-    freeze(database, worker.compute_child())
+    doomed, _ = stall_long_job(client, database, worker)
 
     def kill_and_look():
         with suppress(psutil.NoSuchProcess):
@@ -118,6 +123,37 @@ def test_a_task_that_always_dies_fails_after_three_tries_and_other_jobs_go_on(wo
     by_task = worker.log.split("fit_slabs")
     assert max(lines.count(f"died in job {doomed['job_id']}") for lines in by_task) == 3
     train(client)
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="the memory cap needs Linux")
+def test_a_refused_allocation_fails_its_job_and_other_jobs_go_on(worker, client):
+    train(client)
+    child, (X, y) = worker.compute_child(), sample(500_000)
+    pd.DataFrame({"east": X[:, 0], "north": X[:, 1], "height": y}).to_parquet(table := io.BytesIO())
+    _, hard = child.rlimit(psutil.RLIMIT_DATA)
+    child.rlimit(psutil.RLIMIT_DATA, (child.memory_info().data + 4 * 2**20, hard))
+    try:
+        job = ended_job(client, ok(client.post("/models", content=table.getvalue()), 202)["job_id"])
+    finally:
+        child.rlimit(psutil.RLIMIT_DATA, (hard, hard))
+    assert (job["status"], job["error"].partition(".")[0]) == ("failed", "The worker ran out of memory")
+    train(client)
+
+
+def test_the_manuals_backup_in_mid_job_restores_models_and_the_job(worker, client, database, api, tmp_path):
+    backup = tmp_path / "splk.db"
+    statement = re.search(r'`sqlite3 splk-data/splk.db "(.+?)"`', MANUAL.read_text())[1]
+    predict = f"/models/{train(client)['id']}/predict"
+    model, child = stall_long_job(client, database, worker)
+    with closing(sqlite3.connect(database.url.database)) as connection:
+        connection.execute(statement.replace("backup.db", str(backup)))
+    child.resume()
+
+    with closing(Cluster(f"sqlite:///{backup}", tmp_path)) as restored:
+        restored.worker(**SETTINGS)
+        copy = api(restored.database_url)
+        assert ok(copy.post(predict, json=POINT)) == ok(client.post(predict, json=POINT))
+        assert_ends_as_the_library_s_model(copy, model)
 
 
 def test_deleting_a_model_in_training_stops_its_job_and_frees_its_rows(worker, client, database):
@@ -142,7 +178,7 @@ def test_a_job_outlives_sigterm_which_drains_and_then_kill_9_of_everything(clust
     worker.handle.terminate()
     worker.await_log("Draining")
     child.resume()
-    assert worker.handle.wait(30) == 0
+    assert worker.handle.wait(PATIENCE) == 0
     assert is_gone(child)
     assert live_workers(database) == set()
     finished.add(running.workflow_uuid)
@@ -150,10 +186,12 @@ def test_a_job_outlives_sigterm_which_drains_and_then_kill_9_of_everything(clust
     assert tasks_of(database, model, status="PENDING") == []
 
     server = cluster.serve(**SETTINGS)
-    wait_for(lambda: len(tasks_of(database, model, status="SUCCESS")) > len(finished))
     child = server.compute_child()
+    freeze(database, child)  # while it starts, so that the job cannot end before the kill
+    server.await_log(f"Job {model['job_id']}: fit_slabs")
     server.kill()
-    wait_for(lambda: is_gone(child), 10)
+    child.resume()
+    wait_for(lambda: is_gone(child))
     assert ok(client.get(f"/jobs/{model['job_id']}"))["status"] == "running"
     refusal(client.get(f"/models/{model['id']}/versions/1/artifact"), 409)
 
@@ -161,4 +199,4 @@ def test_a_job_outlives_sigterm_which_drains_and_then_kill_9_of_everything(clust
     assert_ends_as_the_library_s_model(restarted.client, model)
     assert "Taking over" in restarted.log
     restarted.handle.terminate()
-    assert restarted.handle.wait(30) == 0
+    assert restarted.handle.wait(PATIENCE) == 0

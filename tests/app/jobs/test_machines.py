@@ -24,7 +24,7 @@ from tests.app.jobs.scenes import (
     tasks_of,
 )
 from tests.app.postgres import Postgres
-from tests.app.processes import Cluster, Server, is_gone, wait_for
+from tests.app.processes import PATIENCE, Cluster, Server, is_gone, wait_for
 
 POINT = {"X": [[1, 2]]}
 
@@ -39,7 +39,10 @@ class Machines:
         return self._at_least(count, True, lambda: self.cluster.serve("--no-worker"))
 
     def workers(self, count):
-        return self._at_least(count, False, lambda: self.cluster.worker(**SETTINGS))
+        workers = self._at_least(count, False, lambda: self.cluster.worker(**SETTINGS))
+        for worker in workers:
+            worker.await_log("computes on")
+        return workers
 
     def _at_least(self, count, serving, start):
         running = [process for process in self.cluster.running() if isinstance(process, Server) == serving]
@@ -55,9 +58,8 @@ def machines(tmp_path_factory):
         closing(Cluster(database.full_url, tmp_path_factory.mktemp("machines"))) as cluster,
     ):
         machines = Machines(postgres, cluster, database)
-        apis, workers = machines.apis(2), machines.workers(2)
-        for worker in workers:
-            worker.await_log("computes on")
+        apis = machines.apis(2)
+        machines.workers(2)
         for api in apis:
             ok(api.client.get("/readyz"))
         yield machines
@@ -114,20 +116,25 @@ def test_predictions_go_on_while_the_model_is_retrained_and_its_alias_moved(clie
     here, there = clients
     path = f"/models/{train(here)['id']}"
     ok(here.put(f"{path}/aliases/production", json={"version": 1}))
-    done, answers = threading.Event(), set()
+    done, seen, answers = threading.Event(), {}, set()
 
-    def keep_predicting(params):
+    def keep_predicting(choice):
         while not done.wait(0.01):
-            answer = ok(there.post(f"{path}/predict", json=POINT, params=params))
+            answer = ok(there.post(f"{path}/predict", json=POINT | {"version": choice}))
             answers.add((answer["version"], *answer["mean"]))
+            seen[choice] = answer["version"]
+
+    def await_version(number):
+        wait_for(lambda: list(seen.values()) == [number] * 2 or any(future.done() for future in running))
 
     with ThreadPoolExecutor() as threads:
-        running = [threads.submit(keep_predicting, params) for params in ({}, {"version": "production"})]
+        running = [threads.submit(keep_predicting, choice) for choice in (None, "production")]
         try:
+            await_version(1)
             for number in (2, 3):
                 train(here, f"{path}/versions", json=training_body(seed=number))
                 ok(here.put(f"{path}/aliases/production", json={"version": number}))
-                time.sleep(0.7)
+                await_version(number)
         finally:
             done.set()
     for future in running:
@@ -142,9 +149,8 @@ def test_20_concurrent_versions_get_20_numbers_and_a_retried_key_makes_one_model
             replies = threads.map(lambda index: clients[index % 2].post(path, **request), range(count))
             return [ok(reply, 202) for reply in replies]
 
-    retries = post_at_once(
-        6, "/models", json=training_body(10, name="once"), headers={"Idempotency-Key": "k"}
-    )
+    body = training_body(10, name="once")
+    retries = post_at_once(6, "/models", json=body, headers={"Idempotency-Key": "k"})
     (model,) = ok(clients[0].get("/models", params={"name": "once"}))["items"]
     assert {(retry["id"], retry["job_id"]) for retry in retries} == {(model["id"], model["job_id"])}
 
@@ -153,9 +159,7 @@ def test_20_concurrent_versions_get_20_numbers_and_a_retried_key_makes_one_model
     assert {ended_job(clients[0], version["job_id"])["status"] for version in made} == {"succeeded"}
 
 
-def test_kill_9_of_an_api_in_mid_upload_stores_nothing_and_a_retry_makes_one_model(
-    machines, client, database
-):
+def test_kill_9_of_an_api_in_mid_upload_stores_nothing_and_a_retry_trains_once(machines, client, database):
     victim = machines.apis(2)[1]
     table = csv("east,north,height", *sample())
     head = b"POST /models HTTP/1.1\r\nHost: localhost\r\nIdempotency-Key: cut\r\nContent-Length: %d\r\n\r\n"
@@ -173,7 +177,8 @@ def test_kill_9_of_an_api_in_mid_upload_stores_nothing_and_a_retry_makes_one_mod
     assert ok(client.get("/jobs"))["items"] == before
 
     model = train(client, content=table, headers={"Idempotency-Key": "cut"})
-    assert [job["id"] for job in ok(client.get("/jobs"))["items"][:2]] == [model["job_id"], before[0]["id"]]
+    newest, *older = ok(client.get("/jobs"))["items"]
+    assert (newest["id"], older) == (model["job_id"], before)
 
 
 def test_a_restart_of_postgresql_in_mid_job_only_delays_it(machines, client):
@@ -187,17 +192,16 @@ def test_a_restart_of_postgresql_in_mid_job_only_delays_it(machines, client):
             assert "database" in refusal(response, 503)
             assert int(response.headers["retry-after"]) > 0
         time.sleep(SETTINGS["worker_timeout_seconds"])  # long enough for every worker to seem dead
+        for worker in workers:
+            worker.await_log("No heartbeat")
     finally:
         machines.postgres.start()
     wait_for(lambda: client.get("/readyz").status_code == 200)
     assert_ends_as_the_library_s_model(client, model)
     assert machines.cluster.running() == ours
-    assert all("No heartbeat" in worker.log for worker in workers)
 
 
-def test_a_frozen_worker_that_wakes_after_the_takeover_changes_nothing_and_works_on(
-    machines, client, database
-):
+def test_a_frozen_worker_that_wakes_after_a_takeover_changes_nothing_and_works_on(machines, client, database):
     sleeper, other = machines.workers(2)
     model, child = stall_long_job(client, database, sleeper)
     freeze(database, sleeper.handle)
@@ -216,9 +220,7 @@ def test_a_frozen_worker_that_wakes_after_the_takeover_changes_nothing_and_works
     assert len({task.executor_id for task in tasks_of(database, later)}) == 2
 
 
-def test_a_job_outlives_kill_9_of_a_compute_process_and_of_a_worker_that_stays_dead(
-    machines, client, database
-):
+def test_a_job_outlives_kill_9_of_a_compute_child_and_of_a_worker_that_stays_dead(machines, client, database):
     victim, survivor = machines.workers(2)
     model, child = stall_long_job(client, database, victim)
     child.kill()
@@ -229,7 +231,7 @@ def test_a_job_outlives_kill_9_of_a_compute_process_and_of_a_worker_that_stays_d
     name = victim.await_log(r"Worker (\S+) computes")[1]
     victim.kill()
     child.resume()
-    wait_for(lambda: is_gone(child), 10)
+    wait_for(lambda: is_gone(child))
     assert_ends_as_the_library_s_model(client, model)
     assert f"Taking over the work of {name}" in survivor.log
     assert ok(client.get("/readyz"))["workers"] == 1
@@ -243,7 +245,7 @@ def test_sigterm_gives_back_a_task_too_long_to_drain_at_the_cost_of_no_try(machi
     model, child = stall_long_job(client, database, workers[0])
     (running,) = tasks_of(database, model, status="PENDING")
     workers[0].handle.terminate()
-    assert workers[0].handle.wait(30) == 0
+    assert workers[0].handle.wait(PATIENCE) == 0
     assert is_gone(child)
     (task,) = tasks_of(database, model, workflow_uuid=running.workflow_uuid)
     assert (task.status, task.recovery_attempts) == ("ENQUEUED", 0)

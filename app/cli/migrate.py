@@ -14,4 +14,4 @@ def run(arguments: argparse.Namespace) -> None:
 
     database = Database(load_settings().database_url)
     migrate(database)
-    print(f"{database.url} is up to date.")
+    print(f"{database.url.set(query={})} is up to date.")  # a query may hold the password

@@ -6,7 +6,7 @@ from alembic.config import Config
 from alembic.util import CommandError
 
 from app.bundled import bundled_folder
-from app.errors import SetupError
+from app.errors import DatabaseAwayError, SetupError
 from app.storage.database import Database
 
 MIGRATION_LOCK = int.from_bytes(b"splk")
@@ -16,13 +16,18 @@ def upgrade(database: Database) -> None:
     """Processes that start together take turns, so only the first finds anything to do."""
     config = Config()
     config.set_main_option("script_location", str(bundled_folder("alembic")).replace("%", "%%"))
-    with database.write() as connection:
-        if not database.is_sqlite:
-            connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
-        config.attributes["connection"] = connection
-        try:
+    try:
+        with database.write() as connection:
+            if not database.is_sqlite:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
+            config.attributes["connection"] = connection
             command.upgrade(config, "head")
-        except CommandError as error:
-            raise SetupError(
-                f"Cannot migrate the database ({error}). If a newer release of splk made it, run that one."
-            ) from error
+    except CommandError as error:
+        raise SetupError(
+            f"Cannot migrate the database ({error}). If a newer release of splk made it, run that one."
+        ) from error
+    except (DatabaseAwayError, sa.exc.DBAPIError) as error:
+        # Clients are spared the driver's words, but whoever starts the service needs them.
+        fault = error.__cause__ if isinstance(error, DatabaseAwayError) else error
+        reason = str(getattr(fault, "orig", fault)).partition("\n")[0]
+        raise SetupError(f"Cannot use the database: {reason}. Check it, and SPLK_DATABASE_URL.") from error

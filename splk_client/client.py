@@ -64,10 +64,7 @@ class Client:
         if isinstance(X, str | os.PathLike):
             if y is not None:
                 raise TypeError("With a file, name the column in target instead of giving y.")
-            form = {
-                field: encode(value).decode() if field == "options" and not isinstance(value, str) else value
-                for field, value in given.items()
-            }
+            form = {field: _form_text(value) for field, value in given.items()}
             with open(X, "rb") as file:
                 model = self._call("POST", path, headers=headers, data=form, files={"file": ("table", file)})
         else:
@@ -176,10 +173,16 @@ class Client:
 
 def _path_of(model_id: str) -> str:
     if not isinstance(model_id, str):
-        raise TypeError(
-            f"model_id is a {type(model_id).__name__}. Give the id, such as a Version's model_id."
-        )
+        kind = type(model_id).__name__
+        raise TypeError(f"model_id is a {kind}. Give the id, such as a Version's model_id.")
     return f"/models/{quote(model_id, safe='')}"
+
+
+def _form_text(value: Any) -> str:
+    """A list has commas, since a form may have only a few fields; anything else but text is JSON."""
+    if isinstance(value, list | tuple):
+        return ",".join(map(str, value))
+    return value if isinstance(value, str) else encode(value).decode()
 
 
 def _content(response: httpx.Response) -> Any:

@@ -104,9 +104,7 @@ def test_waiting_ends_with_a_timeout_or_a_cancellation(api, database):
     service = api(database.full_url, api_keys="k" * 32)  # it has no worker
 
     def relay(request):
-        reply = service.request(
-            request.method, str(request.url), headers=request.headers, content=request.read()
-        )
+        reply = service.send(request)
         return httpx.Response(reply.status_code, headers=reply.headers.multi_items(), content=reply.content)
 
     with Client("http://localhost", key="k" * 32) as splk:
@@ -154,3 +152,10 @@ def test_a_path_to_predict_at_or_a_version_for_an_id_is_explained(splk, tmp_path
 def test_a_bad_row_in_a_later_batch_can_be_found(splk, model):
     with pytest.raises(ServiceError, match=r"Row 2 of X.* follows 3 rows"):
         splk.predict(model.removeprefix("/models/"), [[1, 2]] * 4 + [[1]], batch_rows=3)
+
+
+def test_a_file_may_name_as_many_features_as_the_service_takes(splk, tmp_path):
+    names = [f"f{index}" for index in range(50)]
+    (path := tmp_path / "data.csv").write_bytes(csv(",".join([*names, "z"]), np.eye(3, 51) / 2))
+    trained = splk.train(path, features=names, options={"slabs": 1})
+    assert trained.features == names

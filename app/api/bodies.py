@@ -9,6 +9,7 @@ from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager, closing
 from dataclasses import dataclass, field
 from typing import IO
+from urllib.parse import parse_qsl
 
 from fastapi import HTTPException, Request
 from starlette.concurrency import run_in_threadpool
@@ -16,6 +17,7 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
+from app.api.documents import GZIP
 from app.api.service import service_of
 from app.errors import InvalidError, TooLargeError, UnreadableError
 
@@ -25,7 +27,8 @@ FORM_FIELDS = 32
 _JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*(\{|\[\s*[\[{"\]])')
 _ROWS = re.compile(rb'"X"\s*:\s*\[')
 _GEOJSON = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"|"geometry"\s*:')
-_COMPRESSED = (b"\x1f\x8b", b"PK", b"PAR1")
+_FIELDS = re.compile(rb"[a-z_]+=[^\r\n]*")  # as from curl -d name=value; a table has more lines
+_COMPRESSED = (GZIP, b"PK", b"PAR1")
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,9 @@ async def receive(request: Request, file_kind: str = "table") -> AsyncIterator[B
             upload.limit_to(settings.max_json_bytes, "JSON body")
         else:
             upload.limit_to(settings.max_upload_bytes, file_kind)
+        if upload.ended and media_type == "application/x-www-form-urlencoded" and _FIELDS.fullmatch(head):
+            yield Body(form=parse_qsl(head.decode(errors="replace")))
+            return
         if upload.ended and (is_json or not head):
             yield Body(json=head or None, large=len(head) > LARGE_BODY_BYTES)
             return

@@ -23,6 +23,7 @@ BLOCK_BYTES = 2**16
 LONGEST_PIECE = 2**20
 DEEPEST = 32
 BOM = b"\xef\xbb\xbf"
+GZIP = b"\x1f\x8b"
 _ROWS_KEY = re.compile(rb'[{,]\s*"([Xy])"\s*:\s*\[\Z')
 _IS_MARK = bytes(byte in b'[]{},"' for byte in range(256))
 _STEP = np.array([(byte in b"[{") - (byte in b"]}") for byte in range(256)])
@@ -38,6 +39,10 @@ class _Span:
 
 
 def parse_document(text: Text, limits: Limits) -> dict[str, Any]:
+    if text[: len(GZIP)] == GZIP:
+        raise UnreadableError(
+            "A JSON body cannot be gzipped. Send it plain, or send a gzipped table with another content type."
+        )
     start = len(BOM) if text[: len(BOM)] == BOM else 0
     spans = _locate_rows(text, limits) if len(text) > BLOCK_BYTES else []
     edges = [start, *(edge for span in spans for edge in (span.cuts[0] + 1, span.cuts[-1])), len(text)]

@@ -11,6 +11,7 @@ from tests.app.calls import FEATURES, csv, ended_job, ok, refusal, sample, train
 
 X, y = sample()
 TABLE = csv("east,north,height", X, y)
+AS_JSON = {"content-type": "application/json"}
 
 
 def version(client, model):
@@ -102,6 +103,7 @@ def test_the_reply_has_the_readers_warnings_at_once_and_the_engines_at_the_end(c
         ({"content": b'{"X": [[1, 2]'}, 400, "not valid JSON"),
         ({"content": b'{"X": [[NaN]], "y": [1]}'}, 400, "null"),
         ({"content": b'{"X": ' + b"[" * 5000}, 400, "not valid JSON"),
+        ({"content": gzip.compress(b"{}", mtime=0), "headers": AS_JSON}, 400, "Send it plain"),
         ({"content": bytes(range(256))}, 400, ""),
         ({"content": b"x", "headers": {"content-type": "multipart/form-data"}}, 400, "boundary"),
         ({"files": {"data": ("data.csv", TABLE)}}, 422, "'file'"),
@@ -146,7 +148,7 @@ def test_options_alone_retrain_on_the_same_rows_with_the_same_noise_column(clien
     table = csv("east,north,error,height", X, np.full(len(y), 0.01), y)
     first = train(client, params={"options": '{"noise_column": "Error"}'}, content=table)
     path = f"/models/{first['id']}/versions"
-    second = version(client, train(client, path, json={"options": {"kernel": "matern52"}}))
+    second = version(client, train(client, path, data={"options": '{"kernel": "matern52"}'}))
     assert (second["version"], second["features"]) == (2, FEATURES)
     assert second["options"]["kernel"] == "matern52"
     assert second["data"] == version(client, first)["data"]

@@ -60,6 +60,7 @@ def run(arguments: argparse.Namespace) -> None:
     ):
         import splk_core
         from app.usecases.inputs import read_training, with_times
+        from app.usecases.places import look_up, with_places
 
         data, options = read_training(
             flags.rows_of(arguments),
@@ -76,7 +77,7 @@ def run(arguments: argparse.Namespace) -> None:
             cores=arguments.cores,
             progress=progress,
         )
-        model = with_times(model, data.times)
+        model = with_places(with_times(model, data.times), look_up(model.warnings, data.place, len(data.y)))
         model.save(file)
 
     description = summaries.describe(model) | {

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 
-from splk_core import InputError
+from splk_core import InputError, Model
 
 Place = Callable[[int], str]  # from the engine's row to words such as "line 17"
 # The last match, since a column's name comes first and may hold any text.
@@ -22,6 +23,10 @@ def reword(message: str, places: Mapping[str, str]) -> str:
     if found is None or found["row"] not in places:
         return message
     return message[: found.start("words")] + places[found["row"]] + message[found.end("words") :]
+
+
+def with_places(model: Model, places: Mapping[str, str]) -> Model:
+    return replace(model, warnings=tuple(reword(warning, places) for warning in model.warnings))
 
 
 @contextmanager

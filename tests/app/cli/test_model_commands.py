@@ -42,6 +42,13 @@ def test_flags_reach_the_reader_and_the_engine(splk):
     assert "hybrid on the logarithm" in splk("inspect", "m").out
 
 
+def test_an_outlier_and_a_refused_value_are_found_by_their_line(splk):
+    Path("d").write_bytes(csv("a,b,c\n1,,1\n\n2,2,-7000", X, y))
+    assert "-7000 in line 4." in splk("fit", "d", "-o", "m").out
+    assert "-7000 in line 4." in splk("inspect", "m").out
+    assert "-7000 in line 4." in splk("fit", "d", "-o", "m", "--transform", "log", code=1).err
+
+
 def test_the_release_is_named(splk):
     assert splk("--version").out == f"splk {metadata.version('splk')}\n"
 

@@ -1,6 +1,7 @@
 """From cells to values: what kind of column this is, and which of its cells are missing."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -28,6 +29,7 @@ Kind = Literal["number", "time", "text", "empty"]
 MISSING_FROM = 1e30
 _PADDING = ' \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff"'
 _SAMPLE = 2000
+_ROWS_A_BLOCK = 4096
 _DECIMAL_DEGREES = "Write decimal degrees, negative to the south and west"
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -103,7 +105,8 @@ class Columns:
         return column if values is column.values else replace(column, values=values)
 
     def _without_sentinels(self, values: Floats) -> Floats:
-        if not self._sentinels and np.abs(values).max(initial=0) < MISSING_FROM:
+        largest = max(np.fmax.reduce(values, initial=0), -np.fmin.reduce(values, initial=0))
+        if not self._sentinels and largest < MISSING_FROM:
             return values
         return np.where((np.abs(values) >= MISSING_FROM) | np.isin(values, self._sentinels), np.nan, values)
 
@@ -194,6 +197,16 @@ class Columns:
     def _cell(self, name: str, text: pa.Array, among: NDArray[np.bool_]) -> str:
         row = int(among.argmax())
         return f"Column {quoted(name)} has {quoted(text[row].as_py())} in {self.table.place(row)}"
+
+
+def side_by_side(columns: Sequence[Floats], rows: int) -> Floats:
+    """[rows, columns], filled a block at a time, so that each block stays in the cache for all columns."""
+    matrix = np.empty((rows, len(columns)))
+    for start in range(0, rows, _ROWS_A_BLOCK):
+        block = slice(start, start + _ROWS_A_BLOCK)
+        for position, values in enumerate(columns):
+            matrix[block, position] = values[block]
+    return matrix
 
 
 def _kind(text: pa.Array, stored: Floats) -> Kind:

@@ -15,7 +15,7 @@ from app.tables.table import Table
 
 _LIMIT_WORDS = {"lod", "loq", "mdl", "detection limit", "limit of detection"}
 _NO_SAMPLE = spellings(word + end for word in SUMMARY_WORDS | _LIMIT_WORDS for end in ("", ":"))
-_SAMPLE = 500
+_SAMPLE = 200
 _MOST_MARKERS = 3
 
 

@@ -78,11 +78,10 @@ class Lines:
     @cached_property
     def counts(self) -> Counts:
         lines = filled = 0
-        for chunk in self._chunks():
-            codes = np.frombuffer(chunk, np.uint8)
-            ends = codes == _LF
-            if b"\r" in chunk:
-                returns = codes == _CR
+        for start, end in self._spans(CHUNK):
+            codes = np.frombuffer(self.content.view[start:end], np.uint8)
+            ends, returns = codes == _LF, codes == _CR
+            if returns.any():
                 lines -= int(np.count_nonzero(returns[:-1] & ends[1:]))
                 ends |= returns
             lines += int(np.count_nonzero(ends)) + (not ends[-1])
@@ -91,7 +90,8 @@ class Lines:
 
     def squeezed(self, join_times: bool) -> "Lines":
         """One space for each run of blanks, and none at the ends of a line."""
-        content = spooled(squeeze(chunk, join_times) for chunk in self._chunks())
+        chunks = (self.content[start:end] for start, end in self._spans(CHUNK // 4))
+        content = spooled(squeeze(chunk, join_times) for chunk in chunks)
         return Lines(content, 0, len(content), self.first_number)
 
     def has_open_quote(self) -> bool:
@@ -107,9 +107,6 @@ class Lines:
             piece = Lines(self.content, start, end, number)
             yield piece
             number += piece.counts.lines
-
-    def _chunks(self) -> Iterator[bytes]:
-        return (self.content[start:end] for start, end in self._spans(CHUNK // 4))
 
     def _spans(self, size: int) -> Iterator[tuple[int, int]]:
         """Each ends where a line does."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.tables.columns import MISSING_FROM, Column, Columns
+from app.tables.columns import MISSING_FROM, Column, Columns, side_by_side
 from app.tables.errors import ContentError, listed, quoted
 from app.tables.formats import Source, read_file
 from app.tables.json_rows import JsonRows, json_table
@@ -58,9 +58,7 @@ def query_rows(
     used = [columns[index] for index in _bind(table, wanted)]
     from_json = isinstance(source, JsonRows)
     values = [_values(column, name, times, from_json) for column, name in zip(used, wanted, strict=True)]
-    X = np.empty((table.rows, len(features)))
-    for position in range(len(features)):
-        X[:, position] = values[position]
+    X = side_by_side(values[: len(features)], table.rows)
     doubts = value_warnings(used) if target else (column.warning for column in used if column.warning)
     return QueryRows(X, np.array(values[-1]) if target else None, (*table.warnings, *doubts), table.place)
 

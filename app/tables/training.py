@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from app.tables.columns import Column, Columns
+from app.tables.columns import Column, Columns, side_by_side
 from app.tables.errors import ContentError, quoted
 from app.tables.formats import Source, read_file
 from app.tables.json_rows import JsonRows, json_table
@@ -70,9 +70,7 @@ def training_data(
     incomplete = _incomplete_rows(used)
     dropped = np.flatnonzero(incomplete)
     kept = ~incomplete if len(dropped) else slice(None)
-    X = np.empty((table.rows - len(dropped), len(used) - 1))
-    for position, column in enumerate(used[:-1]):
-        X[:, position] = column.values[kept]
+    X = side_by_side([column.values[kept] for column in used[:-1]], table.rows - len(dropped))
     place = table.place.without(dropped)
     dropped = dropped[~table.are_empty(dropped)]
     first_dropped = tuple(table.place.locate(dropped[:_DROPPED_ROWS_LISTED]).tolist())

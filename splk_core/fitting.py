@@ -123,9 +123,10 @@ def check(
     *,
     features: Sequence[str] | None = None,
     target: str | None = None,
-) -> None:
-    """Raise the InputError that fit would raise, if any, without fitting."""
-    _prepare(X, y, options or Options(), features, target)
+) -> tuple[str, ...]:
+    """Without fitting, raise the InputError that fit would raise, or give its warnings about the data."""
+    data, scaling, _ = _prepare(X, y, options or Options(), features, target)
+    return tuple(data_warnings(data, scaling, scaling.rows(data)))
 
 
 def plan(

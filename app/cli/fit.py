@@ -60,24 +60,25 @@ def run(arguments: argparse.Namespace) -> None:
     ):
         import splk_core
         from app.usecases.inputs import read_training, with_times
-        from app.usecases.places import look_up, with_places
+        from app.usecases.places import with_places
 
-        data, options = read_training(
+        checked = read_training(
             flags.rows_of(arguments),
             {name: getattr(arguments, name) for name in OPTIONS},
             target=arguments.target,
             features=arguments.features,
         )
+        data = checked.data
         model = splk_core.fit(
             data.X,
             data.y,
-            options,
+            checked.options,
             features=data.features,
             target=data.target,
             cores=arguments.cores,
             progress=progress,
         )
-        model = with_places(with_times(model, data.times), look_up(model.warnings, data.place, len(data.y)))
+        model = with_places(with_times(model, data.times), checked.places)
         model.save(file)
 
     description = summaries.describe(model) | {

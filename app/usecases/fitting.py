@@ -19,6 +19,7 @@ from app.storage.jobs import JobRow, Status
 from app.storage.versions import Recipe
 from app.usecases.inputs import with_times
 from app.usecases.liveness import live_workers
+from app.usecases.places import with_places
 from splk_core import Plan, SlabFit
 
 T = TypeVar("T")
@@ -129,6 +130,7 @@ class Fitting:
     def _publish(self, plan: Plan, fits: list[SlabFit]) -> None:
         model = splk_core.assemble(plan, fits, cores=self.cores)
         model = with_times(model, self._recipe.data["time_columns"])
+        model = with_places(model, self._recipe.data.get("places", {}))
         description = model.describe()
         with blobs.scratch_file() as file:
             model.save(file)

@@ -8,7 +8,7 @@ import splk_core
 from app import tables
 from app.errors import TooLargeError
 from app.tables import Limits, QueryRows, ReadOptions, Source, TrainingData
-from app.usecases.places import errors_placed
+from app.usecases.places import errors_placed, look_up
 from splk_core import Model, Options
 
 
@@ -21,6 +21,13 @@ class Rows:
     limits: Limits = field(default_factory=Limits)
 
 
+@dataclass(frozen=True)
+class Checked:
+    data: TrainingData
+    options: Options
+    places: dict[str, str]  # of the rows that the engine is going to warn of
+
+
 def read_training(
     rows: Rows,
     options: Mapping[str, Any],
@@ -28,7 +35,7 @@ def read_training(
     target: str | None = None,
     features: str | Sequence[str] | None = None,
     max_features: int = splk_core.MAX_FEATURES,
-) -> tuple[TrainingData, Options]:
+) -> Checked:
     """Raises whatever can be known before fitting."""
     chosen = Options.from_dict(options)
     noise = chosen.noise_column
@@ -48,8 +55,8 @@ def read_training(
         raise TooLargeError(f"There are {count} features, over the limit of {limit}. {remedy}")
     chosen = _with_own_names(chosen, data)
     with errors_placed(data.place, len(data.y)):
-        splk_core.check(data.X, data.y, chosen, features=data.features, target=data.target)
-    return data, chosen
+        warnings = splk_core.check(data.X, data.y, chosen, features=data.features, target=data.target)
+    return Checked(data, chosen, look_up(warnings, data.place, len(data.y)))
 
 
 def _with_own_names(options: Options, data: TrainingData) -> Options:

@@ -15,9 +15,9 @@ from app.storage import blobs, datasets, jobs
 from app.storage.database import Database
 from app.storage.jobs import JobRow
 from app.storage.versions import Recipe
-from app.tables import ContentError, JsonRows, TrainingData
+from app.tables import ContentError, JsonRows
 from app.tables.names import folded
-from app.usecases.inputs import Rows, read_training
+from app.usecases.inputs import Checked, Rows, read_training
 from app.usecases.jobs import JobQueue
 from app.usecases.places import errors_placed
 from app.usecases.registration import newest_recipe, register, warn_of_new_columns, warnings_of_rows
@@ -59,7 +59,8 @@ def submit(database: Database, queue: JobQueue, settings: Settings, request: Tra
 def _take_data(
     settings: Settings, request: TrainingRequest, rows: Rows, previous: Recipe | None, data_file: BinaryIO
 ) -> Recipe:
-    data, options = _read_like(previous, settings, request, rows)
+    checked = _read_like(previous, settings, request, rows)
+    data, options = checked.data, checked.options
     columns = dict(zip((*data.features, data.target), (*data.X.T, data.y), strict=True))
     summary = {
         "rows": len(data.y),
@@ -67,6 +68,7 @@ def _take_data(
         "first_dropped_rows": list(data.first_dropped),
         "left_out_columns": data.left_out,
         "time_columns": list(data.times),
+        "places": checked.places,
         "hash": datasets.write(data_file, data.X, data.y),
         "ranges": {name: [float(values.min()), float(values.max())] for name, values in columns.items()},
     }
@@ -75,9 +77,7 @@ def _take_data(
     return recipe
 
 
-def _read_like(
-    previous: Recipe | None, settings: Settings, request: TrainingRequest, rows: Rows
-) -> tuple[TrainingData, Options]:
+def _read_like(previous: Recipe | None, settings: Settings, request: TrainingRequest, rows: Rows) -> Checked:
     """A new version keeps the columns of the one before, unless the request or a wholly new table says no."""
     read = partial(read_training, rows, request.options or {}, max_features=settings.max_features)
     if previous is None or (request.target and request.features):
@@ -89,10 +89,11 @@ def _read_like(
     except ContentError as error:
         if not isinstance(rows.source, JsonRows):
             with suppress(ContentError):
-                data, options = read(target=request.target, features=request.features)
+                checked = read(target=request.target, features=request.features)
+                data = checked.data
                 old = {folded(name) for name in (*previous.columns, previous.target)}
                 if old.isdisjoint(map(folded, (*data.features, data.target, *data.left_out))):
-                    return data, options
+                    return checked
         raise InvalidError(
             f"{error} A new version keeps the columns of the one before, unless target and features are set."
         ) from error

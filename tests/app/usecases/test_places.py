@@ -36,6 +36,13 @@ def test_a_target_without_a_logarithm(client, path):
         assert "is 0 in line 6. " in refusal(response, 422)
 
 
+def test_an_outlier_also_when_the_rows_are_trained_on_again(client):
+    first = train(client, content=table("1,1,7000"))
+    second = train(client, f"/models/{first['id']}/versions", json={"options": {"seed": 1}})
+    for model in (first, second):
+        assert any("7000 in line 6. " in warning for warning in model["warnings"])
+
+
 def test_json_rows_count_from_1_and_a_grid_has_none(client, path):
     assert "is 95 in row 2. " in refusal(client.post(f"{path}/predict", json={"X": [[0, 0], [0, 95]]}), 422)
     axes = {"lon": [0, 1, 2], "lat": [0, 95, 2]}

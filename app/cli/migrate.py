@@ -1,6 +1,7 @@
 """Create or upgrade the database's tables."""
 
 import argparse
+from contextlib import closing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,5 +14,6 @@ def run(arguments: argparse.Namespace) -> None:
     from app.storage.database import Database
 
     database = Database(load_settings().database_url)
-    migrate(database)
+    with closing(database):
+        migrate(database)
     print(f"{database.url.set(query={})} is up to date.")  # a query may hold the password

@@ -5,7 +5,6 @@ import sys
 import pytest
 
 from app.cli import main
-from tests.app.processes import environment
 
 
 def test_migrate_makes_the_default_database_in_the_working_folder(tmp_path):
@@ -30,11 +29,10 @@ def test_bad_settings_stop_a_command_with_a_remedy(monkeypatch, capsys, argument
     assert "secret" not in message
 
 
-def test_migrate_prints_no_password(backends):
+def test_migrate_prints_no_password(backends, monkeypatch, splk):
     url = backends("postgresql").migrated_url()
-    variables = environment(database_url=f"{url}?password=secret")
-    printed = subprocess.check_output([sys.executable, "-m", "app", "migrate"], env=variables, text=True)
-    assert printed == f"{url} is up to date.\n"
+    monkeypatch.setenv("SPLK_DATABASE_URL", f"{url}?password=secret")
+    assert splk("migrate").out == f"{url} is up to date.\n"
 
 
 def test_a_taken_port_is_reported(capsys):

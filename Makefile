@@ -41,7 +41,9 @@ $(BIN)/pip:
 	$(INSTALL) --no-build-isolation --editable '.[$*]'
 	@touch $@
 
-# Compile the engine once, so that the server and the tests find it in Numba's cache.
+# Compile the engine once, so that the server and the tests find it in Numba's cache. That cache misses a change
+# in a file that a loop only calls into, so any change among the loops empties it.
 .venv/.warm: .venv/.installed $(shell find splk_core -name '*.py')
+	$(if $(filter splk_core/compiled/%,$?),rm -rf splk_core/compiled/__pycache__)
 	$(WARM_UP)
 	@touch $@

@@ -13,62 +13,69 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import njit, types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.polynomial import Chebyshev, Polynomial
 
-WIDTH = 4
+# Numba keys its cache by these same features, so code of one width is never loaded for the other.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+WIDTH = 8 if "+avx512f" in _FEATURES else 4
 
 # No fastmath: reordered sums would make results depend on the compiler's mood and the loop's length.
 compiled: Callable[[Any], Any] = njit(cache=True, nogil=True, error_model="numpy")
 inlined: Callable[[Any], Any] = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True)
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
-
 
 class LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
-
-
-_lanes = LanesType()
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"Lanes{width}")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+    def __init__(self, manager: Any, numba_type: LanesType) -> None:
+        super().__init__(manager, numba_type, ir.VectorType(ir.DoubleType(), numba_type.width))
 
 
-def _widen(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
-    if numba_type == _lanes:
+def _lanes_of(*kinds: Any) -> LanesType:
+    """The type of the lanes among these; with scalars alone, the widest."""
+    return next((kind for kind in kinds if isinstance(kind, LanesType)), LanesType(WIDTH))
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesType) -> Any:
+    if kind == lanes:
         return value
-    scalar = context.cast(builder, value, numba_type, types.float64)
-    first = builder.insert_element(_VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    scalar = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(context.get_value_type(lanes)(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes.width)(None))
 
 
-def _generate(emit: Callable[..., Any]) -> Any:
+def _operation(emit: Callable[..., Any], result: Any, *kinds: Any) -> Any:
+    lanes = _lanes_of(*kinds)
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs = zip(arguments, signature.args, strict=True)
-        return emit(builder, *(_widen(context, builder, value, kind) for value, kind in pairs))
+        return emit(builder, *(_widen(context, builder, value, kind, lanes) for value, kind in pairs))
 
-    return generate
-
-
-def _unary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
-    return intrinsic(lambda typing, a: (result(a), _generate(emit)))
+    return (result or lanes)(*kinds), generate
 
 
-def _binary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
-    return intrinsic(lambda typing, a, b: (result(a, b), _generate(emit)))
+def _unary(emit: Callable[..., Any], result: Any = None) -> Any:
+    return intrinsic(lambda typing, a: _operation(emit, result, a))
+
+
+def _binary(emit: Callable[..., Any], result: Any = None) -> Any:
+    return intrinsic(lambda typing, a, b: _operation(emit, result, a, b))
 
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
-        signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
-        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64")
+        vector = values[0].type
+        signature = ir.FunctionType(vector, [vector] * len(values))
+        function = cgutils.get_or_insert_function(
+            builder.module, signature, f"llvm.{name}.v{vector.count}f64"
+        )
         return builder.call(function, values)
 
     return emit
@@ -76,8 +83,12 @@ def _llvm(name: str) -> Callable[..., Any]:
 
 def _define_operator(functions: tuple[Any, ...], instruction: str) -> None:
     operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b))
+
+    def implement(a, b):  # type: ignore[no-untyped-def]  # Numba wants the very signature of the lambda.
+        return (lambda a, b: operation(a, b)) if LanesType in (type(a), type(b)) else None
+
     for function in functions:
-        overload(function)(lambda a, b: (lambda a, b: operation(a, b)) if _lanes in (a, b) else None)
+        overload(function)(implement)
 
 
 _define_operator((operator.add, operator.iadd), "fadd")
@@ -87,18 +98,20 @@ _define_operator((operator.truediv,), "fdiv")
 
 
 def _sum_lanes(builder: Any, a: Any) -> Any:
-    parts = [builder.extract_element(a, ir.IntType(32)(lane)) for lane in range(WIDTH)]
+    parts = [builder.extract_element(a, ir.IntType(32)(lane)) for lane in range(a.type.count)]
     while len(parts) > 1:
         parts = [builder.fadd(*parts[index : index + 2]) for index in range(0, len(parts), 2)]
     return parts[0]
 
 
 def _mask_at_most(builder: Any, a: Any, b: Any) -> Any:
-    return builder.zext(builder.bitcast(builder.fcmp_ordered("<=", a, b), ir.IntType(WIDTH)), ir.IntType(64))
+    bits = builder.bitcast(builder.fcmp_ordered("<=", a, b), ir.IntType(a.type.count))
+    return builder.zext(bits, ir.IntType(64))
 
 
 def _shift_to_exponent(builder: Any, a: Any) -> Any:
-    return builder.bitcast(builder.shl(builder.bitcast(a, _INTEGERS), _INTEGERS([52] * WIDTH)), _VECTOR)
+    integers = ir.VectorType(ir.IntType(64), a.type.count)
+    return builder.bitcast(builder.shl(builder.bitcast(a, integers), integers([52] * a.type.count)), a.type)
 
 
 # Scalars are widened wherever lanes are expected.
@@ -110,35 +123,50 @@ maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">",
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 mask_at_most = _binary(_mask_at_most, types.int64)  # bit l is set where a[l] <= b[l]
 count_at_most = _binary(lambda builder, a, b: builder.ctpop(_mask_at_most(builder, a, b)), types.int64)
-fma = intrinsic(lambda typing, a, b, c: (_lanes(a, b, c), _generate(_llvm("fmuladd"))))  # a * b + c
+fma = intrinsic(lambda typing, a, b, c: _operation(_llvm("fmuladd"), None, a, b, c))  # a * b + c
 _to_exponent = _unary(_shift_to_exponent)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
-@intrinsic
-def load(typing: Any, array: Any, offset: Any) -> Any:
-    """array.flat[offset : offset + WIDTH]"""
-
+def _loader(lanes: LanesType) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
+        vector = context.get_value_type(lanes)
+        return builder.load(_address(context, builder, signature, arguments, vector), align=8, typ=vector)
 
-    return _lanes(array, offset), generate
+    return intrinsic(lambda typing, array, offset: (lanes(array, offset), generate))
+
+
+load = _loader(LanesType(WIDTH))  # array.flat[offset : offset + WIDTH]
+load_four = _loader(LanesType(4))
 
 
 @intrinsic
 def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
-    """array.flat[offset : offset + WIDTH] = value"""
+    """Write the lanes, or WIDTH copies of a scalar, to array.flat from the offset on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        lanes = _widen(context, builder, arguments[2], signature.args[2])
-        builder.store(lanes, _address(context, builder, signature, arguments), align=8)
+        lanes = _widen(context, builder, arguments[2], signature.args[2], _lanes_of(value))
+        builder.store(lanes, _address(context, builder, signature, arguments, lanes.type), align=8)
 
     return types.void(array, offset, value), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """Start to bring array.flat[offset] into the second-level cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address, number = _address(context, builder, signature, arguments, ir.IntType(8)), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, number(0), number(2), number(1)])  # to read, how near, data
+
+    return types.void(array, offset), generate
 
 
 _ROUNDER = 1.5 * 2**52 + 1023  # Adding it rounds to an integer, and leaves a biased exponent in the low bits.
@@ -160,9 +188,8 @@ def exp(x: Any) -> Any:
     shifted = fma(x, _LOG2_E, _ROUNDER)
     r = fma(shifted - _ROUNDER, -_LOG_2, x)
     c = _SERIES
-    r2 = (
-        r * r
-    )  # Even and odd powers make two short chains of dependent instructions in place of one long one.
+    # Even and odd powers make two short chains of dependent instructions in place of one long one.
+    r2 = r * r
     even = fma(fma(fma(fma(c[8], r2, c[6]), r2, c[4]), r2, c[2]), r2, c[0])
     odd = fma(fma(fma(fma(c[9], r2, c[7]), r2, c[5]), r2, c[3]), r2, c[1])
     return fma(odd, r, even) * _to_exponent(shifted)

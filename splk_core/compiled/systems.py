@@ -13,7 +13,19 @@ from typing import Any
 import numpy as np
 
 from splk_core.arrays import Floats, Indices
-from splk_core.compiled.lanes import WIDTH, compiled, fma, inlined, load, maximum, negate, splat, sqrt, store
+from splk_core.compiled.lanes import (
+    WIDTH,
+    compiled,
+    fma,
+    inlined,
+    load,
+    maximum,
+    negate,
+    prefetch,
+    splat,
+    sqrt,
+    store,
+)
 
 VALUE, SURFACE, SHARE, NOISE = range(4)  # A row's noise variance is SHARE * nugget + NOISE.
 COLUMNS = 4
@@ -31,11 +43,18 @@ def aligned(size: int) -> Floats:
 
 @compiled
 def gather(table: Floats, neighbours: Indices, first: int, local: Floats) -> None:
-    """Copy the rows neighbours[first : first + WIDTH] into local [rows, columns, WIDTH]. The last may repeat."""
-    width = table.shape[1]
-    for lane in range(WIDTH):
-        system = min(first + lane, len(neighbours) - 1)
-        for slot in range(neighbours.shape[1]):
+    """Copy the rows neighbours[first : first + WIDTH] into local [rows, columns, WIDTH]. The last may repeat.
+
+    Rows lie all over the table, so the next batch's are sent for now, and arrive while this one is solved.
+    """
+    width, last = table.shape[1], len(neighbours) - 1
+    for slot in range(neighbours.shape[1]):
+        for lane in range(WIDTH):
+            system = min(first + lane, last)
+            coming = neighbours[min(system + WIDTH, last), slot] * width
+            prefetch(table, coming)
+            prefetch(table, coming + width // 2)
+            prefetch(table, coming + width - 1)
             row = np.uintp(max(neighbours[system, slot], 0))
             for column in range(width):
                 local[np.uintp((slot * width + column) * WIDTH + lane)] = table[row, column]

@@ -7,6 +7,8 @@ The tree is implicit. Node i has the children 4 i + 1 to 4 i + 4, and the leaves
 inner nodes from left to right.
 """
 
+from typing import Any
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
@@ -18,6 +20,7 @@ from splk_core.compiled.lanes import (
     fma,
     inlined,
     load,
+    load_four,
     mask_at_most,
     maximum,
     splat,
@@ -26,9 +29,8 @@ from splk_core.compiled.lanes import (
 
 LEAF = 4 * WIDTH
 TIE_BREAK = 1e-3
-MOST_LEAVES = (
-    4096  # a search. Only searches in very many dimensions get there, and they settle for near rows.
-)
+# Only searches in very many dimensions get this far, and they settle for near rows.
+MOST_LEAVES = 65_536 // LEAF
 _BEYOND = 1e300
 
 
@@ -115,12 +117,23 @@ def enclose(points: Floats, order: Indices, leaves: Floats, boxes: Floats) -> No
         parent, child = (node - 1) // 4, (node - 1) % 4
         for axis in range(size):
             for below in range(4):
-                boxes[parent, axis, 0, child] = min(
-                    boxes[parent, axis, 0, child], boxes[node, axis, 0, below]
-                )
-                boxes[parent, axis, 1, child] = max(
-                    boxes[parent, axis, 1, child], boxes[node, axis, 1, below]
-                )
+                low, high = boxes[node, axis, 0, below], boxes[node, axis, 1, below]
+                boxes[parent, axis, 0, child] = min(boxes[parent, axis, 0, child], low)
+                boxes[parent, axis, 1, child] = max(boxes[parent, axis, 1, child], high)
+
+
+@compiled
+def descend(boxes: Floats, queries: Floats, homes: Indices) -> None:
+    """Fill homes [q] with the node that each query reaches by always entering the nearest box."""
+    squares = np.empty(4)
+    for query in range(len(queries)):
+        node = 0
+        while node < len(boxes):
+            square = _reach(boxes, node, queries, query)
+            store(squares, 0, square)
+            least = min(squares[0], squares[1], squares[2], squares[3])
+            node = 4 * node + 1 + trailing_zeros(mask_at_most(square, least) | 8)
+        homes[query] = node
 
 
 @compiled
@@ -131,15 +144,16 @@ def search(
     queries: Floats,
     limits: Indices,
     skips: Indices,
+    sequence: Indices,
     found: Indices,
 ) -> None:
-    """Fill found [q, k] with each query's nearest rows below its limit, bar its skip: nearest last."""
+    """Fill found [q, k], for each query in the sequence, with the nearest rows below its limit, bar its skip."""
     size, inner, wanted = queries.shape[1], len(boxes), found.shape[1]
     room = wanted + max(wanted // 2, 8)
     squares, rows = np.empty(room + 2 * LEAF), np.empty(room + 2 * LEAF, np.intp)
     nodes, reaches = np.empty(128, np.intp), np.empty(128)
     spare, ranked = np.empty(LEAF), np.empty(2 * room, np.intp)
-    for query in range(len(queries)):
+    for query in sequence:
         bound, count, top, visited = _BEYOND, 0, 1, 0
         nodes[0], reaches[0] = 0, 0.0
         while top and visited < MOST_LEAVES:
@@ -148,11 +162,7 @@ def search(
             if reaches[top] >= bound:
                 continue
             if node < inner:
-                square = splat(0.0)
-                for axis in range(size):
-                    at, here = (node * size + axis) * 8, queries[query, axis]
-                    step = maximum(maximum(load(boxes, at) - here, here - load(boxes, at + 4)), 0.0)
-                    square = fma(step, step, square)
+                square = _reach(boxes, node, queries, query)
                 store(spare, 0, square)
                 # Push the children within the bound, farthest first: a child's place is its rank among them.
                 within = count_at_most(square, bound)
@@ -171,16 +181,12 @@ def search(
             a = b = c = d = splat(0.0)
             for axis in range(size):
                 here = queries[query, axis]
-                e, f, g, h = (
-                    load(leaves, at) - here,
-                    load(leaves, at + 4) - here,
-                    load(leaves, at + 8) - here,
-                    load(leaves, at + 12) - here,
-                )
+                e, f = load(leaves, at) - here, load(leaves, at + WIDTH) - here
+                g, h = load(leaves, at + 2 * WIDTH) - here, load(leaves, at + 3 * WIDTH) - here
                 a, b, c, d = fma(e, e, a), fma(f, f, b), fma(g, g, c), fma(h, h, d)
                 at += LEAF
             near = 0
-            for offset, lanes in ((0, a), (4, b), (8, c), (12, d)):
+            for offset, lanes in ((0, a), (WIDTH, b), (2 * WIDTH, c), (3 * WIDTH, d)):
                 stretched = lanes * load(leaves, at + offset)
                 store(spare, offset, stretched)
                 near |= mask_at_most(stretched, bound) << offset
@@ -205,6 +211,23 @@ def search(
             ranked[rank] = rows[slot]
         for rank in range(wanted):
             found[query, wanted - 1 - rank] = ranked[rank]
+
+
+@inlined
+def _reach(boxes: Floats, node: int, queries: Floats, query: int) -> Any:
+    """The squared distances from a query to the boxes of a node's four children."""
+    size = queries.shape[1]
+    step = _outside(boxes, node * size * 8, queries[query, 0])
+    square = step * step
+    for axis in range(1, size):
+        step = _outside(boxes, (node * size + axis) * 8, queries[query, axis])
+        square = fma(step, step, square)
+    return square
+
+
+@inlined
+def _outside(boxes: Floats, at: int, here: float) -> Any:
+    return maximum(maximum(load_four(boxes, at) - here, here - load_four(boxes, at + 4)), 0.0)
 
 
 @inlined

@@ -51,11 +51,12 @@ class Finder:
         limits = np.full(len(points), len(self._order)) if before is None else before
         skips = np.full(len(points), -1) if skip is None else skip
         found = np.empty((len(points), count), np.intp)
+        homes = np.empty(len(points), np.intp)
+        tree.descend(self._boxes, queries, homes)
+        sequence = np.argsort(homes)  # Queries that follow their neighbours find the tree in the cache.
 
         def search(part: slice) -> None:
-            tree.search(
-                self._leaves, self._boxes, self._order, queries[part], limits[part], skips[part], found[part]
-            )
+            tree.search(self._leaves, self._boxes, self._order, queries, limits, skips, sequence[part], found)
 
         spread(search, chunks(len(points), CHUNK_POINTS), cores)
         return found

@@ -19,7 +19,6 @@ from benchmarks.data import make_parser, print_row, read_split
 from splk_core.arrays import Floats
 from splk_core.compiled.lanes import WIDTH, fma, splat, total
 from splk_core.hybrid.predictor import HybridPredictor
-from splk_core.matrices import transform
 
 KERNEL_INSTRUCTIONS = 20  # a square root, exp and the Matern polynomial
 POINTS = 20_000
@@ -50,6 +49,7 @@ def seconds_by_function(model: splk_core.Model, points: Floats) -> dict[str, flo
     profile.runcall(model.predict, points, cores=1)
     seconds = dict.fromkeys(("search", "krige", "superpose", "rest"), 0.0)
     for (file, _, function), (_, _, own, *_) in pstats.Stats(profile).stats.items():  # type: ignore[attr-defined]
+        function = "search" if function == "descend" else function
         seconds[function if function in seconds and "compiled" in file else "rest"] += own / len(points)
     return seconds
 
@@ -58,8 +58,8 @@ def steps(predictor: HybridPredictor, start: Floats) -> Floats:
     """The jumps in the mean, in predicted standard deviations."""
 
     def neighbours(points: Floats) -> Floats:
-        framed = points if predictor.sites.frame is None else transform(points, predictor.sites.frame)
-        return np.sort(predictor.finder.nearest(framed, predictor.neighbours), axis=1).astype(float)
+        found = predictor.finder.nearest(predictor.sites.locate(points), predictor.neighbours)
+        return np.sort(found, axis=1).astype(float)
 
     near = start + 0.003 * np.random.default_rng(0).normal(size=start.shape)
     far, first = near + 0.05 * np.random.default_rng(1).normal(size=start.shape), neighbours(near)

@@ -32,9 +32,8 @@ START = np.r_[np.log([0.25, 0.5, 0.25]), 0, 0, np.log([0.5, 0.4, 0.1]), 0, 0, 0]
 PRIOR_PRECISION = np.r_[[0.5, 1, 1, 10, 10] * 2, 4]
 BOUNDS = [(-12, 5), (-12, 5), (-12, 5), (-3, 3), (-3, 3)] * 2 + [(0, 1)]
 ROWS_A_GAP = 5.0  # The errors within one gap hang together, and count as about this many independent ones.
-TEMPER = (
-    400.0  # Beyond this squared z an error counts by its logarithm: no one row sets everyone's error bars.
-)
+# Beyond this squared z an error counts by its logarithm: no one row sets everyone's error bars.
+TEMPER = 400.0
 _HATS = np.eye(2, 3)
 
 

@@ -13,10 +13,10 @@ from splk_core.hybrid.metric import search_metric
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Sites
+from splk_core.hybrid.study import NEIGHBOURS
 
 MOST_AXES = 12
 ROWS_A_PAIR = 100
-NEIGHBOURS = 20
 SEARCHES, STEPS_A_SEARCH = 2, 3
 DAMPING = 30.0
 LONGEST_STEP = 0.7
@@ -35,15 +35,14 @@ def fit_frame(sites: Sites, sample: Indices, start: Covariance, cores: int) -> F
     chain = np.r_[1.0, 1.0, np.where(rows == columns, 2.0, 4.0)]
     metric, theta = term.metric, np.r_[np.log([start.nugget, term.sill]), np.zeros(1 + size)]
     for count in range(SEARCHES * STEPS_A_SEARCH):
-        stretched = sites.in_frame(metric)
+        stretched = sites.seen_through(sites.warp, metric)
         if count % STEPS_A_SEARCH == 0:
             finder = Finder(stretched.points, search_metric(np.eye(size), stretched.points), cores)
             systems = find_systems(stretched, finder, sample, NEIGHBOURS, cores)
         _, gradient, information = Likelihood(stretched.table, systems).differentiate(form, theta, wrt, cores)
         damped = np.outer(chain, chain) * information + DAMPING * np.eye(len(chain))
-        step = np.append(
-            0.0, scoring_step((chain * gradient)[1:], damped[1:, 1:], LONGEST_STEP)[0]
-        )  # The nugget stays.
+        step = np.zeros(len(chain))  # The nugget, which comes first, stays.
+        step[1:] = scoring_step((chain * gradient)[1:], damped[1:, 1:], LONGEST_STEP)[0]
         theta[:2] += step[:2]
         change = np.zeros((size, size))
         change[rows, columns] = change[columns, rows] = step[2:]

@@ -13,7 +13,6 @@ from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Sites
 from splk_core.hybrid.windows import Kriged, solve_windows
-from splk_core.matrices import transform
 from splk_core.method import Estimate
 from splk_core.pseudo_inputs import Surface
 from splk_core.slabs import Slabs
@@ -80,8 +79,7 @@ class HybridPredictor:
 
     def predict(self, points: Floats) -> Estimate:
         theta = self.local.at(points)
-        if self.sites.frame is not None:
-            points = transform(points, self.sites.frame)
+        points = self.sites.locate(points)
         neighbours = self.finder.nearest(points, self.neighbours)
         windows = solve_windows(self.sites, neighbours, points, self.local.form, theta)
         surface = 0.0 if self.surface is None else self.surface.at(points)

@@ -6,12 +6,12 @@ import numpy as np
 
 from splk_core.arrays import Floats
 from splk_core.cores import spread
-from splk_core.hybrid.frame import MOST_AXES, ROWS_A_PAIR, fit_frame
-from splk_core.hybrid.likelihood import Likelihood, sample_sites
+from splk_core.hybrid.coordinates import choose_coordinates
+from splk_core.hybrid.likelihood import Likelihood
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import RANGES, SHEAR, SILL, Form
-from splk_core.hybrid.study import CHOICE_SAMPLE, TRIAL_SITES, Fitted, Study
-from splk_core.hybrid.validation import Outcome, choose
+from splk_core.hybrid.study import CHOICE_SAMPLE, NEIGHBOURS, TRIAL_SITES, Fitted, Study
+from splk_core.hybrid.validation import choose
 from splk_core.options import kernels_of
 
 # The first term starts with the shorter range. Validation keeps the first candidate unless another beats it.
@@ -28,27 +28,17 @@ SMOOTHER = (("matern52", "matern32"), ("squared_exponential", "matern52"))
 SMOOTH_ERROR = 0.02  # mean squared, as a share of the variance
 SMOOTH_MARGIN = 0.05
 FEW_SITES = 1000
-ROUGH_POOL = 50_000
-ROUGH_SAMPLE = 1500
-FRAME_SAMPLE = 6000
 FINE_SAMPLE = 16_000
-NEIGHBOURS = 20
 FINE_NEIGHBOURS = 30
 
 
 def fit_shared(study: Study) -> tuple[Study, Fitted, Finder]:
-    """The study in its best frame, the covariance, and the search tree that its last fit used."""
-    size = study.sites.points.shape[1]
-    form = Form(("exponential",), size)
-    rough = Fitted(form, study.prior(form).mean, np.eye(size))
-    for _ in range(2):  # The second round searches again, in the metric that the first one found.
-        likelihood = study.likelihood(study.finder(rough.decay, ROUGH_POOL), ROUGH_SAMPLE, NEIGHBOURS)
-        rough = study.fit(likelihood, form, rough.theta, 12, study.cores)
-
-    study, rough = _choose_frame(study, rough)
+    """The study in its best coordinates, the covariance, and the search tree that its last fit used."""
+    study, rough = choose_coordinates(study)
     fitted = _choose_kernels(study, rough)
     finder = study.finder(fitted.decay)
-    likelihood = study.likelihood(finder, study.grown(FINE_SAMPLE) * 10 // max(size, 10), FINE_NEIGHBOURS)
+    sample = study.grown(FINE_SAMPLE) * 10 // max(fitted.form.size, 10)
+    likelihood = study.likelihood(finder, sample, FINE_NEIGHBOURS)
     fitted = study.fit(likelihood, fitted.form, fitted.theta, 6, study.cores)
     if len(study.sites) < FEW_SITES and study.options.sill is None:
         fitted = _allow_for_fitting(study, likelihood, fitted)
@@ -66,30 +56,6 @@ def _allow_for_fitting(study: Study, likelihood: Likelihood, fitted: Fitted) -> 
     step = np.zeros(len(fitted.theta))
     step[0], fitted.form.terms(step)[:, SILL] = study.options.nugget is None, 1.0
     return replace(fitted, theta=fitted.theta + step * np.log((1 + share) / (1 - share)))
-
-
-def _choose_frame(study: Study, rough: Fitted) -> tuple[Study, Fitted]:
-    """Mix the features, if there are several, the rows can tell how, and validation agrees."""
-    size = rough.form.size
-    free = not study.scaling.sphere and study.options.range is None
-    if not (free and 2 < size <= MOST_AXES and len(study.sites) > ROWS_A_PAIR * size * (size - 1) // 2):
-        return study, rough
-    pool = replace(study, sites=study.sites.take(slice(ROUGH_POOL)), usable=study.usable[:ROUGH_POOL])
-    sample = sample_sites(pool.learning_count, FRAME_SAMPLE, np.random.default_rng(study.options.seed))
-    frame = fit_frame(pool.sites, sample, rough.form.covariance(rough.theta), study.cores)
-
-    def refit(candidate: Study) -> tuple[Fitted, list[Outcome]]:
-        finder = candidate.finder(rough.decay)
-        fitted = candidate.fit(
-            candidate.likelihood(finder, ROUGH_SAMPLE, NEIGHBOURS), rough.form, rough.theta, 6, 1
-        )
-        return fitted, candidate.validate(fitted, candidate.trials(finder, TRIAL_SITES // 2, NEIGHBOURS))
-
-    pool = replace(pool, cores=1)
-    plain, mixed = spread(refit, (pool, replace(pool, sites=pool.sites.in_frame(frame))), study.cores)
-    if choose([plain[1], mixed[1]]) == 0:
-        return study, plain[0]
-    return replace(study, sites=study.sites.in_frame(frame)), mixed[0]
 
 
 def _choose_kernels(study: Study, rough: Fitted) -> Fitted:

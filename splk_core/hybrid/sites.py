@@ -1,12 +1,13 @@
 """The training rows as the compiled loops read them: shuffled, with replicates pooled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from splk_core.archive import require, stored
 from splk_core.arrays import Floats, Indices
 from splk_core.compiled.systems import COLUMNS, NOISE, SHARE, SURFACE, VALUE
+from splk_core.hybrid.warp import Warp
 from splk_core.matrices import transform
 from splk_core.scaling import Rows
 
@@ -16,12 +17,14 @@ FEWEST_REPLICATES = 30
 @stored("sites")
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """One site for each training row or pool of rows, in random order: any prefix is a fair sample."""
+    """One site for each training row or pool of rows, in random order: any prefix is a fair sample.
+
+    The table's points are standard coordinates after the warp and then the frame, where there are any.
+    """
 
     table: Floats  # [n, d + COLUMNS]
-    frame: Floats | None = (
-        None  # [d, d]; if there is one, the table's points are frame @ (standard coordinates)
-    )
+    warp: Warp | None = None
+    frame: Floats | None = None  # [d, d]
 
     def __post_init__(self) -> None:
         require(self.table.dtype == np.float64 and self.table.ndim == 2, "sites")
@@ -47,7 +50,7 @@ class Sites:
         return self.table[:, NOISE - COLUMNS]
 
     def take(self, index: Indices | slice) -> "Sites":
-        return Sites(self.table[index], self.frame)
+        return replace(self, table=self.table[index])
 
     def rows(self) -> Rows:
         return Rows(self.points, self.values, self.known)
@@ -55,17 +58,24 @@ class Sites:
     def with_surface(self, surface: Floats) -> "Sites":
         table = self.table.copy()
         table[:, SURFACE - COLUMNS] = surface
-        return Sites(table, self.frame)
+        return replace(self, table=table)
 
-    def in_frame(self, frame: Floats) -> "Sites":
-        table = self.table.copy()
-        table[:, :-COLUMNS] = transform(self.standard(slice(None)), frame)
-        return Sites(table, frame)
+    def seen_through(self, warp: Warp | None, frame: Floats | None) -> "Sites":
+        sites = Sites(self.table.copy(), warp, frame)
+        sites.points[:] = sites.locate(self.standard(slice(None)))
+        return sites
+
+    def locate(self, standard: Floats) -> Floats:
+        """Points in the table's coordinates."""
+        points = standard if self.warp is None else self.warp.apply(standard)
+        return points if self.frame is None else transform(points, self.frame)
 
     def standard(self, index: Indices | slice) -> Floats:
         """Some sites' points in standard coordinates."""
         points = self.points[index]
-        return points if self.frame is None else transform(points, np.linalg.inv(self.frame))
+        if self.frame is not None:
+            points = transform(points, np.linalg.inv(self.frame))
+        return points if self.warp is None else self.warp.undo(points)
 
 
 @stored("replicates")

@@ -15,9 +15,10 @@ from splk_core.hybrid.metric import fastest_direction
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.predictor import MOST_NEIGHBOURS, SlabCovariances
 from splk_core.hybrid.priors import Prior
-from splk_core.hybrid.shared import NEIGHBOURS, fit_shared
+from splk_core.hybrid.shared import fit_shared
 from splk_core.hybrid.sites import Replicates, Sites, make_sites
-from splk_core.hybrid.study import Study
+from splk_core.hybrid.study import NEIGHBOURS, Study
+from splk_core.hybrid.validation import tile
 from splk_core.method import Joined, Layout
 from splk_core.options import MAX_EXACT_ROWS, Options, kernels_of
 from splk_core.pseudo_inputs import MOST_PSEUDO_INPUTS
@@ -41,6 +42,7 @@ SLAB_PRECISION = 4.0  # Where its rows say nothing, each log parameter stays wit
 class Shared:
     sites: Sites
     source: Indices  # [n], each site's training row, or -1 where it cannot be validated on
+    cells: Indices
     replicates: Replicates
     scaling: Scaling
     form: Form
@@ -70,7 +72,8 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
         options = replace(options, kernel=options.kernel or "exponential", slabs=options.slabs or 1)
     sites, source, replicates = make_sites(rows, np.random.default_rng(options.seed))
     source[np.isin(source, wild_rows(rows.values))] = -1
-    study = Study(sites, source >= 0, replicates, scaling, options, 1.0 if exact else 0.0, cores)
+    cells = tile(sites.points[:, : scaling.sphere_size or 2], options.seed, cores)
+    study = Study(sites, source >= 0, cells, replicates, scaling, options, exact, cores)
     study, fitted, finder = fit_shared(study)
     sites = study.sites
 
@@ -90,12 +93,8 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
         kappa=options.kappa or min(4.0, PSEUDO_INPUTS / math.sqrt(len(rows))),
     )
     seconds = tuple(0.001 + 2e-6 * len(sample) * len(fitted.form) for sample in samples)
-    return Layout(
-        slabs,
-        options,
-        seconds,
-        Shared(sites, source, replicates, scaling, fitted.form, prior, fitted.decay, by_slab),
-    )
+    shared = Shared(sites, source, cells, replicates, scaling, fitted.form, prior, fitted.decay, by_slab)
+    return Layout(slabs, options, seconds, shared)
 
 
 def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> Floats:
@@ -110,7 +109,10 @@ def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
     if _is_exact(options, len(rows)):
         predictor, estimate = krige_exactly(shared.form.covariance(fits[0], shared.sites.frame), rows)
         return Joined(predictor, np.arange(len(rows)), estimate)
-    study = Study(shared.sites, shared.source >= 0, shared.replicates, shared.scaling, options, 0.0, cores)
+    usable = shared.source >= 0
+    study = Study(
+        shared.sites, usable, shared.cells, shared.replicates, shared.scaling, options, False, cores
+    )
     local = SlabCovariances(layout.slabs, shared.form, np.array(fits), options.continuity != "none")
     inputs = min(max(round((options.kappa or 1) * math.sqrt(len(rows))), 1), MOST_PSEUDO_INPUTS)
     joined = join_slabs(study, shared.prior.mean, shared.decay, local, 0 if _is_fixed(options) else inputs)
@@ -119,7 +121,7 @@ def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
 
 def _neighbour_count(size: int) -> int:
     """40 on a map. In more dimensions a point's nearest rows screen off the rest less well, so more of them help."""
-    return min(max(40, 32 + 3 * size) // 2 * 2, 60)
+    return min(max(10 * (size + 1), 40), 60)
 
 
 def _is_exact(options: Options, rows: int) -> bool:
@@ -143,9 +145,8 @@ def _slab_prior(study: Study, form: Form, theta: Floats, systems: Indices) -> Pr
     prior = study.prior(form)
     basis = prior.basis
     sample = np.ascontiguousarray(systems[:: 1 + len(systems) // 2000])
-    information = Likelihood(study.sites.table, sample).evaluate(form, theta, study.cores)[2] / max(
-        len(sample), 1
-    )
+    information = Likelihood(study.sites.table, sample).evaluate(form, theta, study.cores)[2]
+    information /= max(len(sample), 1)
     return replace(
         prior,
         mean=theta,

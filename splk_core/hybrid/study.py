@@ -1,6 +1,6 @@
 """The sites and settings of one fit, and the ways of learning from them and of checking what was learned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ PLAIN_SITES = 60_000
 MOST_GROWTH = 4.0
 CHOICE_SAMPLE = 4000
 TRIAL_SITES = 6000
+NEIGHBOURS = 20  # of a site in the likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +37,17 @@ class Study:
 
     sites: Sites
     usable: np.ndarray  # [n], whether a site is one sound training row, and so may be validated on
+    cells: Indices  # for gaps; drawn once, so that all choices face the same ones
     replicates: Replicates
     scaling: Scaling
     options: Options
-    mean_variance: float
+    exact: bool  # whether all rows will be kriged at once, with an unknown mean
     cores: int
+
+    def first(self, count: int) -> "Study":
+        """The study of a sample of the sites."""
+        sites = self.sites.take(slice(count))
+        return replace(self, sites=sites, usable=self.usable[:count], cells=self.cells[:, :count])
 
     def grown(self, size: int) -> int:
         return int(size * np.clip(np.sqrt(len(self.sites) / PLAIN_SITES), 1, MOST_GROWTH))
@@ -52,15 +59,15 @@ class Study:
             np.clip((len(self.sites) - CHOICE_SAMPLE) // 4, 0, self.grown(TRIAL_SITES))
         )
 
-    def finder(self, matrix: Floats, count: int | None = None) -> Finder:
-        return Finder(self.sites.points[:count], search_metric(matrix, self.sites.points), self.cores)
+    def finder(self, matrix: Floats) -> Finder:
+        return Finder(self.sites.points, search_metric(matrix, self.sites.points), self.cores)
 
     def likelihood(self, finder: Finder, size: int, neighbours: int) -> Likelihood:
         sample = sample_sites(
             min(len(finder), self.learning_count), size, np.random.default_rng(self.options.seed)
         )
         systems = find_systems(self.sites, finder, sample, neighbours, self.cores)
-        return Likelihood(self.sites.table, systems, self.mean_variance)
+        return Likelihood(self.sites.table, systems, mean_variance=float(self.exact))
 
     def prior(self, form: Form) -> Prior:
         return make_prior(form, self.scaling, self.options, self.replicates)
@@ -73,18 +80,9 @@ class Study:
         """The trials of single sites, then those of gaps unless the data are too few for any."""
         chosen: Indices = np.flatnonzero(self.usable)[-size:]
         single = leave_out_singly(self.sites, finder, chosen, neighbours, self.cores)
-        map_size = self.scaling.sphere_size or min(2, self.sites.points.shape[1])
-        folds = int(np.clip(14_000 // len(self.sites), 4, 7))
+        size = min(size, TRIAL_SITES)
         gaps = leave_out_gaps(
-            self.sites,
-            finder.metric,
-            self.usable,
-            map_size,
-            min(size, TRIAL_SITES),
-            neighbours,
-            folds,
-            self.options.seed,
-            self.cores,
+            self.sites, finder.metric, self.usable, self.cells, size, neighbours, self.cores
         )
         return [single, gaps] if gaps else [single]
 

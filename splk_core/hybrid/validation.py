@@ -11,9 +11,8 @@ from splk_core.hybrid.windows import Kriged
 from splk_core.scores import normal_crps
 
 SINGLE_FOLDS = 4
-GAP_POOL = (
-    100_000  # In a gap the density of the data around it matters little, so a sample of the sites will do.
-)
+# In a gap the density of the data around it matters little, so a sample of the sites will do.
+GAP_POOL = 100_000
 GAP_CELLS = (40, 400)  # The map is tiled with this many cells, once for large gaps and once for small ones.
 GAP_SHARE = 7  # One cell in so many becomes a gap.
 FEWEST_CELL_ROWS = (12, 4)
@@ -43,37 +42,31 @@ def leave_out_singly(
     ]
 
 
-def leave_out_gaps(
-    sites: Sites,
-    metric: Floats,
-    usable: np.ndarray,
-    map_size: int,
-    size: int,
-    neighbours: int,
-    folds: int,
-    seed: int,
-    cores: int,
-) -> list[Trial]:
-    """Trials of about `size` usable sites in all. Gaps are Voronoi cells in the first `map_size` coordinates."""
-    rng = np.random.default_rng([seed, 1])
-    on_map = sites.standard(slice(GAP_POOL))[:, :map_size]
+def tile(on_map: Floats, seed: int, cores: int) -> Indices:
+    """The large and the small Voronoi cell [2, n] of each of the first sites, given their places on a map."""
+    rng, on_map = np.random.default_rng([seed, 1]), on_map[:GAP_POOL]
     tilings = []
     for cells, fewest in zip(GAP_CELLS, FEWEST_CELL_ROWS, strict=True):
         centres = on_map[rng.choice(len(on_map), np.clip(len(on_map) // fewest, 1, cells), replace=False)]
-        tilings.append(Finder(centres, np.eye(map_size)).nearest(on_map, 1, cores=cores)[:, 0])
-    groups = np.array(tilings) + np.array([[0], [GAP_CELLS[0]]])
+        tilings.append(Finder(centres, np.eye(on_map.shape[1])).nearest(on_map, 1, cores=cores)[:, 0])
+    return np.array(tilings) + np.array([[0], [GAP_CELLS[0]]])
 
+
+def leave_out_gaps(
+    sites: Sites, metric: Floats, usable: np.ndarray, cells: Indices, size: int, neighbours: int, cores: int
+) -> list[Trial]:
+    """Trials of about `size` usable sites in all, in each of which some cells are hidden."""
+    folds = int(np.clip(14_000 // len(sites), 4, GAP_SHARE))
     trials = []
     for fold in range(folds):
-        hidden = groups % GAP_SHARE == fold
+        hidden = cells % GAP_SHARE == fold
         visible = np.flatnonzero(~hidden.any(axis=0))
         picks = [np.flatnonzero(inside & usable[:GAP_POOL])[::-1][: size // (2 * folds)] for inside in hidden]
         chosen = np.concatenate(picks)
         if len(chosen) and len(visible):
-            found = Finder(sites.points[visible], metric).nearest(
-                sites.points[chosen], neighbours, cores=cores
-            )
-            group = np.where(hidden[0, chosen], groups[0, chosen], groups[1, chosen])
+            finder = Finder(sites.points[visible], metric)
+            found = finder.nearest(sites.points[chosen], neighbours, cores=cores)
+            group = np.where(hidden[0, chosen], cells[0, chosen], cells[1, chosen])
             trials.append(Trial(chosen, np.where(found < 0, -1, visible[found]), group, visible))
     return trials
 

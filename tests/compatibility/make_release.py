@@ -18,26 +18,31 @@ from app.jobs.upkeep import Upkeep
 from app.storage.database import Database
 from tests.app.calls import ok, sample, train, training_body
 from tests.app.processes import Cluster
+from tests.splk_core import fields
 
 RELEASES = Path(__file__).parent / "releases"
-BODIES = {
-    "hybrid": training_body(300, options={"slabs": 3, "neighbors": 12}),
-    "exact": training_body(40, options={"neighbors": 40}),
-    "classic": training_body(200, options={"method": "classic", "slabs": 2, "kappa": 1}),
-}
 POINTS = [*sample(12, seed=1)[0].tolist(), [-20.0, 40.0]]
+AMOUNTS, VALUES = (array.tolist() for array in fields.ratios(510))
+MODELS = {
+    "hybrid": (training_body(300, options={"slabs": 3, "neighbors": 12}), POINTS),
+    "exact": (training_body(40, options={"neighbors": 40}), POINTS),
+    "classic": (training_body(200, options={"method": "classic", "slabs": 2, "kappa": 1}), POINTS),
+    "warped": (
+        {"X": AMOUNTS, "y": VALUES, "options": {"neighbors": 12, "kappa": 1}},
+        [*fields.ratios(12, seed=1)[0].tolist(), [0.5, -3.0, 400.0]],
+    ),
+}
 
 
 def train_all(client, folder):
     expected = {}
-    for name, body in BODIES.items():
+    for name, (body, points) in MODELS.items():
         path = f"/models/{train(client, json=body | {'name': name})['id']}"
         ok(client.put(f"{path}/aliases/production", json={"version": 1}))
-        (folder / f"{name}.splk").write_bytes(
-            client.get(f"{path}/versions/1/artifact").raise_for_status().content
-        )
-        answer = ok(client.post(f"{path}/predict", json={"X": POINTS}))
-        expected[name] = {"path": path, "mean": answer["mean"], "variance": answer["variance"]}
+        artifact = client.get(f"{path}/versions/1/artifact").raise_for_status()
+        (folder / f"{name}.splk").write_bytes(artifact.content)
+        answer = ok(client.post(f"{path}/predict", json={"X": points}))
+        expected[name] = {"path": path, "X": points, "mean": answer["mean"], "variance": answer["variance"]}
     return expected
 
 
@@ -58,11 +63,11 @@ def main():
             # Finished workflows carry the name of this machine.
             upkeep.prune(0)
         # A job that is in flight when the service is upgraded.
-        queued = ok(cluster.serve("--no-worker").client.post("/models", json=BODIES["exact"]), 202)
+        queued = ok(cluster.serve("--no-worker").client.post("/models", json=MODELS["exact"][0]), 202)
         with closing(sqlite3.connect(database.url.database)) as connection:
             connection.execute("PRAGMA page_size = 1024")
             connection.execute("VACUUM INTO ?", [str(folder / "splk.db")])
-    expected = {"X": POINTS, "models": models, "queued_job": queued["job_id"]}
+    expected = {"models": models, "queued_job": queued["job_id"]}
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
     print(f"Wrote {folder}")
 

@@ -27,9 +27,9 @@ def expected(release):
 
 
 def test_model_files_predict_as_they_did(release, expected):
-    assert expected["models"].keys() >= {"hybrid", "exact", "classic"}
+    assert expected["models"].keys() >= {"hybrid", "exact", "classic", "warped"}
     for name, then in expected["models"].items():
-        now = splk_core.load(release / f"{name}.splk").predict(expected["X"])
+        now = splk_core.load(release / f"{name}.splk").predict(then["X"])
         assert_allclose([now.mean, now.variance], [then["mean"], then["variance"]], **TOLERANCE, err_msg=name)
 
 
@@ -39,7 +39,7 @@ def test_the_database_migrates_serves_finishes_its_job_and_retrains(release, exp
         for name, then in expected["models"].items():
             assert ok(client.get(then["path"]))["name"] == name
             assert ok(client.get(f"{then['path']}/versions/1"))["slabs"]
-            now = ok(client.post(f"{then['path']}/predict?version=production", json={"X": expected["X"]}))
+            now = ok(client.post(f"{then['path']}/predict?version=production", json={"X": then["X"]}))
             for field in ("mean", "variance"):
                 assert_allclose(now[field], then[field], **TOLERANCE, err_msg=name)
         assert ended_job(client, expected["queued_job"])["status"] == "succeeded"

@@ -14,6 +14,14 @@ def measure(rows, features=2, noise=0.1, seed=0):
     return X, hills(X) + noise * rng.normal(size=rows)
 
 
+def ratios(rows, seed=0):
+    """Two amounts that span orders of magnitude, of which only the ratio matters, after a plain feature."""
+    rng = np.random.default_rng(seed)
+    amounts = np.exp(rng.normal(size=(rows, 1)) + 0.3 * rng.normal(size=(rows, 2)))
+    X = np.column_stack([rng.random(rows), amounts])
+    return X, X[:, 0] + np.sin(4 * np.log(X[:, 1] / X[:, 2])) + 0.1 * rng.normal(size=rows)
+
+
 def gaussian_field(X, rng, rough=False, waves=1000):
     """A draw with variance 1 and the correlation exp(-h^2 / 2), or if rough exp(-h), as a sum of random waves."""
     frequencies = rng.normal(size=(X.shape[1], waves))

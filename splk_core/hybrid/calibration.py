@@ -75,7 +75,7 @@ class Calibration:
 
 
 def calibrate(outcomes: list[Outcome], unseen: float | None) -> Calibration:
-    """Minimise the NLPD of rows left out singly and in gaps. With `unseen` None, the nugget is the user's own."""
+    """Minimise the NLPD of rows left out singly and in gaps. With `unseen` None, the nugget stays as it is."""
     singly, in_gaps = (
         np.log(outcome.kriged.field / outcome.kriged.sill) for outcome in (outcomes[0], outcomes[-1])
     )

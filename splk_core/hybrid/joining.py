@@ -18,6 +18,7 @@ from splk_core.pseudo_inputs import Surface, condition, place
 
 SLAB_WEIGHTS = (0.7, 1.0, 0.35, 0.0)  # The first of each is kept unless another beats it.
 SURFACE_WEIGHTS = (1.0, 0.5, 0.0)
+FEW_PLACES = 25
 SURFACE_ROWS = 50  # a pseudo-input
 
 
@@ -104,9 +105,13 @@ def _fit_surface(
 
 
 def _calibrate(study: Study, outcomes: list[Outcome], nugget: float) -> Calibration:
+    # One row a place is left out. Where places are few, all the other replicates know the nugget better.
+    rows, replicates = len(outcomes[0].observed), study.replicates
+    if study.options.nugget is not None or rows < min(FEW_PLACES, replicates.pooled):
+        return calibrate(outcomes, None)
     # Rows at one place cannot differ more than rows at two, whatever a few stray replicates say.
-    shown = min(study.replicates.variance, float(outcomes[0].losses()[0].mean()))
-    return calibrate(outcomes, max(shown - nugget, 0.0) if study.options.nugget is None else None)
+    shown = min(replicates.variance, float(outcomes[0].losses()[0].mean()))
+    return calibrate(outcomes, max(shown - nugget, 0.0))
 
 
 def _faded(calibration: Calibration, outcomes: list[Outcome]) -> list[Outcome]:

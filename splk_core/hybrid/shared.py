@@ -54,7 +54,9 @@ def _allow_for_fitting(study: Study, likelihood: Likelihood, fitted: Fitted) -> 
     information = prior.basis.T @ likelihood.evaluate(fitted.form, fitted.theta)[2] @ prior.basis
     share = min(np.trace(np.linalg.solve(information + prior.precision, information)) / len(study.sites), 0.5)
     step = np.zeros(len(fitted.theta))
-    step[0], fitted.form.terms(step)[:, SILL] = study.options.nugget is None, 1.0
+    fitted.form.terms(step)[:, SILL] = 1.0
+    if study.options.nugget is None:  # Pooled replicates have informed it too.
+        step[0] = len(study.sites) / (len(study.sites) + study.replicates.pooled)
     return replace(fitted, theta=fitted.theta + step * np.log((1 + share) / (1 - share)))
 
 

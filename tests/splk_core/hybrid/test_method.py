@@ -134,3 +134,12 @@ def test_one_stray_replicate_does_not_widen_every_error_bar():
     X, y = fields.measure(2000, noise=0.02)
     model = splk_core.fit(np.vstack([X, X[:1]]), np.append(y, y[0] + 1))
     assert np.median(model.predict(fields.measure(200, seed=1)[0]).variance) < 3 * 0.02**2
+
+
+@pytest.mark.parametrize("places", [4, 9, 20])
+def test_few_places_measured_often_get_the_error_bars_that_their_replicates_show(places):
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        X = rng.random((places, 2))[rng.integers(places, size=3000)]
+        y = fields.hills(X) + 0.1 * rng.normal(size=3000)
+        assert 0.92 <= splk_core.fit(X[:1500], y[:1500]).evaluate(X[1500:], y[1500:]).coverage <= 0.98

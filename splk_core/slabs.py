@@ -11,9 +11,8 @@ from splk_core.inputs import column_index
 from splk_core.options import Options, quote
 from splk_core.scaling import Scaling
 
-TIE = (
-    1e-7  # Standard deviations. Closer positions count as one, so that rounding never opens a gap to cut in.
-)
+# Standard deviations. Closer positions count as one, so that rounding never opens a gap to cut in.
+TIE = 1e-7
 
 
 @stored("slabs")

@@ -12,9 +12,8 @@ from splk_core.archive import require, stored
 from splk_core.arrays import Floats, Indices
 
 LEAST_SKEWNESS = 1.0
-BEND = (
-    0.15  # The scale turns from linear to logarithmic at this share of the way from the origin to the mean.
-)
+# The scale turns from linear to logarithmic at this share of the way from the origin to the mean.
+BEND = 0.15
 
 
 @stored("warp")

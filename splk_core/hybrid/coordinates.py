@@ -8,7 +8,7 @@ from splk_core.cores import spread
 from splk_core.hybrid.frame import MOST_AXES, ROWS_A_PAIR, fit_frame
 from splk_core.hybrid.likelihood import sample_sites
 from splk_core.hybrid.parameters import Form
-from splk_core.hybrid.study import NEIGHBOURS, TRIAL_SITES, Fitted, Study
+from splk_core.hybrid.study import NEIGHBOURS, TRIAL_SITES, Fitted, Study, is_fixed
 from splk_core.hybrid.validation import Outcome, choose
 from splk_core.hybrid.warp import Warp, propose_warp
 
@@ -48,9 +48,8 @@ def _fit_roughly(study: Study) -> Fitted:
 
 def _warp(study: Study) -> Warp | None:
     """A map stays flat, and a sill or a range of the user's own is meant for the features as they are."""
-    points, options = study.sites.points, study.options
-    fixed = options.sill is not None or options.range is not None
-    if fixed or study.exact or len(points) < FEWEST_WARP_SITES or points.shape[1] <= 2:
+    points = study.sites.points
+    if is_fixed(study.options) or study.exact or len(points) < FEWEST_WARP_SITES or points.shape[1] <= 2:
         return None
     return propose_warp(points, study.scaling.sphere_size)
 

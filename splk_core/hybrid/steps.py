@@ -17,7 +17,7 @@ from splk_core.hybrid.predictor import MOST_NEIGHBOURS, SlabCovariances
 from splk_core.hybrid.priors import Prior
 from splk_core.hybrid.shared import fit_shared
 from splk_core.hybrid.sites import Replicates, Sites, make_sites
-from splk_core.hybrid.study import NEIGHBOURS, Study
+from splk_core.hybrid.study import NEIGHBOURS, Study, is_fixed
 from splk_core.hybrid.validation import tile
 from splk_core.method import Joined, Layout
 from splk_core.options import MAX_EXACT_ROWS, Options, kernels_of
@@ -62,13 +62,13 @@ def check(options: Options, rows: int, features: int) -> None:
         raise InputError(
             f"Option range has {len(options.range)} entries. Give one, or one a feature ({features})."
         )
-    if _is_fixed(options) and len(kernels_of(options)) > 1:
+    if is_fixed(options) and len(kernels_of(options)) > 1:
         raise InputError("Options sill and range fix a single kernel, and kernel lists two. Name one kernel.")
 
 
 def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | None, cores: int) -> Layout:
     exact = _is_exact(options, len(rows))
-    if _is_fixed(options):
+    if is_fixed(options):
         options = replace(options, kernel=options.kernel or "exponential", slabs=options.slabs or 1)
     sites, source, replicates = make_sites(rows, np.random.default_rng(options.seed))
     source[np.isin(source, wild_rows(rows.values))] = -1
@@ -115,7 +115,7 @@ def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
     )
     local = SlabCovariances(layout.slabs, shared.form, np.array(fits), options.continuity != "none")
     inputs = min(max(round((options.kappa or 1) * math.sqrt(len(rows))), 1), MOST_PSEUDO_INPUTS)
-    joined = join_slabs(study, shared.prior.mean, shared.decay, local, 0 if _is_fixed(options) else inputs)
+    joined = join_slabs(study, shared.prior.mean, shared.decay, local, 0 if is_fixed(options) else inputs)
     return replace(joined, left_out=shared.source[joined.left_out])
 
 
@@ -126,11 +126,6 @@ def _neighbour_count(size: int) -> int:
 
 def _is_exact(options: Options, rows: int) -> bool:
     return (options.slabs or 1) == 1 and rows <= (options.neighbors or EXACT_ROWS)
-
-
-def _is_fixed(options: Options) -> bool:
-    """With a sill or a range of the user's own, the method is plain ordinary kriging."""
-    return options.sill is not None or options.range is not None
 
 
 def _slab_samples(study: Study, slabs: Slabs) -> list[Indices]:

@@ -24,6 +24,11 @@ TRIAL_SITES = 6000
 NEIGHBOURS = 20  # of a site in the likelihood
 
 
+def is_fixed(options: Options) -> bool:
+    """With a sill or a range of the user's own, the method is plain ordinary kriging."""
+    return options.sill is not None or options.range is not None
+
+
 @dataclass(frozen=True, eq=False)
 class Fitted:
     form: Form
@@ -63,9 +68,7 @@ class Study:
         return Finder(self.sites.points, search_metric(matrix, self.sites.points), self.cores)
 
     def likelihood(self, finder: Finder, size: int, neighbours: int) -> Likelihood:
-        sample = sample_sites(
-            min(len(finder), self.learning_count), size, np.random.default_rng(self.options.seed)
-        )
+        sample = sample_sites(self.learning_count, size, np.random.default_rng(self.options.seed))
         systems = find_systems(self.sites, finder, sample, neighbours, self.cores)
         return Likelihood(self.sites.table, systems, mean_variance=float(self.exact))
 

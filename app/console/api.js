@@ -18,7 +18,9 @@ export async function send(method, address, body) {
     throw new Error(`The service did not answer. Check that it is running${upload}, then try again.`);
   });
   if (response.ok) return response;
-  if (response.status === 401 && (await askForKey(Boolean(key)))) return send(method, address, body);
+  // Another call's refusal may have brought a new key while this one was under way.
+  const again = response.status === 401 && (currentKey() !== key || (await askForKey(Boolean(key))));
+  if (again) return send(method, address, body);
   const problem = await response.json().catch(() => ({}));
   const message = problem.detail ?? `The service answered with status ${response.status}. Try again.`;
   throw Object.assign(new Error(message), { status: response.status });

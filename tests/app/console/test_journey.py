@@ -153,6 +153,7 @@ def test_versions_are_trained_promoted_rolled_back_and_deleted(page, service):
     expect(page.get_by_label("height as target")).to_be_checked()
     press(page, "Train")
     expect(page.get_by_role("row", name="Rows").get_by_role("cell")).to_have_text(["50", "80", "80"])
+    curl_call(page, '"version":3')  # the buttons are drawn anew until the job ends
     press(page, "Delete")
     expect(page.get_by_role("button", name="Try the example")).to_be_visible()
     assert service.get(path).status_code == 404
@@ -168,6 +169,18 @@ def test_a_wrong_key_is_asked_for_again_and_a_read_key_only_looks(page, service)
     expect(page.get_by_role("alert")).to_contain_text("may only read")
     page.evaluate("location.hash = 'model=absent'")
     expect(page.get_by_role("alert")).to_contain_text("absent")
+
+
+def test_a_refusal_that_arrives_after_the_key_was_entered_does_not_ask_again(page, service):
+    model, held = train(service), []
+    page.route("**/versions", lambda route: held.append(route), times=1)
+    with page.expect_response(lambda response: response.url.endswith(model["id"]) and response.ok):
+        visit(page, f"model={model['id']}")
+    (keyless,) = held
+    keyless.continue_()
+    dialog = page.get_by_role("dialog")
+    expect(region(page, "Versions").or_(dialog)).to_be_visible()
+    assert not dialog.is_visible()
 
 
 def test_only_the_consoles_own_files_are_served_and_allowed(service):

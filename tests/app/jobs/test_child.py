@@ -1,13 +1,30 @@
 """The ways other than MemoryError in which a limit on memory shows."""
 
+import errno
 import mmap
+import subprocess
+import sys
 import threading
 
+import psutil
 import pytest
 
 from app.jobs.child import explain_fault
+from tests.app.processes import PATIENCE
 
 MORE_THAN_ADDRESSES = 2**60
+STARVE_A_THREAD = """
+import os, resource, threading, time
+from app.jobs.child import exit_when_a_thread_starves
+
+exit_when_a_thread_starves()
+threads = len(os.listdir("/proc/self/task"))
+threading.Thread().start()  # the C library keeps its stack for the next
+while len(os.listdir("/proc/self/task")) > threads:
+    time.sleep(0.01)
+resource.setrlimit(resource.RLIMIT_DATA, (1, 1))
+threading.Thread().start()
+"""
 
 
 def test_a_refused_mapping_is_a_lack_of_memory_and_not_of_a_folder(tmp_path):
@@ -28,3 +45,9 @@ def test_a_thread_without_room_for_its_stack_is_a_lack_of_memory():
         threading.stack_size(usual)
     assert "out of memory" in explain_fault(refused.value)
     assert "unexpectedly" in explain_fault(RuntimeError("another"))
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="the memory cap needs Linux")
+def test_a_thread_with_a_stack_and_nothing_more_ends_the_process_instead_of_hanging_it():
+    ended = subprocess.run([sys.executable, "-c", STARVE_A_THREAD], timeout=PATIENCE, check=False)
+    assert ended.returncode == errno.ENOMEM

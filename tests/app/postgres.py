@@ -68,6 +68,12 @@ class Postgres:
             cursor = connection.execute(statement)
             return cursor.description and cursor.fetchall()
 
+    def run(self, command, folder):
+        """A client program's command line, such as pg_dump's, against this server."""
+        program, *arguments = command.split()
+        address = ["--host=127.0.0.1", f"--port={self._port}", "--username=splk"]
+        subprocess.run([self._programs / program, *address, *arguments], cwd=folder, check=True)
+
     def new_url(self, template="template1"):
         name = f"splk_{secrets.token_hex(6)}"
         self.query(f"CREATE DATABASE {name} TEMPLATE {template}")

@@ -5,6 +5,7 @@ import sqlite3
 import time
 from contextlib import closing
 from functools import cache
+from pathlib import Path
 
 import sqlalchemy as sa
 from numpy.testing import assert_array_equal
@@ -16,6 +17,7 @@ from app.usecases.liveness import unfinished_jobs
 from tests.app.calls import FEATURES, ended_job, job_when, ok, sample, training_body
 from tests.app.processes import wait_for
 
+MANUAL = Path(__file__).parents[3] / "docs" / "operations.md"
 ROWS, SLABS = 400, 10
 MISSED_SECONDS = 2
 OPTIONS = {"method": "classic", "slabs": SLABS, "kappa": 0.5, "direction": "east"}

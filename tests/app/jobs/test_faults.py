@@ -5,7 +5,6 @@ import re
 import sqlite3
 import time
 from contextlib import closing, suppress
-from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -17,6 +16,7 @@ from app.storage.schema import chunks, metadata
 from app.usecases.liveness import live_workers
 from tests.app.calls import ended_job, ok, refusal, sample, train, training_body
 from tests.app.jobs.scenes import (
+    MANUAL,
     SETTINGS,
     assert_ends_as_the_library_s_model,
     assert_settled,
@@ -28,7 +28,6 @@ from tests.app.jobs.scenes import (
 from tests.app.processes import PATIENCE, Cluster, is_gone, wait_for
 
 CANCEL_SECONDS = 2
-MANUAL = Path(__file__).parents[3] / "docs" / "operations.md"
 POINT = {"X": [[1, 2]]}
 
 

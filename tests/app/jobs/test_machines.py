@@ -1,5 +1,6 @@
 """Two APIs and two workers that share only PostgreSQL. A test replaces those that others ended."""
 
+import re
 import socket
 import threading
 import time
@@ -15,6 +16,7 @@ from app.storage.database import Database
 from app.usecases.liveness import live_workers
 from tests.app.calls import csv, ended_job, ok, refusal, sample, train, training_body
 from tests.app.jobs.scenes import (
+    MANUAL,
     SETTINGS,
     assert_ends_as_the_library_s_model,
     assert_settled,
@@ -179,6 +181,24 @@ def test_kill_9_of_an_api_in_mid_upload_stores_nothing_and_a_retry_trains_once(m
     model = train(client, content=table, headers={"Idempotency-Key": "cut"})
     newest, *older = ok(client.get("/jobs"))["items"]
     assert (newest["id"], older) == (model["job_id"], before)
+
+
+def test_the_manuals_backup_in_mid_job_restores_models_and_the_job(machines, client, database, api, tmp_path):
+    dump, restore = re.findall(r"`(pg_(?:dump|restore) .+?)`", MANUAL.read_text())
+    predict, url = f"/models/{train(client)['id']}/predict", machines.postgres.new_url()
+    model, child = stall_long_job(client, database, machines.workers(2)[0])
+    try:
+        machines.postgres.run(dump.replace("splk", database.url.database), tmp_path)
+    finally:
+        child.resume()
+    machines.postgres.run(restore.replace("splk", sa.make_url(url).database), tmp_path)
+
+    with closing(Cluster(url, tmp_path)) as restored:
+        copy = api(url)
+        assert ok(copy.get(f"/jobs/{model['job_id']}"))["status"] == "running"
+        restored.worker(**SETTINGS)
+        assert ok(copy.post(predict, json=POINT)) == ok(client.post(predict, json=POINT))
+        assert_ends_as_the_library_s_model(copy, model)
 
 
 def test_a_restart_of_postgresql_in_mid_job_only_delays_it(machines, client):

@@ -5,6 +5,7 @@ import sys
 
 from app.cli import flags, summaries
 from app.cli.files import open_model
+from app.startup import importing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,9 +17,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from dataclasses import asdict
+    with importing():
+        from dataclasses import asdict
 
-    from app.usecases.answers import evaluate
+        from app.usecases.answers import evaluate
 
     model = open_model(arguments.model, arguments.table)
     result = evaluate(model, flags.rows_of(arguments), target=arguments.target)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from app.cli.terminal import say
 from app.errors import InvalidError, UnreadableError
+from app.startup import importing
 
 if TYPE_CHECKING:
     from splk_core import Model
@@ -25,8 +26,9 @@ def source_path(name: str) -> str:
 
 
 def open_model(name: str, table: str | None = None) -> "Model":
-    from app.usecases.inputs import read_model
-    from splk_core import ModelFileError
+    with importing():
+        from app.usecases.inputs import read_model
+        from splk_core import ModelFileError
 
     if name == table == "-":
         raise InvalidError("Standard input cannot hold both the model and the table. Name a file for one.")

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from app.cli import flags, summaries
 from app.cli.files import STANDARD_OUTPUT, destination
 from app.cli.terminal import progress_bar
+from app.startup import importing
 
 
 def _list(text: str) -> list[float | str]:
@@ -58,9 +59,10 @@ def run(arguments: argparse.Namespace) -> None:
         destination(arguments.output, sources=[arguments.table], binary=True) as file,
         progress_bar("Fitting") as progress,
     ):
-        import splk_core
-        from app.usecases.inputs import read_training, with_times
-        from app.usecases.places import with_places
+        with importing():
+            import splk_core
+            from app.usecases.inputs import read_training, with_times
+            from app.usecases.places import with_places
 
         checked = read_training(
             flags.rows_of(arguments),

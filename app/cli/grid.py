@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from app.cli import flags, results, summaries
 from app.cli.files import open_model
 from app.errors import InvalidError
+from app.startup import importing
 
 if TYPE_CHECKING:
     from app.usecases.grids import Axis, Coordinate
@@ -34,9 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from app.tables import Limits
-    from app.usecases.answers import answer_grid
-    from app.usecases.grids import build_grid
+    with importing():
+        from app.tables import Limits
+        from app.usecases.answers import answer_grid
+        from app.usecases.grids import build_grid
 
     axes, fixed = dict(arguments.axis), dict(arguments.fixed)
     if len(axes) + len(fixed) < len(arguments.axis) + len(arguments.fixed):

@@ -3,15 +3,18 @@
 import argparse
 from contextlib import closing
 
+from app.startup import importing
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """It has none."""
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from app.jobs.queue import migrate
-    from app.settings import load_settings
-    from app.storage.database import Database
+    with importing():
+        from app.jobs.queue import migrate
+        from app.settings import load_settings
+        from app.storage.database import Database
 
     database = Database(load_settings().database_url)
     with closing(database):

@@ -5,6 +5,7 @@ from functools import partial
 
 from app.cli import flags, results
 from app.cli.files import open_model
+from app.startup import importing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from app.usecases.answers import answer_rows
+    with importing():
+        from app.usecases.answers import answer_rows
 
     model = open_model(arguments.model, arguments.table)
     ask = partial(answer_rows, model, flags.rows_of(arguments))

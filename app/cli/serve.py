@@ -8,6 +8,7 @@ from contextlib import nullcontext
 
 from app.cli.lifetime import until_stopped
 from app.errors import SetupError
+from app.startup import importing
 
 SHUTDOWN_SECONDS = 5
 KEEP_ALIVE_SECONDS = 75  # longer than gateways keep theirs, so that they never reuse one that is closing
@@ -33,18 +34,20 @@ def run(arguments: argparse.Namespace) -> None:
     listener = _listen(arguments.host, arguments.port)
 
     with until_stopped():
-        from app.jobs.queue import DbosQueue, migrate
-        from app.jobs.worker import running_worker
-        from app.storage.database import Database
+        with importing():
+            from app.jobs.queue import DbosQueue, migrate
+            from app.jobs.worker import running_worker
+            from app.storage.database import Database
 
         database = Database(settings.database_url)
         migrate(database)
         with nullcontext() if arguments.no_worker else running_worker(settings, database) as worker_warm:
             # Imported only now, while the worker's compute process starts on another core.
-            import uvicorn
+            with importing():
+                import uvicorn
 
-            from app.api.application import create_application
-            from app.api.protocol import BoundedProtocol
+                from app.api.application import create_application
+                from app.api.protocol import BoundedProtocol
 
             application = create_application(settings, database, DbosQueue(database), worker_warm)
             config = uvicorn.Config(

@@ -4,6 +4,7 @@ import argparse
 import signal
 
 from app.cli.lifetime import until_stopped
+from app.startup import importing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,10 +12,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from app.jobs.queue import migrate
-    from app.jobs.worker import running_worker
-    from app.settings import load_settings
-    from app.storage.database import Database
+    with importing():
+        from app.jobs.queue import migrate
+        from app.jobs.worker import running_worker
+        from app.settings import load_settings
+        from app.storage.database import Database
 
     settings = load_settings()
     database = Database(settings.database_url)

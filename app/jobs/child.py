@@ -11,15 +11,18 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-import splk_core
-from app.errors import NotFoundError, ServiceError
-from app.jobs.compute import MEMORY_REMEDY
-from app.jobs.outages import outlast_outage
-from app.logs import configure_logging
-from app.settings import load_settings
-from app.storage.database import Database
-from app.usecases.fitting import Fitting, JobEndedError
-from app.usecases.jobs import get_job, is_wanted
+from app.startup import importing
+
+with importing():
+    import splk_core
+    from app.errors import NotFoundError, ServiceError
+    from app.jobs.compute import MEMORY_REMEDY
+    from app.jobs.outages import outlast_outage
+    from app.logs import configure_logging
+    from app.settings import load_settings
+    from app.storage.database import Database
+    from app.usecases.fitting import Fitting, JobEndedError
+    from app.usecases.jobs import get_job, is_wanted
 
 IDLE_SECONDS = 3  # after which the last job's rows are let go
 

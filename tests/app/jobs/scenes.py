@@ -15,9 +15,10 @@ from app.storage import blobs, schema
 from app.usecases.fitting import PLANNED
 from app.usecases.liveness import unfinished_jobs
 from tests.app.calls import FEATURES, ended_job, job_when, ok, sample, training_body
-from tests.app.processes import wait_for
+from tests.app.processes import Cluster, wait_for
 
 MANUAL = Path(__file__).parents[3] / "docs" / "operations.md"
+POINT = {"X": [[1, 2]]}
 ROWS, SLABS = 400, 10
 MISSED_SECONDS = 2
 OPTIONS = {"method": "classic", "slabs": SLABS, "kappa": 0.5, "direction": "east"}
@@ -51,6 +52,16 @@ def assert_ends_as_the_library_s_model(client, model):
     answer = ok(client.post(f"/models/{model['id']}/predict", json={"X": sample(ROWS)[0].tolist()}))
     assert_array_equal(answer["mean"], expected.mean)
     assert_array_equal(answer["variance"], expected.variance)
+
+
+def assert_backup_goes_on(url, folder, api, client, predict, model):
+    """The restored database predicts as `client`'s does, and a worker finishes the job that it caught running."""
+    copy = api(url)
+    assert ok(copy.get(f"/jobs/{model['job_id']}"))["status"] == "running"
+    with closing(Cluster(url, folder)) as restored:
+        restored.worker(**SETTINGS)
+        assert ok(copy.post(predict, json=POINT)) == ok(client.post(predict, json=POINT))
+        assert_ends_as_the_library_s_model(copy, model)
 
 
 def assert_settled(database):

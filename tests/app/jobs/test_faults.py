@@ -17,7 +17,9 @@ from app.usecases.liveness import live_workers
 from tests.app.calls import ended_job, ok, refusal, sample, train, training_body
 from tests.app.jobs.scenes import (
     MANUAL,
+    POINT,
     SETTINGS,
+    assert_backup_goes_on,
     assert_ends_as_the_library_s_model,
     assert_settled,
     freeze,
@@ -28,7 +30,6 @@ from tests.app.jobs.scenes import (
 from tests.app.processes import PATIENCE, Cluster, is_gone, wait_for
 
 CANCEL_SECONDS = 2
-POINT = {"X": [[1, 2]]}
 
 
 @pytest.fixture(scope="module")
@@ -147,12 +148,7 @@ def test_the_manuals_backup_in_mid_job_restores_models_and_the_job(worker, clien
     with closing(sqlite3.connect(database.url.database)) as connection:
         connection.execute(statement.replace("backup.db", str(backup)))
     child.resume()
-
-    with closing(Cluster(f"sqlite:///{backup}", tmp_path)) as restored:
-        restored.worker(**SETTINGS)
-        copy = api(restored.database_url)
-        assert ok(copy.post(predict, json=POINT)) == ok(client.post(predict, json=POINT))
-        assert_ends_as_the_library_s_model(copy, model)
+    assert_backup_goes_on(f"sqlite:///{backup}", tmp_path, api, client, predict, model)
 
 
 def test_deleting_a_model_in_training_stops_its_job_and_frees_its_rows(worker, client, database):

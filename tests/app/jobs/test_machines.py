@@ -17,7 +17,9 @@ from app.usecases.liveness import live_workers
 from tests.app.calls import csv, ended_job, ok, refusal, sample, train, training_body
 from tests.app.jobs.scenes import (
     MANUAL,
+    POINT,
     SETTINGS,
+    assert_backup_goes_on,
     assert_ends_as_the_library_s_model,
     assert_settled,
     freeze,
@@ -27,8 +29,6 @@ from tests.app.jobs.scenes import (
 )
 from tests.app.postgres import Postgres
 from tests.app.processes import PATIENCE, Cluster, Server, is_gone, wait_for
-
-POINT = {"X": [[1, 2]]}
 
 
 @dataclass
@@ -192,13 +192,7 @@ def test_the_manuals_backup_in_mid_job_restores_models_and_the_job(machines, cli
     finally:
         child.resume()
     machines.postgres.run(restore.replace("splk", sa.make_url(url).database), tmp_path)
-
-    with closing(Cluster(url, tmp_path)) as restored:
-        copy = api(url)
-        assert ok(copy.get(f"/jobs/{model['job_id']}"))["status"] == "running"
-        restored.worker(**SETTINGS)
-        assert ok(copy.post(predict, json=POINT)) == ok(client.post(predict, json=POINT))
-        assert_ends_as_the_library_s_model(copy, model)
+    assert_backup_goes_on(url, tmp_path, api, client, predict, model)
 
 
 def test_a_restart_of_postgresql_in_mid_job_only_delays_it(machines, client):

@@ -1,7 +1,8 @@
 """The file format: an uncompressed zip of one JSON document and raw arrays, with no pickle.
 
 The document mirrors a tree of frozen dataclasses. Only classes marked with `stored` can appear in it, under
-the name given there. Those names, and the names of their fields, are part of the format.
+the name given there. Those names, and the names of their fields, are part of the format. A field that an
+earlier format lacked has a default.
 """
 
 import json
@@ -19,7 +20,7 @@ import numpy as np
 
 from splk_core.errors import ModelFileError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DOCUMENT = "splk.json"
 
 File = str | os.PathLike[str] | IO[bytes]

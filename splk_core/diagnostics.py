@@ -1,19 +1,17 @@
 """Warnings: what a user should know about the data, the options and the result."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from splk_core.arrays import Floats
+from splk_core.coordinates import LATITUDE, LONGITUDE
 from splk_core.inputs import Measurements
 from splk_core.method import Estimate
 from splk_core.options import Options, quote
 from splk_core.scaling import Rows, Scaling, varies, wild_rows
 
 FEW_ROWS = 10
-_LONGITUDE = re.compile(r"(?<![a-z])(lon|long|lng|longitude)(?![a-z])")
-_LATITUDE = re.compile(r"(?<![a-z])(lat|latitude)(?![a-z])")
 
 
 def data_warnings(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[str]:
@@ -34,7 +32,7 @@ def data_warnings(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[
     yield from _collinear(data, scaling, rows)
     if scaling.sphere:
         lon, lat = (data.features[feature] for feature in scaling.sphere)
-        if _LATITUDE.search(lon.lower()) and _LONGITUDE.search(lat.lower()):
+        if LATITUDE.search(lon.lower()) and LONGITUDE.search(lat.lower()):
             yield f"Option geographic takes {quote(lon)} as the longitude. Swap the two: the longitude comes first."
     elif pair := _globe(data):
         yield (
@@ -93,7 +91,7 @@ def _globe(data: Measurements) -> tuple[str, str] | None:
     for lon in longitudes:
         for lat in np.flatnonzero((low >= -90) & (high <= 90)):
             names = data.features[lon], data.features[lat]
-            named = _LONGITUDE.search(names[0].lower()) and _LATITUDE.search(names[1].lower())
+            named = LONGITUDE.search(names[0].lower()) and LATITUDE.search(names[1].lower())
             if named or (max(lon, lat) < 2 and span[lon] > 330 and low[lat] < -45 and high[lat] > 45):
                 return names
     return None

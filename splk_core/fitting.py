@@ -20,9 +20,10 @@ from splk_core.diagnostics import data_warnings, option_warnings, result_warning
 from splk_core.errors import InputError
 from splk_core.hybrid import steps as hybrid
 from splk_core.inputs import Measurements, read_measurements
+from splk_core.kernels import SPHERICAL_DIMENSIONS
 from splk_core.method import Joined, Layout, Method
 from splk_core.model import LeftOut, Model, Training, to_distribution
-from splk_core.options import CONTINUITY, Options
+from splk_core.options import CONTINUITY, Options, kernels_of
 from splk_core.prediction import Prediction
 from splk_core.scaling import Rows, Scaling, learn_scaling, wild_rows
 from splk_core.slabs import requested_direction
@@ -179,7 +180,9 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
     )
     warnings = (*plan._warnings, *result_warnings(rows.values[joined.left_out], joined.estimate, len(rows)))
     extents = np.array([(column.min(), column.max()) for column in (*data.X.T, data.y)])
-    training = Training(rows.points, extents, float(noise.mean()), tuple(map(len, plan._members)))
+    training = Training(
+        rows.points, extents, float(noise.mean()), tuple(map(len, plan._members)), rows.values
+    )
     return Model(
         data.features,
         data.target,
@@ -203,6 +206,11 @@ def _prepare(
     data = read_measurements(X, y, options, features, target)
     METHODS[options.method].check(options, *data.X.shape)
     scaling = learn_scaling(data, options)
+    if "spherical" in kernels_of(options) and len(scaling.scale) > SPHERICAL_DIMENSIONS:
+        raise InputError(
+            f'Kernel "spherical" is valid in up to {SPHERICAL_DIMENSIONS} dimensions, and the features span '
+            f'{len(scaling.scale)}; a place on the sphere takes three. Use "exponential", or fewer features.'
+        )
     return data, scaling, requested_direction(options, data.features, scaling)
 
 
@@ -215,6 +223,7 @@ def _resolve(layout: Layout, data: Measurements, scaling: Scaling) -> Options:
         direction=describe_cuts(layout.slabs, scaling)[0].tolist(),
         continuity=options.continuity or CONTINUITY[options.method],
         geographic=[data.features[feature] for feature in scaling.sphere] or None,
+        coordinates=[data.features[feature] for feature in scaling.place],
     )
 
 

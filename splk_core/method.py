@@ -29,6 +29,10 @@ class Predictor(Protocol):
     def covariances(self) -> tuple[Covariance, ...]:
         """One for each slab."""
 
+    @property
+    def warped(self) -> tuple[int, ...]:
+        """The coordinates that the covariances measure on a logarithmic scale."""
+
     def predict(self, points: Floats) -> Estimate:
         """Predict a chunk of at most a few thousand points on one core, each independently of the others."""
 

@@ -45,6 +45,16 @@ class Training:
     extents: Floats  # [p + 1, 2], the least and the greatest of each feature, then of the target
     typical_noise: float  # the mean known variance, in standard units
     slab_rows: tuple[int, ...]
+    values: Floats | None = None  # [n], in standard units; format 1 has none
+
+
+@archive.stored("map_validation")
+@dataclass(frozen=True)
+class MapValidation:
+    """The scores of rows held out as a map would meet them, and how they were held out."""
+
+    scores: Scores
+    scheme: str
 
 
 @archive.stored("model")
@@ -62,6 +72,7 @@ class Model:
     _slabs: Slabs
     _predictor: Predictor
     metadata: dict[str, Any] = field(default_factory=dict)
+    _map_validation: MapValidation | None = None
 
     def __post_init__(self) -> None:
         archive.require(self._training.points.shape[1:] == self._scaling.scale.shape, "training rows")
@@ -108,9 +119,13 @@ class Model:
         return score(self.predict(matrix[known], cores=cores)._distribution, observed[known])
 
     def describe(self) -> dict[str, Any]:
-        """The options, data, warnings, leave-one-out scores and slabs, as JSON values."""
+        """The options, data, warnings, validation scores and slabs, as JSON values."""
         direction, edges = describe_cuts(self._slabs, self._scaling)
-        slabs = zip(self._training.slab_rows, self._predictor.covariances, strict=True)
+        covariances = [
+            describe_covariance(own, self._scaling, self.features) for own in self._predictor.covariances
+        ]
+        slabs = zip(self._training.slab_rows, covariances, strict=True)
+        held_out = self._map_validation
         return {
             "features": list(self.features),
             "target": self.target,
@@ -119,6 +134,12 @@ class Model:
             "ranges": dict(zip((*self.features, self.target), self._training.extents.tolist(), strict=True)),
             "warnings": list(self.warnings),
             "validation": asdict(score(self.left_out.prediction._distribution, self.left_out.observed)),
+            "map_validation": held_out and {**asdict(held_out.scores), "scheme": held_out.scheme},
+            "warped": [
+                self.features[self._scaling.plain[axis - self._scaling.sphere_size]]
+                for axis in self._predictor.warped
+            ],
+            "shared_covariance": all(covariance == covariances[0] for covariance in covariances),
             "direction": direction.tolist(),
             "slabs": [
                 {
@@ -126,7 +147,7 @@ class Model:
                     "lower": float(edges[index]),
                     "upper": float(edges[index + 1]),
                     "rows": rows,
-                    "covariance": describe_covariance(covariance, self._scaling, self.features),
+                    "covariance": covariance,
                 }
                 for index, (rows, covariance) in enumerate(slabs)
             ],

@@ -39,6 +39,8 @@ class Options:
     sill: float | None = None
     range: float | Sequence[float] | None = None
     nugget: float | None = None
+    coordinates: Sequence[str | int] | None = None
+    isotropic: bool | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -98,6 +100,10 @@ class Options:
                 return _vector(value)
             case "geographic":
                 return _longitude_and_latitude(value)
+            case "coordinates":
+                return _coordinates(value)
+            case "isotropic":
+                return _flag(name, value)
             case _:
                 return _column(name, value)
 
@@ -154,6 +160,21 @@ def _column(name: str, value: Any) -> str | int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 0:
         raise InputError(f"Option {name} is {quote(value)}. Give a column's name, or its index from 0.")
     return int(value)
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"Option {name} is {quote(value)}. Give true or false.")
+    return value
+
+
+def _coordinates(value: Any) -> tuple[str | int, ...]:
+    names = value if isinstance(value, tuple) else (value,)
+    if not 1 <= len(names) <= 3:
+        raise InputError(
+            f'Option coordinates is {quote(value)}. Name one to three features, as in ["x", "y"].'
+        )
+    return tuple(_column("coordinates", name) for name in names)
 
 
 def _kernel(value: Any) -> str | tuple[str, ...]:

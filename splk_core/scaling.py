@@ -6,6 +6,7 @@ import numpy as np
 
 from splk_core.archive import require, stored
 from splk_core.arrays import Floats, Indices
+from splk_core.coordinates import find_coordinates
 from splk_core.errors import InputError
 from splk_core.inputs import Measurements, column_index
 from splk_core.options import Options, quote
@@ -37,7 +38,10 @@ class Rows:
 @stored("scaling")
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """Features become coordinates: longitude and latitude three on the sphere, then each varying feature one."""
+    """Features become coordinates: longitude and latitude three on the sphere, then each varying feature one.
+
+    Those that give the place come first.
+    """
 
     feature_count: int
     sphere: tuple[int, ...]  # the features that are longitude and latitude, or empty
@@ -47,6 +51,7 @@ class Scaling:
     log: bool
     target_centre: float
     target_scale: float
+    place_count: int = 2  # how many of the features give the place
 
     def __post_init__(self) -> None:
         require(self.centre.shape == self.scale.shape == (self.sphere_size + len(self.plain),), "scaling")
@@ -55,6 +60,21 @@ class Scaling:
     def sphere_size(self) -> int:
         """How many of the leading coordinates lie on the sphere."""
         return 3 if self.sphere else 0
+
+    @property
+    def place_size(self) -> int:
+        """How many of the leading coordinates give the place."""
+        return self.sphere_size or min(self.place_count, len(self.plain))
+
+    @property
+    def map_size(self) -> int:
+        """How many of the leading coordinates a map shows: all that give the place, but for a height."""
+        return self.sphere_size or min(self.place_size, 2)
+
+    @property
+    def place(self) -> tuple[int, ...]:
+        """The features that give the place."""
+        return self.sphere or self.plain[: self.place_size]
 
     def coordinate(self, feature: int) -> int | None:
         """The coordinate that measures a feature; latitude is measured by the polar axis."""
@@ -90,7 +110,9 @@ class Scaling:
 def learn_scaling(data: Measurements, options: Options) -> Scaling:
     """Centre and scale by mean and standard deviation, with wild values left out of both."""
     sphere = sphere_features(data, options)
-    others = [feature for feature in range(len(data.features)) if feature not in sphere]
+    place = find_coordinates(data.features, options)
+    ordered = dict.fromkeys([*place, *range(len(data.features))])
+    others = [feature for feature in ordered if feature not in sphere]
     plain = tuple(feature for feature in others if varies(data.X[:, feature]))
     if not plain and not sphere:
         plain = tuple(others)
@@ -106,7 +128,11 @@ def learn_scaling(data: Measurements, options: Options) -> Scaling:
         # Many equal values show a flat field. A few show nothing, so the error is as large as the value.
         size = 1.0 if log else max(abs(target_centre), 1e-100) if target_centre else 1.0
         target_scale = size * (1e-6 if len(data.y) > 3 else 1.0)
-    return Scaling(len(data.features), sphere, plain, centre, scale, log, target_centre, target_scale)
+    # Where the place is constant, as at one station, the next feature stands in for it.
+    place_count = max(len(set(place) & {*sphere, *plain}), 1)
+    return Scaling(
+        len(data.features), sphere, plain, centre, scale, log, target_centre, target_scale, place_count
+    )
 
 
 def sphere_features(data: Measurements, options: Options) -> tuple[int, ...]:

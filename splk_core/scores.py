@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from splk_core.archive import stored
 from splk_core.arrays import Floats
 from splk_core.prediction import Distribution
 
 Z_95 = float(ndtri(0.975))
 
 
+@stored("scores")
 @dataclass(frozen=True)
 class Scores:
     """Means over rows. Lower is better, except for coverage: the share inside the 95% interval."""

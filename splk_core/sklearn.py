@@ -45,6 +45,8 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
         sill: float | None = None,
         range: float | Sequence[float] | None = None,
         nugget: float | None = None,
+        coordinates: Sequence[str | int] | None = None,
+        isotropic: bool | None = None,
         cores: int | None = None,
     ) -> None:
         self.method = method
@@ -63,6 +65,8 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
         self.sill = sill
         self.range = range
         self.nugget = nugget
+        self.coordinates = coordinates
+        self.isotropic = isotropic
         self.cores = cores
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:

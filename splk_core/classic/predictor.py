@@ -37,6 +37,10 @@ class ClassicPredictor:
     def covariances(self) -> tuple[Covariance, ...]:
         return tuple(slab.spgp.surface.covariance for slab in self.fits)
 
+    @property
+    def warped(self) -> tuple[int, ...]:
+        return ()
+
     def predict(self, points: Floats) -> Estimate:
         mean, field, nugget = np.empty((3, len(points)))
         route = self.slabs.route(points)

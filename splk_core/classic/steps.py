@@ -44,7 +44,7 @@ class Fit:
 
 
 def check(options: Options, rows: int, features: int) -> None:
-    for name in ("geographic", "sill", "range", "nugget"):
+    for name in ("geographic", "sill", "range", "nugget", "isotropic"):
         if getattr(options, name) is not None:
             raise InputError(
                 f'Method "classic" has no option {name}. Use method "hybrid", or leave {name} out.'

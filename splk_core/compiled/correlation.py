@@ -13,6 +13,7 @@ from splk_core.compiled.lanes import (
     inlined,
     load,
     maximum,
+    minimum,
     negate,
     splat,
     sqrt,
@@ -27,6 +28,11 @@ def _correlate(kernel: int, square: Any) -> tuple[Any, Any]:
     if kernel == 3:
         decay = exp(square * -0.5)
         return decay, decay * -0.5
+    if kernel == 4:
+        h = sqrt(minimum(square, 1.0))
+        return (1.0 - h) * (1.0 - h) * fma(h, 0.5, 1.0), (h - 1.0) * fma(h, 0.75, 0.75) * h / maximum(
+            square, 1e-24
+        )
     r = sqrt(square * (2.0 * kernel + 1.0))
     decay = exp(negate(r))
     if kernel == 0:
@@ -57,8 +63,10 @@ def correlate(kernel: int, values: Floats, count: int) -> None:
         _run(1, values, values, count, False)
     elif kernel == 2:
         _run(2, values, values, count, False)
-    else:
+    elif kernel == 3:
         _run(3, values, values, count, False)
+    else:
+        _run(4, values, values, count, False)
 
 
 @compiled
@@ -70,8 +78,10 @@ def correlate_with_slopes(kernel: int, values: Floats, slopes: Floats, count: in
         _run(1, values, slopes, count, True)
     elif kernel == 2:
         _run(2, values, slopes, count, True)
-    else:
+    elif kernel == 3:
         _run(3, values, slopes, count, True)
+    else:
+        _run(4, values, slopes, count, True)
 
 
 @compiled

@@ -32,6 +32,10 @@ class ExactPredictor:
     def covariances(self) -> tuple[Covariance, ...]:
         return (self.covariance,)
 
+    @property
+    def warped(self) -> tuple[int, ...]:
+        return ()
+
     def predict(self, points: Floats) -> Estimate:
         basis = transform(self.covariance.between(points, self.points), self.root)
         residual, weight = transform(basis, self.whitened).T

@@ -77,6 +77,10 @@ class HybridPredictor:
     def finder(self) -> Finder:
         return Finder(self.sites.points, self.metric)
 
+    @property
+    def warped(self) -> tuple[int, ...]:
+        return self.sites.warped
+
     def predict(self, points: Floats) -> Estimate:
         theta = self.local.at(points)
         points = self.sites.locate(points)

@@ -49,6 +49,10 @@ class Sites:
     def known(self) -> Floats:
         return self.table[:, NOISE - COLUMNS]
 
+    @property
+    def warped(self) -> tuple[int, ...]:
+        return () if self.warp is None else tuple(self.warp.axes.tolist())
+
     def take(self, index: Indices | slice) -> "Sites":
         return replace(self, table=self.table[index])
 

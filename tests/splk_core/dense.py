@@ -10,6 +10,7 @@ CORRELATIONS = {
     "matern32": lambda h: (1 + np.sqrt(3) * h) * np.exp(-np.sqrt(3) * h),
     "matern52": lambda h: (1 + np.sqrt(5) * h + 5 * h**2 / 3) * np.exp(-np.sqrt(5) * h),
     "squared_exponential": lambda h: np.exp(-(h**2) / 2),
+    "spherical": lambda h: np.maximum(1 - h, 0) ** 2 * (1 + h / 2),
 }
 KERNEL_CHOICES = [*((kernel,) for kernel in CORRELATIONS), ("matern32", "exponential")]
 

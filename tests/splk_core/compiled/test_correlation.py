@@ -18,10 +18,11 @@ def test_correlations_and_slopes_equal_numpy(kernel):
 
 
 @pytest.mark.parametrize("kernel", dense.CORRELATIONS)
-def test_correlation_is_one_at_zero_and_tiny_but_positive_far_away(kernel):
+def test_correlation_is_one_at_zero_and_tiny_but_never_subnormal_far_away(kernel):
     value, _ = Term(kernel, 1.0, np.ones(1)).correlate(np.zeros((1, 1)), np.array([[0.0], [1e3], [1e20]]))
     assert value[0, 0] == pytest.approx(1, abs=1e-13)
-    assert np.all((value[0, 1:] > 0) & (value[0, 1:] < 1e-40))
+    far = value[0, 1:]
+    assert np.all(far == 0 if kernel == "spherical" else (far > 1e-100) & (far < 1e-40))
 
 
 @pytest.mark.parametrize("kernels", dense.KERNEL_CHOICES)

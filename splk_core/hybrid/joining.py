@@ -7,11 +7,11 @@ import numpy as np
 from splk_core.arrays import Floats, Indices
 from splk_core.cores import chunks, spread
 from splk_core.covariance import Covariance
-from splk_core.hybrid.calibration import Calibration, calibrate
+from splk_core.hybrid.learning.study import Study
 from splk_core.hybrid.predictor import HybridPredictor, SlabCovariances
 from splk_core.hybrid.sites import Sites
-from splk_core.hybrid.study import Study
-from splk_core.hybrid.validation import Outcome, Trial, choose
+from splk_core.hybrid.validation.calibration import Calibration, calibrate
+from splk_core.hybrid.validation.holdouts import Outcome, Trial, choose
 from splk_core.hybrid.windows import Windows, solve_windows
 from splk_core.method import LEFT_OUT_ROWS, Joined
 from splk_core.pseudo_inputs import Surface, condition, place

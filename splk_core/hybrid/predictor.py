@@ -8,10 +8,10 @@ import numpy as np
 from splk_core.archive import require, stored
 from splk_core.arrays import Floats
 from splk_core.covariance import Covariance
-from splk_core.hybrid.calibration import Calibration
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Sites
+from splk_core.hybrid.validation.calibration import Calibration
 from splk_core.hybrid.windows import Kriged, solve_windows
 from splk_core.method import Estimate
 from splk_core.pseudo_inputs import Surface

@@ -10,15 +10,15 @@ from splk_core.arrays import Floats, Indices
 from splk_core.errors import InputError
 from splk_core.hybrid.exact import krige_exactly
 from splk_core.hybrid.joining import join_slabs
-from splk_core.hybrid.likelihood import Likelihood, find_systems
-from splk_core.hybrid.metric import fastest_direction
+from splk_core.hybrid.learning.likelihood import Likelihood, find_systems
+from splk_core.hybrid.learning.metric import fastest_direction
+from splk_core.hybrid.learning.priors import Prior
+from splk_core.hybrid.learning.shared import fit_shared
+from splk_core.hybrid.learning.study import NEIGHBOURS, Study, is_fixed
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.predictor import MOST_NEIGHBOURS, SlabCovariances
-from splk_core.hybrid.priors import Prior
-from splk_core.hybrid.shared import fit_shared
 from splk_core.hybrid.sites import Replicates, Sites, make_sites
-from splk_core.hybrid.study import NEIGHBOURS, Study, is_fixed
-from splk_core.hybrid.validation import tile
+from splk_core.hybrid.validation.holdouts import tile
 from splk_core.method import Joined, Layout
 from splk_core.options import MAX_EXACT_ROWS, Options, kernels_of
 from splk_core.pseudo_inputs import MOST_PSEUDO_INPUTS

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from splk_core.hybrid.likelihood import Likelihood
+from splk_core.hybrid.learning.likelihood import Likelihood
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import make_sites
 from splk_core.hybrid.windows import NEAR_RANKS, solve_windows

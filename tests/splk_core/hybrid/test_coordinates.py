@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import splk_core
 from splk_core import Options
-from splk_core.hybrid import coordinates
+from splk_core.hybrid.learning import coordinates
 from splk_core.hybrid.warp import propose_warp
 from tests.splk_core import fields
 

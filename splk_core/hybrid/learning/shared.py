@@ -6,12 +6,12 @@ import numpy as np
 
 from splk_core.arrays import Floats
 from splk_core.cores import spread
-from splk_core.hybrid.coordinates import choose_coordinates
-from splk_core.hybrid.likelihood import Likelihood
+from splk_core.hybrid.learning.coordinates import choose_coordinates
+from splk_core.hybrid.learning.likelihood import Likelihood
+from splk_core.hybrid.learning.study import CHOICE_SAMPLE, NEIGHBOURS, TRIAL_SITES, Fitted, Study
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import RANGES, SHEAR, SILL, Form
-from splk_core.hybrid.study import CHOICE_SAMPLE, NEIGHBOURS, TRIAL_SITES, Fitted, Study
-from splk_core.hybrid.validation import choose
+from splk_core.hybrid.validation.holdouts import choose
 from splk_core.options import kernels_of
 
 # The first term starts with the shorter range. Validation keeps the first candidate unless another beats it.

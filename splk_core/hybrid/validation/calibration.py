@@ -21,7 +21,7 @@ from scipy.optimize import minimize
 
 from splk_core.archive import stored
 from splk_core.arrays import Floats
-from splk_core.hybrid.validation import Outcome
+from splk_core.hybrid.validation.holdouts import Outcome
 from splk_core.hybrid.windows import Kriged
 from splk_core.method import Estimate
 

@@ -11,9 +11,9 @@ import numpy as np
 from splk_core.arrays import Floats, Indices
 from splk_core.compiled import vecchia
 from splk_core.cores import chunks, sum_over
+from splk_core.hybrid.learning.priors import Prior
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import RANGES, SHEAR, SILL, Form
-from splk_core.hybrid.priors import Prior
 from splk_core.hybrid.sites import Sites
 
 COARSE_SHARE = 0.25

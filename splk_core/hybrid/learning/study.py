@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from splk_core.arrays import Floats, Indices
-from splk_core.hybrid.likelihood import Likelihood, find_systems, sample_sites
-from splk_core.hybrid.metric import decay, search_metric
+from splk_core.hybrid.learning.likelihood import Likelihood, find_systems, sample_sites
+from splk_core.hybrid.learning.metric import decay, search_metric
+from splk_core.hybrid.learning.priors import Prior, make_prior
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
-from splk_core.hybrid.priors import Prior, make_prior
 from splk_core.hybrid.sites import Replicates, Sites
-from splk_core.hybrid.validation import Outcome, Trial, leave_out_gaps, leave_out_singly
+from splk_core.hybrid.validation.holdouts import Outcome, Trial, leave_out_gaps, leave_out_singly
 from splk_core.hybrid.windows import Kriged, solve_windows
 from splk_core.options import Options
 from splk_core.scaling import Scaling

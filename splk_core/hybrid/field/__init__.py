@@ -1,0 +1,1 @@
+"""One sparse posterior over the whole field, and predictions from it."""

@@ -1,0 +1,1 @@
+"""Learning the covariance: its coordinates, its kernels and its parameters."""

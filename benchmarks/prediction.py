@@ -13,12 +13,12 @@ import time
 
 import numpy as np
 from numba import njit
+from splk_core.hybrid.predictor import HybridPredictor
 
 import splk_core
 from benchmarks.data import make_parser, print_row, read_split
 from splk_core.arrays import Floats
 from splk_core.compiled.lanes import WIDTH, fma, splat, total
-from splk_core.hybrid.predictor import HybridPredictor
 
 KERNEL_INSTRUCTIONS = 20  # a square root, exp and the Matern polynomial
 POINTS = 20_000

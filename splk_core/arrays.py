@@ -5,3 +5,4 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.floating]
 Indices = NDArray[np.intp]
+Parents = NDArray[np.uint32]

@@ -21,11 +21,12 @@ from splk_core.errors import InputError
 from splk_core.hybrid import steps as hybrid
 from splk_core.inputs import Measurements, read_measurements
 from splk_core.kernels import SPHERICAL_DIMENSIONS
-from splk_core.method import Joined, Layout, Method
-from splk_core.model import LeftOut, Model, Training, to_distribution
+from splk_core.method import HeldOut, Joined, Layout, Method
+from splk_core.model import LeftOut, MapValidation, Model, Training, to_distribution
 from splk_core.options import CONTINUITY, Options, kernels_of
 from splk_core.prediction import Prediction
 from splk_core.scaling import Rows, Scaling, learn_scaling, wild_rows
+from splk_core.scores import score
 from splk_core.slabs import requested_direction
 
 METHODS: dict[str, Method] = {"classic": classic, "hybrid": hybrid}
@@ -184,15 +185,16 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
         rows.points, extents, float(noise.mean()), tuple(map(len, plan._members)), rows.values
     )
     return Model(
-        data.features,
-        data.target,
-        layout.options,
-        warnings,
-        left_out,
-        training,
-        plan._scaling,
-        layout.slabs,
-        joined.predictor,
+        features=data.features,
+        target=data.target,
+        options=layout.options,
+        warnings=warnings,
+        left_out=left_out,
+        _training=training,
+        _scaling=plan._scaling,
+        _slabs=layout.slabs,
+        _predictor=joined.predictor,
+        _map_validation=joined.held_out and _score_map(joined.held_out, data.y, noise, plan._scaling),
     )
 
 
@@ -229,12 +231,13 @@ def _resolve(layout: Layout, data: Measurements, scaling: Scaling) -> Options:
 
 def _without(joined: Joined, wild: Indices) -> Joined:
     """Gross errors get a warning of their own; in the scores they would hide everything else."""
-    keep = ~np.isin(joined.left_out, wild)
-    estimate = joined.estimate
-    estimate = replace(
-        estimate, mean=estimate.mean[keep], field=estimate.field[keep], nugget=estimate.nugget[keep]
-    )
-    return replace(joined, left_out=joined.left_out[keep], estimate=estimate)
+    keep = np.flatnonzero(~np.isin(joined.left_out, wild))
+    return replace(joined, left_out=joined.left_out[keep], estimate=joined.estimate.take(keep))
+
+
+def _score_map(held_out: HeldOut, y: Floats, noise: Floats, scaling: Scaling) -> MapValidation:
+    law = to_distribution(held_out.estimate, noise[held_out.rows], scaling)
+    return MapValidation(score(law, y[held_out.rows], held_out.weights), held_out.scheme)
 
 
 def _fingerprint(rows: Rows, options: Options) -> str:

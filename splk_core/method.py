@@ -9,6 +9,7 @@ from splk_core.covariance import Covariance
 from splk_core.options import Options
 from splk_core.scaling import Rows, Scaling
 from splk_core.slabs import Slabs
+from splk_core.tails import NORMAL, Tails
 
 LEFT_OUT_ROWS = 5000
 
@@ -20,6 +21,10 @@ class Estimate:
     mean: Floats  # [n]
     field: Floats  # [n], the variance of the field
     nugget: Floats  # [n], what a new measurement adds to it
+    tails: Tails = NORMAL
+
+    def take(self, index: Indices) -> "Estimate":
+        return Estimate(self.mean[index], self.field[index], self.nugget[index], self.tails)
 
 
 class Predictor(Protocol):
@@ -49,12 +54,23 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
+class HeldOut:
+    """Training rows held out as a map would meet them."""
+
+    rows: Indices
+    estimate: Estimate
+    weights: Floats  # each row's share of the map
+    scheme: str
+
+
+@dataclass(frozen=True, eq=False)
 class Joined:
     """A method's predictor, and how it does on a sample of training rows when each is left out."""
 
     predictor: Predictor
     left_out: Indices  # [at most LEFT_OUT_ROWS]
     estimate: Estimate
+    held_out: HeldOut | None = None
 
 
 class Method(Protocol):

@@ -106,7 +106,7 @@ class Model:
         cores = count_cores(cores)
         size = min(max(-(-len(matrix) // (2 * cores)), CHUNK_POINTS // 8), CHUNK_POINTS)
         spread(predict_chunk, chunks(len(matrix), size), cores)
-        normal = Distribution(centre, variance, self._scaling.log)
+        normal = replace(self.left_out.prediction._distribution, centre=centre, variance=variance)
         return Prediction(*normal.moments(), slab, distance, normal)
 
     def evaluate(self, X: ArrayLike, y: ArrayLike, *, cores: int | None = None) -> Scores:
@@ -207,6 +207,7 @@ def to_distribution(estimate: Estimate, noise: Floats | float | None, scaling: S
         scaling.target_centre + scaling.target_scale * estimate.mean,
         np.maximum(variance, SMALLEST_VARIANCE) * scaling.target_scale**2,
         scaling.log,
+        estimate.tails,
     )
 
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
 
 from splk_core.archive import stored
 from splk_core.arrays import Floats, Indices
 from splk_core.errors import InputError
 from splk_core.options import quote
+from splk_core.tails import NORMAL, Tails
 
 LARGEST_EXPONENT = 230.0  # e^230 is 1e100
 
@@ -17,11 +17,12 @@ LARGEST_EXPONENT = 230.0  # e^230 is 1e100
 @stored("distribution")
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """For each point a normal distribution: of the target, or with `log` of its logarithm."""
+    """For each point a centre and a variance: of the target, or with `log` of its logarithm."""
 
     centre: Floats  # [n]
     variance: Floats  # [n]
     log: bool
+    tails: Tails = NORMAL
 
     def moments(self) -> tuple[Floats, Floats]:
         """The target's mean and variance: with `log`, e^(c + v / 2) and mean^2 (e^v - 1)."""
@@ -51,9 +52,9 @@ class Prediction:
         chances = np.atleast_1d(np.asarray(levels, dtype=float))
         if chances.ndim != 1 or not np.all((chances > 0) & (chances < 1)):
             raise InputError(f"The quantiles are {quote(levels)}. Give levels between 0 and 1, such as 0.05.")
-        normal = self._distribution
-        values = normal.centre[:, None] + np.sqrt(normal.variance)[:, None] * ndtri(chances)
-        return _exp(values) if normal.log else values
+        law = self._distribution
+        values = law.centre[:, None] + np.sqrt(law.variance)[:, None] * law.tails.quantiles(chances)
+        return _exp(values) if law.log else values
 
     def exceedance(self, threshold: float) -> Floats:
         """The probability [n] that the target is above the threshold."""
@@ -62,7 +63,8 @@ class Prediction:
         if self._distribution.log and threshold <= 0:
             return np.where(np.isnan(self.mean), np.nan, 1.0)
         with np.errstate(over="ignore"):
-            return ndtr(-self._distribution.standardise(np.full(len(self.mean), float(threshold))))
+            z = self._distribution.standardise(np.full(len(self.mean), float(threshold)))
+            return self._distribution.tails.above(z)
 
 
 def _exp(exponent: Floats) -> Floats:

@@ -89,6 +89,12 @@ class Scaling:
             points /= self.scale
         return np.clip(points, -FARTHEST, FARTHEST, out=points)
 
+    def onto_sphere(self, points: Floats) -> Floats:
+        """The points, moved straight up or down onto the sphere."""
+        from_core = points[:, :3] * self.scale[:3] + self.centre[:3]
+        from_core *= EARTH_RADIUS_KM / (np.linalg.norm(from_core, axis=1, keepdims=True) + 1e-9)
+        return np.column_stack([(from_core - self.centre[:3]) / self.scale[:3], points[:, 3:]])
+
     def values(self, y: Floats) -> Floats:
         return ((np.log(y) if self.log else y) - self.target_centre) / self.target_scale
 

@@ -3,19 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from splk_core.archive import stored
 from splk_core.arrays import Floats
 from splk_core.prediction import Distribution
 
-Z_95 = float(ndtri(0.975))
-
 
 @stored("scores")
 @dataclass(frozen=True)
 class Scores:
-    """Means over rows. Lower is better, except for coverage: the share inside the 95% interval."""
+    """Means over rows. Lower is better, except for coverage: the share inside the 95% interval.
+
+    NLPD and CRPS judge the mean and the variance alone, as a normal distribution, so that they compare with any
+    other package's. The interval is that of the quantiles.
+    """
 
     rows: int
     mse: float
@@ -26,7 +28,8 @@ class Scores:
     coverage: float
 
 
-def score(distribution: Distribution, observed: Floats) -> Scores:
+def score(distribution: Distribution, observed: Floats, weights: Floats | None = None) -> Scores:
+    """With weights, `rows` is the number of equal rows that would weigh as evenly (Kish)."""
     mean, _ = distribution.moments()
     deviation = np.sqrt(distribution.variance)
     z = np.clip(distribution.standardise(observed), -1e100, 1e100)
@@ -37,16 +40,10 @@ def score(distribution: Distribution, observed: Floats) -> Scores:
         crps = observed * (2 * ndtr(z) - 1) - 2 * mean * (ndtr(z - deviation) - ndtr(-deviation / np.sqrt(2)))
     else:
         crps = normal_crps(z, deviation)
-    mse = float(np.mean((observed - mean) ** 2))
-    return Scores(
-        rows=len(observed),
-        mse=mse,
-        rmse=mse**0.5,
-        mae=float(np.mean(np.abs(observed - mean))),
-        nlpd=float(nlpd.mean()),
-        crps=float(crps.mean()),
-        coverage=float(np.mean(np.abs(z) <= Z_95)),
-    )
+    error, inside = observed - mean, np.abs(z) <= distribution.tails.quantiles(np.array(0.975))
+    mse, mae, *others = (float(np.average(own, weights=weights)) for own in (error**2, np.abs(error), nlpd, crps, inside))
+    rows = len(observed) if weights is None else round(weights.sum() ** 2 / (weights @ weights))
+    return Scores(rows, mse, mse**0.5, mae, *others)
 
 
 def normal_crps(z: Floats, deviation: Floats) -> Floats:

@@ -1,11 +1,12 @@
 """Kriging each point from its own neighbours with its own parameters, WIDTH points at a time."""
 
+import numpy as np
+
 from splk_core.arrays import Floats, Indices
 from splk_core.compiled.correlation import correlate
-from splk_core.compiled.lanes import WIDTH, compiled, fma, load, splat, store
+from splk_core.compiled.lanes import WIDTH, compiled, inlined, load, store
 from splk_core.compiled.systems import (
     COLUMNS,
-    SURFACE,
     VALUE,
     aligned,
     dot,
@@ -15,6 +16,7 @@ from splk_core.compiled.systems import (
     measure,
     set_diagonal,
     stretch,
+    substitute,
 )
 
 
@@ -25,21 +27,23 @@ def krige(
     points: Floats,
     kernels: Indices,
     parameters: Floats,
-    emphasis: Floats,
+    added: Floats,
     products: Floats,
+    weights: Floats,
+    innovations: Floats,
 ) -> None:
-    """Fill products [q, 19], from which all that kriging needs follows.
+    """Solve each point's system, in which the neighbours' noise grows by `added` [q, k], unless that is empty.
 
-    With K = L L' among a point's neighbours, the first 16 are the dot products among L^-1 of (the covariance with
-    the point, the values, the surface, ones). The last 3 are those among the values' and the surface's alone,
-    weighted by emphasis [k]. neighbours is [q, k] with k even, points [q, d], and parameters [q, P].
+    With K = L L' among the neighbours, c their covariance with the point and y their values, products [q, 5] gets
+    c' K^-1 c, c' K^-1 y, c' K^-1 1, 1' K^-1 y and 1' K^-1 1. Unless they are empty, weights [q, k] gets K^-1 c and
+    innovations [q, k] gets L^-1 y. neighbours is [q, k] with k even, points [q, d], and parameters [q, P].
     """
     k, size, count = neighbours.shape[1], points.shape[1], parameters.shape[1]
     width, stride = size + COLUMNS, k + 1
     line, pairs = stride * WIDTH, k * (k + 1) // 2 * WIDTH
     local, own = aligned((k + 1) * width * WIDTH), aligned(count * WIDTH)
     stretched, values = aligned((size * (k + 1) + 4) * WIDTH), aligned(2 * pairs + 4 * WIDTH)
-    matrix, spare = aligned((k + 8) * line), aligned(19 * WIDTH)
+    matrix, spare = aligned((k + 8) * line), aligned(5 * WIDTH)
     for first in range(0, len(points), WIDTH):
         gather(table, neighbours, first, local)
         for lane in range(WIDTH):
@@ -57,33 +61,30 @@ def krige(
         sill, other = load(own, WIDTH), load(own, (1 + last * (size + 2)) * WIDTH) * last
         fill(matrix, stride, values, last * pairs, sill, other, 0.0)
         set_diagonal(matrix, stride, local, k, size, sill + other, load(own, 0))
+        cross, whitened, ones = k * line, (k + 1) * line, (k + 2) * line
         for slot in range(k):
-            at = (slot * width + size) * WIDTH
-            store(matrix, (k + 1) * line + slot * WIDTH, load(local, at + VALUE * WIDTH))
-            store(matrix, (k + 2) * line + slot * WIDTH, load(local, at + SURFACE * WIDTH))
-            store(matrix, (k + 3) * line + slot * WIDTH, 1.0)
-        factor(matrix, stride, k, 0, k + 4)
+            store(matrix, whitened + slot * WIDTH, load(local, (slot * width + size + VALUE) * WIDTH))
+            store(matrix, ones + slot * WIDTH, 1.0)
+        lanes = min(WIDTH, len(points) - first)
+        for lane in range(lanes if len(added) else 0):
+            for slot in range(k):
+                matrix[slot * (line + WIDTH) + lane] += added[first + lane, slot]
+        factor(matrix, stride, k, 0, k + 3)
 
-        for u in range(4):
-            for v in range(u + 1):
-                product = dot(matrix, (k + u) * line, matrix, (k + v) * line, k)
-                store(spare, (4 * u + v) * WIDTH, product)
-                store(spare, (4 * v + u) * WIDTH, product)
-        a = b = c = splat(0.0)
-        for slot in range(k):
-            value, surface = (
-                load(matrix, (k + 1) * line + slot * WIDTH),
-                load(matrix, (k + 2) * line + slot * WIDTH),
-            )
-            weighted = value * emphasis[slot]
-            a, b, c = (
-                fma(weighted, value, a),
-                fma(weighted, surface, b),
-                fma(surface * emphasis[slot], surface, c),
-            )
-        store(spare, 16 * WIDTH, a)
-        store(spare, 17 * WIDTH, b)
-        store(spare, 18 * WIDTH, c)
-        for lane in range(min(WIDTH, len(points) - first)):
-            for index in range(19):
-                products[first + lane, index] = spare[index * WIDTH + lane]
+        store(spare, 0, dot(matrix, cross, matrix, cross, k))
+        store(spare, WIDTH, dot(matrix, cross, matrix, whitened, k))
+        store(spare, 2 * WIDTH, dot(matrix, cross, matrix, ones, k))
+        store(spare, 3 * WIDTH, dot(matrix, ones, matrix, whitened, k))
+        store(spare, 4 * WIDTH, dot(matrix, ones, matrix, ones, k))
+        _unpack(spare, 0, products, first, lanes)
+        _unpack(matrix, whitened, innovations, first, lanes)
+        if len(weights):
+            substitute(matrix, stride, matrix, cross)
+            _unpack(matrix, cross, weights, first, lanes)
+
+
+@inlined
+def _unpack(registers: Floats, at: int, rows: Floats, first: int, lanes: int) -> None:
+    for lane in range(lanes if len(rows) else 0):
+        for index in range(rows.shape[1]):
+            rows[first + lane, index] = registers[np.uintp(at + index * WIDTH + lane)]

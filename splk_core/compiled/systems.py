@@ -27,7 +27,8 @@ from splk_core.compiled.lanes import (
     store,
 )
 
-VALUE, SURFACE, SHARE, NOISE = range(4)  # A row's noise variance is SHARE * nugget + NOISE.
+# A row's noise variance is SHARE * nugget + NOISE. MISFIT is the squared standard error that its VALUE does not show.
+VALUE, MISFIT, SHARE, NOISE = range(4)
 COLUMNS = 4
 ABSENT = 1e100  # the noise of a neighbour that is not there, which gives it no weight
 STEADY = 1e-11  # of the sill, on the diagonal: what keeps a system of coincident points positive definite
@@ -178,6 +179,17 @@ def factor(matrix: Floats, stride: int, k: int, first: int, stop: int) -> None:
             _finish(matrix, row + line + at, c, d, x, y, z)
             _finish(matrix, row + 2 * line + at, e, f, x, y, z)
             _finish(matrix, row + 3 * line + at, g, h, x, y, z)
+
+
+@inlined
+def substitute(matrix: Floats, stride: int, vector: Floats, start: int) -> None:
+    """Turn the k entries u of the vector from `start` on into L'^-1 u."""
+    for row in range(stride - 2, -1, -1):
+        solved = load(vector, start + row * WIDTH) * load(matrix, row * (stride + 1) * WIDTH)
+        store(vector, start + row * WIDTH, solved)
+        for at in range(0, row * WIDTH, WIDTH):
+            entry = load(matrix, row * stride * WIDTH + at)
+            store(vector, start + at, fma(negate(solved), entry, load(vector, start + at)))
 
 
 @inlined

@@ -29,8 +29,6 @@ from splk_core.compiled.lanes import (
 
 LEAF = 4 * WIDTH
 TIE_BREAK = 1e-3
-# Only searches in very many dimensions get this far, and they settle for near rows.
-MOST_LEAVES = 65_536 // LEAF
 _BEYOND = 1e300
 
 
@@ -145,9 +143,14 @@ def search(
     limits: Indices,
     skips: Indices,
     sequence: Indices,
+    most_leaves: int,
     found: Indices,
+    distances: Floats,
 ) -> None:
-    """Fill found [q, k], for each query in the sequence, with the nearest rows below its limit, bar its skip."""
+    """Fill found [q, k], for each query in the sequence, with the nearest rows below its limit, bar its skip.
+
+    distances [q, k] gets their stretched squared distances. A search that has read `most_leaves` settles for near rows.
+    """
     size, inner, wanted = queries.shape[1], len(boxes), found.shape[1]
     room = wanted + max(wanted // 2, 8)
     squares, rows = np.empty(room + 2 * LEAF), np.empty(room + 2 * LEAF, np.intp)
@@ -156,7 +159,7 @@ def search(
     for query in sequence:
         bound, count, top, visited = _BEYOND, 0, 1, 0
         nodes[0], reaches[0] = 0, 0.0
-        while top and visited < MOST_LEAVES:
+        while top and visited < most_leaves:
             top -= 1
             node = nodes[top]
             if reaches[top] >= bound:
@@ -208,9 +211,11 @@ def search(
             rank = _count(squares, count, squares[slot]) - 1
             while ranked[rank] >= 0:
                 rank -= 1
-            ranked[rank] = rows[slot]
+            ranked[rank] = slot
         for rank in range(wanted):
-            found[query, wanted - 1 - rank] = ranked[rank]
+            slot = ranked[rank]
+            found[query, wanted - 1 - rank] = rows[slot] if slot >= 0 else -1
+            distances[query, wanted - 1 - rank] = squares[slot if slot >= 0 else count]
 
 
 @inlined

@@ -41,6 +41,7 @@ from splk_core.compiled.systems import (
     measure,
     set_diagonal,
     stretch,
+    substitute,
 )
 
 
@@ -148,11 +149,7 @@ def _last_row(matrix: Floats, stride: int, precision: object, u: Floats) -> None
     for slot in range(k):
         store(u, slot * WIDTH, negate(load(matrix, (k * stride + slot) * WIDTH)) * precision)
     store(u, k * WIDTH, precision)
-    for row in range(k - 1, -1, -1):
-        solved = load(u, row * WIDTH) * load(matrix, row * (stride + 1) * WIDTH)
-        store(u, row * WIDTH, solved)
-        for at in range(0, row * WIDTH, WIDTH):
-            store(u, at, fma(negate(solved), load(matrix, row * stride * WIDTH + at), load(u, at)))
+    substitute(matrix, stride, u, 0)
 
 
 @inlined

@@ -1,107 +1,131 @@
-"""The last choices, each made by validation: how far to trust the slabs and the surface, and the error bars."""
+"""Joining the slabs into a predictor, and validating it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from splk_core.arrays import Floats, Indices
-from splk_core.cores import chunks, spread
-from splk_core.covariance import Covariance
+from splk_core.cores import spread
+from splk_core.hybrid.exact import krige_exactly
+from splk_core.hybrid.field.solving import solve_field
 from splk_core.hybrid.learning.study import Study
-from splk_core.hybrid.predictor import HybridPredictor, SlabCovariances
-from splk_core.hybrid.sites import Sites
+from splk_core.hybrid.moving import MovingWindow
+from splk_core.hybrid.neighbours import Finder
+from splk_core.hybrid.slab_covariances import SlabCovariances
 from splk_core.hybrid.validation.calibration import Calibration, calibrate
-from splk_core.hybrid.validation.holdouts import Outcome, Trial, choose
-from splk_core.hybrid.windows import Windows, solve_windows
-from splk_core.method import LEFT_OUT_ROWS, Joined
-from splk_core.pseudo_inputs import Surface, condition, place
+from splk_core.hybrid.validation.choice import Outcome, choose
+from splk_core.hybrid.validation.holdouts import GAP_POOL, Fold
+from splk_core.hybrid.validation.map_weights import distances_to, map_places, match_distances
+from splk_core.hybrid.windows import Kriged, krige_sites
+from splk_core.method import LEFT_OUT_ROWS, Estimate, HeldOut, Joined
+from splk_core.scaling import Rows
+from splk_core.tails import fit_tails
 
-SLAB_WEIGHTS = (0.7, 1.0, 0.35, 0.0)  # The first of each is kept unless another beats it.
-SURFACE_WEIGHTS = (1.0, 0.5, 0.0)
+SLAB_WEIGHTS = (0.7, 1.0, 0.35, 0.0)  # The first is kept unless another beats it.
 FEW_PLACES = 25
-SURFACE_ROWS = 50  # a pseudo-input
+FAR_SITES = 2000  # A fold's field has a sample of so many sites, and all those next to the ones held out.
+DEBUG = {}
 
 
-@dataclass(frozen=True, eq=False)
-class _Stage:
-    """The sites that one trial reads, under a surface that never saw the sites that it predicts."""
+def join_field(study: Study, source: Indices, decay: Floats, local: SlabCovariances, shared: Floats) -> Joined:
+    sites, finder = study.sites, study.finder(decay)
+    kinds = study.trials(finder, LEFT_OUT_ROWS, study.options.neighbors or 1)
 
-    sites: Sites
-    predicted: Indices
-    neighbours: Indices
+    def in_windows(choice: SlabCovariances) -> list[Outcome]:
+        def krige(fold: Fold) -> Kriged:
+            theta = choice.at(sites.standard(fold.sites))
+            return krige_sites(sites, fold.neighbours, sites.points[fold.sites], choice.form, theta)
 
-    def solve(self, local: SlabCovariances) -> Windows:
-        theta = local.at(self.sites.standard(self.predicted))
-        return solve_windows(
-            self.sites, self.neighbours, self.sites.points[self.predicted], local.form, theta
-        )
+        return [Outcome.of(sites, kind, list(map(krige, kind))) for kind in kinds]
 
-
-def join_slabs(
-    study: Study, theta: Floats, decay: Floats, local: SlabCovariances, pseudo_inputs: int
-) -> Joined:
-    """With no pseudo-inputs, this is ordinary kriging in moving windows. The rows left out are given as sites."""
-    finder, ordinary, neighbours = study.finder(decay), pseudo_inputs == 0, study.options.neighbors or 1
-    kinds = study.trials(finder, LEFT_OUT_ROWS, neighbours)
-    trials = [trial for kind in kinds for trial in kind]
-
-    def surface_from(visible: Indices) -> Surface:
-        sites = study.sites.take(visible[: SURFACE_ROWS * pseudo_inputs])
-        return _fit_surface(
-            sites, local.form.covariance(theta), finder.metric, pseudo_inputs, study.options.seed
-        )
-
-    def set_stage(trial: Trial) -> _Stage:
-        read = np.union1d(trial.sites, np.maximum(trial.neighbours, 0))
-        sites = study.sites.take(read)
-        if not ordinary:
-            sites = sites.with_surface(surface_from(trial.visible).at(sites.points))
-        renumbered = np.where(trial.neighbours < 0, -1, np.searchsorted(read, trial.neighbours))
-        return _Stage(sites, np.searchsorted(read, trial.sites), renumbered)
-
-    def solve(choice: SlabCovariances) -> list[Windows]:
-        return [stage.solve(choice) for stage in stages]
-
-    def judge(windows: list[Windows], weight: float) -> list[Outcome]:
-        pairs = zip(windows, stages, strict=True)
-        kriged = (
-            solved.krige(stage.sites.surface[stage.predicted], weight, ordinary) for solved, stage in pairs
-        )
-        return [Outcome.of(study.sites, kind, [next(kriged) for _ in kind]) for kind in kinds]
-
-    stages = spread(set_stage, trials, study.cores)
     weights = SLAB_WEIGHTS if len(local.slabs) > 1 else SLAB_WEIGHTS[:1]
-    shrunk = [replace(local, thetas=theta + weight * (local.thetas - theta)) for weight in weights]
-    solved = spread(solve, shrunk, study.cores)
-    best = choose([judge(windows, SURFACE_WEIGHTS[0]) for windows in solved])
-    candidates = [judge(solved[best], weight) for weight in SURFACE_WEIGHTS]
-    choice, calibration = SURFACE_WEIGHTS.index(0.0), None
-    if not ordinary:
-        calibrations = spread(
-            lambda own: _calibrate(study, own, float(np.exp(theta[0]))), candidates, study.cores
-        )
-        choice = choose(list(map(_faded, calibrations, candidates)))
-        calibration = calibrations[choice]
-    weight, outcomes = SURFACE_WEIGHTS[choice], candidates[choice]
+    shrunk = [replace(local, thetas=shared + weight * (local.thetas - shared)) for weight in weights]
+    tried = spread(in_windows, shrunk, study.cores)
+    best = choose(tried)
+    local, outcomes = shrunk[best], tried[best][:1]
 
-    sites, surface = study.sites, surface_from(np.arange(len(study.sites))) if weight else None
-    if surface is not None:
-        parts = [sites.points[part] for part in chunks(len(sites), 8192)]
-        sites = sites.with_surface(np.concatenate(spread(surface.at, parts, study.cores)))
-    predictor = HybridPredictor(
-        sites, finder.metric, neighbours, shrunk[best], surface, weight, ordinary, calibration
-    )
-    vars(predictor)["finder"] = finder  # It would build the same tree again.
-    left_out = np.concatenate([trial.sites for trial in kinds[0]])
-    return Joined(predictor, left_out, predictor.estimate(outcomes[0].kriged))
+    def in_field(fold: Fold) -> Kriged:
+        assert fold.visible is not None
+        near = fold.neighbours.rows
+        seen = sites.take(np.union1d(fold.visible[:FAR_SITES], near[near >= 0]))
+        field = solve_field(seen, Finder(seen.points, finder.metric), local, study.scaling, study.options, 1)
+        return field.krige(sites.standard(fold.sites))
+
+    outcomes += [Outcome.of(sites, kind, spread(in_field, kind, study.cores)) for kind in kinds[1:]]
+    calibration = _calibrate(study, outcomes, float(np.exp(shared[0])))
+    field = solve_field(sites, finder, local, study.scaling, study.options, study.cores)
+    estimates = [calibration.apply(outcome.kriged) for outcome in outcomes]
+    tails = fit_tails(*map(np.concatenate, zip(*map(_errors, outcomes, estimates), strict=True)))
+    estimates = [replace(estimate, tails=tails) for estimate in estimates]
+    DEBUG.update(locals())
+    held_out = _as_on_a_map(study, source, kinds, estimates)
+    return Joined(replace(field, calibration=calibration), source[kinds[0][0].sites], estimates[0], held_out)
 
 
-def _fit_surface(
-    sites: Sites, covariance: Covariance, metric: Floats, pseudo_inputs: int, seed: int
-) -> Surface:
-    inputs = place(sites.points, pseudo_inputs, np.random.default_rng(seed), metric)
-    covariance = replace(covariance, nugget=max(covariance.nugget, 1e-6 * covariance.sill))
-    return condition(covariance, inputs, sites.rows()).surface
+def join_windows(study: Study, source: Indices, decay: Floats, local: SlabCovariances) -> Joined:
+    finder, neighbours = study.finder(decay), study.options.neighbors or 1
+    predictor = MovingWindow(study.sites, finder.metric, neighbours, local)
+    kinds = study.trials(finder, LEFT_OUT_ROWS, neighbours)
+    estimates = [
+        _joined([predictor.predict_from(own.neighbours.rows[:, 1:], study.sites.standard(own.sites)) for own in kind])
+        for kind in kinds
+    ]
+    return Joined(predictor, source[kinds[0][0].sites], estimates[0], _as_on_a_map(study, source, kinds, estimates))
+
+
+def join_exactly(study: Study, source: Indices, decay: Floats, local: SlabCovariances, rows: Rows) -> Joined:
+    sites = study.sites
+    (covariance,) = local.covariances(sites.frame)
+    predictor, singly = krige_exactly(covariance, rows)
+    kinds = study.trials(study.finder(decay), len(rows) * 2, 1)
+
+    def from_the_rest(fold: Fold) -> Estimate:
+        assert fold.visible is not None
+        seen = sites.take(fold.visible)
+        rest = Rows(seen.standard(slice(None)), seen.values, seen.noise(covariance.nugget) - covariance.nugget)
+        return krige_exactly(covariance, rest)[0].predict(sites.standard(fold.sites))
+
+    estimates = [singly.take(source[kinds[0][0].sites])]
+    estimates += [_joined(spread(from_the_rest, kind, study.cores)) for kind in kinds[1:]]
+    if study.options.sill is None and study.options.range is None:
+        own = source[kinds[0][0].sites]
+        z = (rows.values - singly.mean) / np.sqrt(singly.field + singly.nugget + rows.noise)
+        tails = fit_tails(z[own], np.ones(len(own)))
+        singly, *estimates = (replace(estimate, tails=tails) for estimate in (singly, *estimates))
+    return Joined(predictor, np.arange(len(rows)), singly, _as_on_a_map(study, source, kinds, estimates))
+
+
+def _joined(estimates: list[Estimate]) -> Estimate:
+    parts = ([own.mean, own.field, own.nugget] for own in estimates)
+    return Estimate(*map(np.concatenate, zip(*parts, strict=True)), estimates[0].tails)
+
+
+def _errors(outcome: Outcome, estimate: Estimate) -> tuple[Floats, Floats]:
+    z = (outcome.observed - estimate.mean) / np.sqrt(estimate.field + estimate.nugget + outcome.known)
+    return z, np.full(len(z), min(1.0, 5 * (outcome.groups.max() + 1) / len(z)))
+
+
+def _as_on_a_map(
+    study: Study, source: Indices, kinds: list[list[Fold]], estimates: list[Estimate]
+) -> HeldOut | None:
+    if len(kinds) < 2:
+        return None
+    folds = [fold for kind in kinds for fold in kind]
+    size = study.scaling.map_size
+    pool = np.ascontiguousarray(study.sites.standard(slice(GAP_POOL))[:, :size])
+
+    def distances(fold: Fold) -> Floats:
+        places = study.sites.standard(fold.sites)[:, :size]
+        if fold.visible is None:
+            return distances_to(pool, places, fold.sites)
+        return distances_to(pool[fold.visible], places)
+
+    wanted = distances_to(pool, map_places(pool, study.scaling, np.random.default_rng([study.options.seed, 3])))
+    held = np.concatenate(spread(distances, folds, study.cores))
+    weights = match_distances(held, wanted)
+    DEBUG.update(wanted=wanted, held=held, est=_joined(estimates), obs=np.concatenate([study.sites.values[f.sites] for f in folds]))
+    rows = source[np.concatenate([fold.sites for fold in folds])]
+    return HeldOut(rows, _joined(estimates), weights, "")
 
 
 def _calibrate(study: Study, outcomes: list[Outcome], nugget: float) -> Calibration:
@@ -112,10 +136,3 @@ def _calibrate(study: Study, outcomes: list[Outcome], nugget: float) -> Calibrat
     # Rows at one place cannot differ more than rows at two, whatever a few stray replicates say.
     shown = min(replicates.variance, float(outcomes[0].losses()[0].mean()))
     return calibrate(outcomes, max(shown - nugget, 0.0))
-
-
-def _faded(calibration: Calibration, outcomes: list[Outcome]) -> list[Outcome]:
-    """The surface is worth more where the remainder fades, so its weight is judged on the final means."""
-    return [
-        replace(own, kriged=replace(own.kriged, mean=calibration.apply(own.kriged).mean)) for own in outcomes
-    ]

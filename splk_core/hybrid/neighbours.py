@@ -1,5 +1,8 @@
 """Finding the rows nearest to a point, in the metric of a covariance."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from splk_core.arrays import Floats, Indices
@@ -9,6 +12,14 @@ from splk_core.matrices import transform
 
 CHUNK_POINTS = 512
 PARALLEL_ROWS = 30_000
+MOST_READ = 65_536  # rows, by a search that need not be exact. Only in very many dimensions does one get that far.
+
+
+class Found(NamedTuple):
+    """Each point's neighbours, nearest last. Where there are too few, the first are -1 and infinitely far."""
+
+    rows: Indices  # [q, k]
+    squares: Floats  # [q, k], the squared distances that ranked them
 
 
 class Finder:
@@ -37,6 +48,11 @@ class Finder:
     def __len__(self) -> int:
         return len(self._order)
 
+    @property
+    def order(self) -> Indices:
+        """The rows in the order of the leaves, in which a row is followed by rows near it."""
+        return self._order
+
     def nearest(
         self,
         points: Floats,
@@ -44,19 +60,35 @@ class Finder:
         *,
         before: Indices | None = None,
         skip: Indices | None = None,
+        exact: bool = False,
         cores: int = 1,
-    ) -> Indices:
-        """For each point `count` rows, nearest last, after any -1: only rows `before` its own, and not its `skip`."""
+    ) -> Found:
+        """For each point `count` rows: only rows `before` its own, and not its `skip`."""
         queries = transform(points, self.metric)
         limits = np.full(len(points), len(self._order)) if before is None else before
         skips = np.full(len(points), -1) if skip is None else skip
-        found = np.empty((len(points), count), np.intp)
+        found = Found(np.empty((len(points), count), np.intp), np.empty((len(points), count)))
         homes = np.empty(len(points), np.intp)
         tree.descend(self._boxes, queries, homes)
         sequence = np.argsort(homes)  # Queries that follow their neighbours find the tree in the cache.
+        leaves = len(self._leaves) + len(self._boxes) * 4 if exact else MOST_READ // tree.LEAF
 
         def search(part: slice) -> None:
-            tree.search(self._leaves, self._boxes, self._order, queries, limits, skips, sequence[part], found)
+            tree.search(
+                self._leaves, self._boxes, self._order, queries, limits, skips, sequence[part], leaves, *found
+            )
 
         spread(search, chunks(len(points), CHUNK_POINTS), cores)
         return found
+
+
+def earlier_ranges(points: Floats, metric: Floats, cores: int) -> Iterator[tuple[Finder, range]]:
+    """Ranges that cover the points, each with a tree in which to find its points' nearest earlier ones.
+
+    In a tree of all the points an early one would pass over many later ones, so each tree ends with its range.
+    """
+    stop = len(points)
+    while stop:
+        start = stop // 3 if stop > 1000 else 0
+        yield Finder(points[:stop], metric, cores), range(start, stop)
+        stop = start

@@ -6,7 +6,7 @@ import numpy as np
 
 from splk_core.archive import require, stored
 from splk_core.arrays import Floats, Indices
-from splk_core.compiled.systems import COLUMNS, NOISE, SHARE, SURFACE, VALUE
+from splk_core.compiled.systems import COLUMNS, MISFIT, NOISE, SHARE, VALUE
 from splk_core.hybrid.warp import Warp
 from splk_core.matrices import transform
 from splk_core.scaling import Rows
@@ -42,8 +42,12 @@ class Sites:
         return self.table[:, VALUE - COLUMNS]
 
     @property
-    def surface(self) -> Floats:
-        return self.table[:, SURFACE - COLUMNS]
+    def misfits(self) -> Floats:
+        return self.table[:, MISFIT - COLUMNS]
+
+    @property
+    def shares(self) -> Floats:
+        return self.table[:, SHARE - COLUMNS]
 
     @property
     def known(self) -> Floats:
@@ -59,10 +63,14 @@ class Sites:
     def rows(self) -> Rows:
         return Rows(self.points, self.values, self.known)
 
-    def with_surface(self, surface: Floats) -> "Sites":
-        table = self.table.copy()
-        table[:, SURFACE - COLUMNS] = surface
-        return replace(self, table=table)
+    def with_places(self, points: Floats) -> "Sites":
+        """These sites, followed by sites of value 0 at the points."""
+        more = replace(self, table=np.zeros((len(self) + len(points), self.table.shape[1])))
+        more.table[: len(self)], more.points[len(self) :], more.shares[len(self) :] = self.table, points, 1.0
+        return more
+
+    def noise(self, nugget: Floats | float) -> Floats:
+        return self.shares * nugget + self.known
 
     def seen_through(self, warp: Warp | None, frame: Floats | None) -> "Sites":
         sites = Sites(self.table.copy(), warp, frame)

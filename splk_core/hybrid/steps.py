@@ -1,6 +1,5 @@
 """The hybrid method's part in plan, fit_slab and assemble."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,25 +7,25 @@ import numpy as np
 from splk_core.archive import stored
 from splk_core.arrays import Floats, Indices
 from splk_core.errors import InputError
-from splk_core.hybrid.exact import krige_exactly
-from splk_core.hybrid.joining import join_slabs
+from splk_core.hybrid import format_1  # noqa: F401  (registers what earlier releases stored)
+from splk_core.hybrid.joining import join_exactly, join_field, join_windows
 from splk_core.hybrid.learning.likelihood import Likelihood, find_systems
 from splk_core.hybrid.learning.metric import fastest_direction
 from splk_core.hybrid.learning.priors import Prior
 from splk_core.hybrid.learning.shared import fit_shared
 from splk_core.hybrid.learning.study import NEIGHBOURS, Study, is_fixed
 from splk_core.hybrid.parameters import Form
-from splk_core.hybrid.predictor import MOST_NEIGHBOURS, SlabCovariances
 from splk_core.hybrid.sites import Replicates, Sites, make_sites
+from splk_core.hybrid.slab_covariances import SlabCovariances
 from splk_core.hybrid.validation.holdouts import tile
+from splk_core.hybrid.windows import MOST_NEIGHBOURS
 from splk_core.method import Joined, Layout
 from splk_core.options import MAX_EXACT_ROWS, Options, kernels_of
-from splk_core.pseudo_inputs import MOST_PSEUDO_INPUTS
 from splk_core.scaling import Rows, Scaling, wild_rows
 from splk_core.slabs import Slabs, cut
 
 EXACT_ROWS = 500
-PSEUDO_INPUTS = 256
+KAPPA = 4.0
 SLAB_ROWS = 2000
 MOST_SLABS = 32  # of those chosen automatically
 FEWEST_SLAB_ROWS = 30
@@ -72,7 +71,7 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
         options = replace(options, kernel=options.kernel or "exponential", slabs=options.slabs or 1)
     sites, source, replicates = make_sites(rows, np.random.default_rng(options.seed))
     source[np.isin(source, wild_rows(rows.values))] = -1
-    cells = tile(sites.points[:, : scaling.sphere_size or 2], options.seed, cores)
+    cells = tile(sites.points[:, : scaling.map_size], options.seed, cores)
     study = Study(sites, source >= 0, cells, replicates, scaling, options, exact, cores)
     study, fitted, finder = fit_shared(study)
     sites = study.sites
@@ -90,7 +89,7 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
         options,
         kernel=fitted.form.kernels,
         neighbors=len(rows) if exact else options.neighbors or _neighbour_count(fitted.form.size),
-        kappa=options.kappa or min(4.0, PSEUDO_INPUTS / math.sqrt(len(rows))),
+        kappa=options.kappa or KAPPA,
     )
     seconds = tuple(0.001 + 2e-6 * len(sample) * len(fitted.form) for sample in samples)
     shared = Shared(sites, source, cells, replicates, scaling, fitted.form, prior, fitted.decay, by_slab)
@@ -106,17 +105,14 @@ def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> 
 
 def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
     shared, options = layout.shared, layout.options
-    if _is_exact(options, len(rows)):
-        predictor, estimate = krige_exactly(shared.form.covariance(fits[0], shared.sites.frame), rows)
-        return Joined(predictor, np.arange(len(rows)), estimate)
-    usable = shared.source >= 0
-    study = Study(
-        shared.sites, usable, shared.cells, shared.replicates, shared.scaling, options, False, cores
-    )
+    exact, usable = _is_exact(options, len(rows)), shared.source >= 0
+    study = Study(shared.sites, usable, shared.cells, shared.replicates, shared.scaling, options, exact, cores)
     local = SlabCovariances(layout.slabs, shared.form, np.array(fits), options.continuity != "none")
-    inputs = min(max(round((options.kappa or 1) * math.sqrt(len(rows))), 1), MOST_PSEUDO_INPUTS)
-    joined = join_slabs(study, shared.prior.mean, shared.decay, local, 0 if is_fixed(options) else inputs)
-    return replace(joined, left_out=shared.source[joined.left_out])
+    if exact:
+        return join_exactly(study, shared.source, shared.decay, local, rows)
+    if is_fixed(options):
+        return join_windows(study, shared.source, shared.decay, local)
+    return join_field(study, shared.source, shared.decay, local, shared.prior.mean)
 
 
 def _neighbour_count(size: int) -> int:

@@ -1,20 +1,18 @@
-"""Kriging in moving windows: each point from its nearest sites."""
+"""Kriging each point from a window of its nearest sites."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from splk_core.archive import require
 from splk_core.arrays import Floats, Indices
 from splk_core.compiled import kriging
-from splk_core.cores import chunks, spread
+from splk_core.hybrid.neighbours import Found
 from splk_core.hybrid.parameters import SILL, Form
 from splk_core.hybrid.sites import Sites
 
-CHUNK_POINTS = 1024
-NEAR_RANKS = 5.0  # In the near energy, a weight falls by e over this many neighbours.
-CROSS, VALUES, SURFACE, ONES = range(4)
+MOST_NEIGHBOURS = 200
+NEAR_COUNT = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,77 +20,104 @@ class Kriged:
     """Kriging's results before the variance is calibrated. All are [q]."""
 
     mean: Floats
-    remainder: Floats  # the part of the mean that is not the surface
     field: Floats
     sill: Floats
     nugget: Floats
-    energy: Floats  # r' K^-1 r / k of the neighbours' remainders, which the covariance expects to be 1
+    energy: Floats  # the neighbours' mean squared innovation, which the covariance expects to be 1
     near_energy: Floats  # the same, weighted towards the nearest
 
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """Solved systems, from which kriging follows for any weight of the pseudo-input surface."""
+    """Simple kriging's results, for values of mean zero."""
 
-    gram: Floats  # [4, 4, q], u' K^-1 v
-    near: Floats  # [3, q]
-    sill: Floats
-    nugget: Floats
-    count: Floats
+    products: Floats  # [5, q], as splk_core.compiled.kriging defines them
+    weights: Floats  # [q, k]
+    innovations: Floats  # [q, k], each neighbour's error in standard deviations, given those farther away
+    sill: Floats  # [q]
+    nugget: Floats  # [q]
 
-    def krige(self, surface: Floats | float = 0.0, weight: float = 0.0, ordinary: bool = False) -> Kriged:
-        """weight * surface, plus what that leaves of the values, kriged.
+    @property
+    def mean(self) -> Floats:
+        return self.products[1]
 
-        That remainder has mean zero; if `ordinary`, it has an unknown mean in each window.
-        """
-        gram = self.gram
-        remainder = gram[VALUES] - weight * gram[SURFACE]
-        kriged, field = remainder[CROSS], self.sill - gram[CROSS, CROSS]
-        if ordinary:
-            unweighted = 1 - gram[CROSS, ONES]
-            kriged = kriged + unweighted * remainder[ONES] / gram[ONES, ONES]
-            field = field + unweighted**2 / gram[ONES, ONES]
-        return Kriged(
-            mean=weight * surface + kriged,
-            remainder=kriged,
-            field=np.maximum(field, 1e-13 * self.sill),
-            sill=self.sill,
-            nugget=self.nugget,
-            energy=np.maximum(remainder[VALUES] - weight * remainder[SURFACE], 0.0) / self.count,
-            near_energy=np.maximum(self.near[0] + weight * (weight * self.near[2] - 2 * self.near[1]), 0.0),
-        )
+    @property
+    def field(self) -> Floats:
+        """The kriging variance, without the nugget."""
+        return np.maximum(self.sill - self.products[0], 1e-13 * self.sill)
+
+    def ordinary(self) -> tuple[Floats, Floats]:
+        """The mean and the field's variance by ordinary kriging, where each window's level is unknown."""
+        explained, mean, weight, level, precision = self.products
+        field = self.sill - explained + (1 - weight) ** 2 / precision
+        return mean + (1 - weight) * level / precision, np.maximum(field, 1e-13 * self.sill)
+
+
+def leaving(squares: Floats) -> Floats:
+    """u [q, k] for squared distances [q, k + 1]: 0 up to the middle neighbour, and 1 at the first one left out."""
+    distances = np.sqrt(np.minimum(squares, 1e200))
+    middle = distances[:, (squares.shape[1] + 1) // 2, None]
+    return np.clip((distances[:, 1:] - middle) / (distances[:, :1] - middle + 1e-150), 0.0, 1 - 1e-12)
+
+
+def energies(squares: Floats, u: Floats, surprises: Floats) -> tuple[Floats, Floats]:
+    """Two weighted means of the neighbours' squared innovations: over the window, and over its nearest few.
+
+    Two neighbours that swap places keep the sum of their squares, and the weights depend on distance alone. So
+    neither mean jumps.
+    """
+    present = np.isfinite(squares[:, 1:])
+    excess = np.where(present, squares[:, 1:] - np.minimum(squares[:, -1:], 1e300), 0.0)
+    wide = np.square(1 - u) * present + 1e-100
+    near = wide * np.exp(-excess / (excess[:, -NEAR_COUNT:].mean(axis=1, keepdims=True) + 1e-300))
+    return tuple((own * surprises).sum(axis=1) / own.sum(axis=1) for own in (wide, near))
+
+
+def krige_sites(sites: Sites, found: Found, points: Floats, form: Form, theta: Floats) -> Kriged:
+    """Simple kriging straight from the sites found, less the farthest: a quick stand-in for the field."""
+    windows = solve_windows(sites, found.rows[:, 1:], points, form, theta, weights=False)
+    both = energies(found.squares, leaving(found.squares), np.square(windows.innovations))
+    return Kriged(windows.mean, windows.field, windows.sill, windows.nugget, *both)
 
 
 def solve_windows(
-    sites: Sites, neighbours: Indices, points: Floats, form: Form, theta: Floats, cores: int = 1
+    sites: Sites,
+    neighbours: Indices,
+    points: Floats,
+    form: Form,
+    theta: Floats,
+    added: Floats | None = None,
+    *,
+    weights: bool = True,
+    innovations: bool = True,
 ) -> Windows:
-    """The neighbours are sorted, nearest last. theta is [P], or [q, P] for a covariance of each point's own."""
+    """The neighbours [q, k] are sorted, nearest last, and `added` [q, k] is further noise for each.
+
+    theta is [P], or [q, P] for a covariance of each point's own. Weights or innovations not asked for are empty.
+    """
     require(
         points.shape[1] == sites.points.shape[1] == form.size and theta.shape[-1] == len(form), "covariance"
     )
-    count = np.maximum((neighbours >= 0).sum(axis=1), 1.0)
-    if neighbours.shape[1] % 2:
+    odd = neighbours.shape[1] % 2
+    if odd:
         neighbours = np.column_stack([np.full(len(points), -1), neighbours])
+        added = None if added is None else np.column_stack([np.zeros(len(points)), added])
     natural = form.natural(theta)
     if natural.ndim == 1:
         natural = np.tile(natural, (len(points), 1))
+    count = neighbours.shape[1]
+    products = np.empty((len(points), 5))
+    results = [np.empty((len(points) if wanted else 0, count)) for wanted in (weights, innovations)]
     # Another layout would compile the loop a second time, after warm_up.
-    points, neighbours, codes = np.ascontiguousarray(points), np.ascontiguousarray(neighbours), form.codes
-
-    emphasis = _emphasis(neighbours.shape[1])
-    products = np.empty((len(points), 19))
-
-    def solve(part: slice) -> None:
-        kriging.krige(
-            sites.table, neighbours[part], points[part], codes, natural[part], emphasis, products[part]
-        )
-
-    spread(solve, chunks(len(points), CHUNK_POINTS), cores)
-    gram, near = products.T[:16].reshape(4, 4, len(points)), products.T[16:]
-    return Windows(gram, near, form.terms(natural)[..., SILL].sum(axis=1), natural[:, 0], count)
-
-
-@cache
-def _emphasis(count: int) -> Floats:
-    weights = np.exp(np.arange(count) / NEAR_RANKS)
-    return weights / weights.sum()
+    kriging.krige(
+        sites.table,
+        np.ascontiguousarray(neighbours),
+        np.ascontiguousarray(points),
+        form.codes,
+        natural,
+        np.empty((0, count)) if added is None else np.ascontiguousarray(added),
+        products,
+        *results,
+    )
+    sill = form.terms(natural)[..., SILL].sum(axis=1)
+    return Windows(products.T, results[0][:, odd:], results[1][:, odd:], sill, natural[:, 0])

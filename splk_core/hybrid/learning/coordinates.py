@@ -9,7 +9,7 @@ from splk_core.hybrid.learning.frame import MOST_AXES, ROWS_A_PAIR, fit_frame
 from splk_core.hybrid.learning.likelihood import sample_sites
 from splk_core.hybrid.learning.study import NEIGHBOURS, TRIAL_SITES, Fitted, Study, is_fixed
 from splk_core.hybrid.parameters import Form
-from splk_core.hybrid.validation.holdouts import Outcome, choose
+from splk_core.hybrid.validation.choice import Outcome, choose
 from splk_core.hybrid.warp import Warp, propose_warp
 
 POOL = 50_000

@@ -111,7 +111,7 @@ def find_systems(sites: Sites, finder: Finder, sample: Indices, neighbours: int,
     early = sample < len(finder) // 6
     if len(finder) < 2000 or not early.any():
         return np.column_stack(
-            [finder.nearest(sites.points[sample], neighbours, before=sample, cores=cores), sample]
+            [finder.nearest(sites.points[sample], neighbours, before=sample, cores=cores).rows, sample]
         )
     smaller = Finder(sites.points[: len(finder) // 6], finder.metric, cores)
     systems = np.empty((len(sample), neighbours + 1), np.intp)

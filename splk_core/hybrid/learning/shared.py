@@ -11,7 +11,7 @@ from splk_core.hybrid.learning.likelihood import Likelihood
 from splk_core.hybrid.learning.study import CHOICE_SAMPLE, NEIGHBOURS, TRIAL_SITES, Fitted, Study
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import RANGES, SHEAR, SILL, Form
-from splk_core.hybrid.validation.holdouts import choose
+from splk_core.hybrid.validation.choice import choose
 from splk_core.options import kernels_of
 
 # The first term starts with the shorter range. Validation keeps the first candidate unless another beats it.

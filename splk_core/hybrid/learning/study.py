@@ -11,8 +11,9 @@ from splk_core.hybrid.learning.priors import Prior, make_prior
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Replicates, Sites
-from splk_core.hybrid.validation.holdouts import Outcome, Trial, leave_out_gaps, leave_out_singly
-from splk_core.hybrid.windows import Kriged, solve_windows
+from splk_core.hybrid.validation.choice import Outcome
+from splk_core.hybrid.validation.holdouts import Fold, leave_out_gaps, leave_out_singly
+from splk_core.hybrid.windows import Kriged, krige_sites
 from splk_core.options import Options
 from splk_core.scaling import Scaling
 
@@ -79,19 +80,19 @@ class Study:
         theta = likelihood.maximise(form, self.prior(form), start, steps, cores)
         return Fitted(form, theta, decay(form.covariance(theta), self.sites.points, likelihood.systems))
 
-    def trials(self, finder: Finder, size: int, neighbours: int) -> list[list[Trial]]:
-        """The trials of single sites, then those of gaps unless the data are too few for any."""
+    def trials(self, finder: Finder, size: int, neighbours: int) -> list[list[Fold]]:
+        """The fold of single sites, then those of gaps unless the data are too few for any."""
         chosen: Indices = np.flatnonzero(self.usable)[-size:]
         single = leave_out_singly(self.sites, finder, chosen, neighbours, self.cores)
         size = min(size, TRIAL_SITES)
         gaps = leave_out_gaps(
             self.sites, finder.metric, self.usable, self.cells, size, neighbours, self.cores
         )
-        return [single, gaps] if gaps else [single]
+        return [[single], gaps] if gaps else [[single]]
 
-    def validate(self, fitted: Fitted, trials: list[list[Trial]]) -> list[Outcome]:
-        def krige(trial: Trial) -> Kriged:
+    def validate(self, fitted: Fitted, trials: list[list[Fold]]) -> list[Outcome]:
+        def krige(trial: Fold) -> Kriged:
             points = self.sites.points[trial.sites]
-            return solve_windows(self.sites, trial.neighbours, points, fitted.form, fitted.theta).krige()
+            return krige_sites(self.sites, trial.neighbours, points, fitted.form, fitted.theta)
 
         return [Outcome.of(self.sites, kind, list(map(krige, kind))) for kind in trials]

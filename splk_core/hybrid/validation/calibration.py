@@ -8,9 +8,6 @@ The energies are 1 where the neighbours vary as much as the covariance expects. 
 into (-1, 1), since high values often vary more than low ones. Neighbours say less about a point the farther it
 is from them, so the five numbers have one set of values among the data and another in gaps, and the multiplier
 goes to 1 where the neighbours explain nothing.
-
-The remainder is kriged with the whole covariance, although the surface has taken its longest ranges. That can carry
-it too far into a gap, so a sixth number lets it fade there.
 """
 
 from dataclasses import dataclass, replace
@@ -21,16 +18,16 @@ from scipy.optimize import minimize
 
 from splk_core.archive import stored
 from splk_core.arrays import Floats
-from splk_core.hybrid.validation.holdouts import Outcome
+from splk_core.hybrid.validation.choice import Outcome
 from splk_core.hybrid.windows import Kriged
 from splk_core.method import Estimate
 
 # A nugget far below the error between rows cannot be told from zero, and repeated rows drive it there. The first
 # real repeat would then lie hundreds of deviations out.
 NUGGET_FLOOR = 0.01  # of the median variance of rows left out
-START = np.r_[np.log([0.25, 0.5, 0.25]), 0, 0, np.log([0.5, 0.4, 0.1]), 0, 0, 0]
-PRIOR_PRECISION = np.r_[[0.5, 1, 1, 10, 10] * 2, 4]
-BOUNDS = [(-12, 5), (-12, 5), (-12, 5), (-3, 3), (-3, 3)] * 2 + [(0, 1)]
+START = np.r_[np.log([0.25, 0.5, 0.25]), 0, 0, np.log([0.5, 0.4, 0.1]), 0, 0]
+PRIOR_PRECISION = np.array([0.5, 1, 1, 10, 10] * 2)
+BOUNDS = [(-12, 5), (-12, 5), (-12, 5), (-3, 3), (-3, 3)] * 2
 ROWS_A_GAP = 5.0  # The errors within one gap hang together, and count as about this many independent ones.
 # Beyond this squared z an error counts by its logarithm: no one row sets everyone's error bars.
 TEMPER = 400.0
@@ -40,33 +37,33 @@ _HATS = np.eye(2, 3)
 @stored("calibration")
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    knots: Floats  # [3], log(field variance / sill): typical among the data, typical in gaps, where fading starts
-    values: Floats  # [11]: log a, log b, log c, e, f among the data; the same in gaps; the fade
+    knots: Floats  # [2], log(field variance / sill): typical among the data, and typical in gaps
+    values: Floats  # [10]: log a, log b, log c, e, f among the data; the same in gaps
     nugget_floor: float | None  # None leaves the nugget as it is
     unseen: float  # what all the replicates differ by, beyond the nugget that a sample of them showed
 
     def apply(self, kriged: Kriged) -> Estimate:
-        weights, signals, fading = self.inputs(kriged)
-        return self.estimate(kriged, weights, self.parts(signals), fading)
+        weights, signals = self.inputs(kriged)
+        return self.estimate(kriged, weights, self.parts(signals))
 
-    def inputs(self, kriged: Kriged) -> tuple[Floats, Floats, Floats]:
-        """What `values` act on: each set's weight [2, q]; (1, the energies, m, m^2) [5, q]; the full fade [q]."""
+    def inputs(self, kriged: Kriged) -> tuple[Floats, Floats]:
+        """What `values` act on: each set's weight [2, q], and (1, the energies, m, m^2) [5, q]."""
         where, m = np.log(kriged.field / kriged.sill), np.tanh(kriged.mean / 2)
         knots = np.array([self.knots[0], self.knots[1], 0.0])
         weights = np.array([np.interp(where, knots, hat) for hat in _HATS])
         signals = np.array([np.ones(len(m)), kriged.energy, kriged.near_energy, m, m * m])
-        return weights, signals, np.minimum(where / self.knots[2] - 1, 0.0) * kriged.remainder
+        return weights, signals
 
     def parts(self, signals: Floats) -> Floats:
         """[5, 2, q]: the formula's five products, for each set of values."""
         return self._coefficients * signals[:, None]
 
-    def estimate(self, kriged: Kriged, weights: Floats, parts: Floats, fading: Floats) -> Estimate:
+    def estimate(self, kriged: Kriged, weights: Floats, parts: Floats) -> Estimate:
         exponents = weights * (np.log(parts[0] + parts[1] + parts[2]) + parts[3] + parts[4])
         multiplier, nugget = np.exp(exponents[0] + exponents[1]), kriged.nugget
         if self.nugget_floor is not None:
             nugget = np.maximum(nugget, self.nugget_floor) * multiplier + self.unseen
-        return Estimate(kriged.mean + self.values[10] * fading, kriged.field * multiplier, nugget)
+        return Estimate(kriged.mean, kriged.field * multiplier, nugget)
 
     @cached_property
     def _coefficients(self) -> Floats:
@@ -79,8 +76,8 @@ def calibrate(outcomes: list[Outcome], unseen: float | None) -> Calibration:
     singly, in_gaps = (
         np.log(outcome.kriged.field / outcome.kriged.sill) for outcome in (outcomes[0], outcomes[-1])
     )
-    near, onset = np.minimum(np.quantile(singly, [0.5, 0.9]), -0.1)
-    knots = np.array([near, np.clip(np.median(in_gaps), 0.8 * near, 0.2 * near), onset])
+    near = min(np.median(singly), -0.1)
+    knots = np.array([near, np.clip(np.median(in_gaps), 0.8 * near, 0.2 * near)])
     floor = NUGGET_FLOOR * float(np.median(outcomes[0].kriged.field + outcomes[0].kriged.nugget))
     start = Calibration(knots, START, None if unseen is None else floor, unseen or 0.0)
     rows = sum(len(outcome.observed) for outcome in outcomes)
@@ -91,9 +88,9 @@ def calibrate(outcomes: list[Outcome], unseen: float | None) -> Calibration:
         gradient = PRIOR_PRECISION * (values - START)
         total = gradient @ (values - START) / 2
         calibration = replace(start, values=values)
-        for outcome, (weights, signals, fading) in zip(outcomes, inputs, strict=True):
+        for outcome, (weights, signals) in zip(outcomes, inputs, strict=True):
             parts = calibration.parts(signals)
-            estimate = calibration.estimate(outcome.kriged, weights, parts, fading)
+            estimate = calibration.estimate(outcome.kriged, weights, parts)
             variance = estimate.field + estimate.nugget + outcome.known
             scaled = estimate.field + (0.0 if unseen is None else estimate.nugget - unseen)
             error = outcome.observed - estimate.mean
@@ -104,8 +101,7 @@ def calibrate(outcomes: list[Outcome], unseen: float | None) -> Calibration:
             parts[:3] /= parts[:3].sum(axis=0)  # now the derivatives of each set's log multiplier
             parts[3:] = signals[3:, None]
             pull = weights * ((1 - surprise) * scaled / variance)
-            gradient[:10] += weight * np.einsum("vsq,sq->sv", parts, pull).ravel()
-            gradient[10] -= 2 * weight * fading @ (error / variance / excess)
+            gradient += weight * np.einsum("vsq,sq->sv", parts, pull).ravel()
         return total / rows, gradient / rows
 
     options = {"maxiter": 60, "ftol": 1e-10, "gtol": 1e-7}

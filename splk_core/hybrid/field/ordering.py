@@ -1,0 +1,35 @@
+"""Ordering nodes from coarse to fine, so that a node's nearest earlier ones screen it from all the others."""
+
+import numpy as np
+
+from splk_core.arrays import Floats, Indices
+from splk_core.cores import chunks, spread
+from splk_core.hybrid.neighbours import Finder, earlier_ranges
+
+LEVEL_GROWTH = 1.5
+CHUNK_NODES = 8192
+
+
+def order_coarse_to_fine(points: Floats, factors: Floats, metric: Floats, rng: np.random.Generator, cores: int) -> Indices:
+    """An approximate max-min order of points that come in random order.
+
+    A point's scale is its distance to the nearest before it. Those with a scale above any length are at least that
+    far apart, and leave few holes much larger. Within a level of scales, near points follow each other, which
+    lets every later pass over the nodes find their parents in the cache.
+    """
+    scale, nearby = np.empty(len(points)), None
+    for finder, own in earlier_ranges(points, metric, cores):
+        nearby = finder.order if nearby is None else nearby
+        _measure(points, finder, finder.order[finder.order >= own.start], scale, cores)
+    assert nearby is not None
+    scale *= factors**2 * (1 + 1e-3 * rng.random(len(points)))  # On a grid the seed breaks the ties, not rounding.
+    level = np.empty(len(points), np.int16)
+    level[np.argsort(-scale, kind="stable")] = np.log(np.arange(1, len(points) + 1)) / np.log(LEVEL_GROWTH)
+    return nearby[np.argsort(level[nearby], kind="stable")]
+
+
+def _measure(points: Floats, finder: Finder, rows: Indices, scale: Floats, cores: int) -> None:
+    def measure(part: slice) -> None:
+        scale[rows[part]] = finder.nearest(points[rows[part]], 1, before=rows[part]).squares[:, 0]
+
+    spread(measure, chunks(len(rows), CHUNK_NODES), cores)

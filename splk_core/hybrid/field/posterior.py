@@ -1,0 +1,125 @@
+"""A sparse Gaussian field, and its posterior given noisy values at some of its nodes.
+
+The prior is Vecchia's: each node is kriged from its nearest earlier ones, under its own slab's covariance. With the
+weights W and the variances D, its precision A = (I - W)' D^-1 (I - W) is valid however the slabs differ. The
+posterior's precision is Q = A + diag(1 / noise), where a pseudo-input has infinite noise.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from splk_core.arrays import Floats, Parents
+from splk_core.compiled import sparse
+from splk_core.cores import chunks, spread, sum_over
+from splk_core.hybrid.neighbours import Finder, earlier_ranges
+from splk_core.hybrid.parameters import Form
+from splk_core.hybrid.sites import Sites
+from splk_core.hybrid.windows import solve_windows
+
+CHUNK_NODES = 2048
+PROBES = 256
+PROBE_TASKS = 4
+MOST_STEPS = 25
+TOLERANCE = 1e-7  # of the mean's squared error at a node, in posterior variances
+
+
+@dataclass(frozen=True, eq=False)
+class SparseField:
+    """A field with mean zero, as splk_core.compiled.sparse defines it."""
+
+    parents: Parents  # [n, m]
+    weights: Floats  # [n, m]
+    precisions: Floats  # [n]
+
+    def multiply(self, values: Floats) -> Floats:
+        """The precision matrix times the values."""
+        product = np.zeros(len(values))
+        sparse.multiply(self.parents, self.weights, self.precisions, values, product)
+        return product
+
+    def divide(self, values: Floats) -> Floats:
+        """The covariance matrix times the values."""
+        quotient = values.copy()
+        sparse.divide(self.parents, self.weights, self.precisions, quotient)
+        return quotient
+
+    def innovations(self, values: Floats) -> Floats:
+        """The shocks e that make these values."""
+        shocks = np.empty(len(values))
+        sparse.whiten(self.parents, self.weights, self.precisions, values, shocks)
+        return shocks
+
+    def given(self, precisions: Floats) -> "SparseField":
+        """Nearly the posterior's errors, given data of these precisions [n]: an incomplete factor of Q."""
+        errors = SparseField(self.parents, np.zeros(self.weights.shape), precisions.copy())
+        sparse.condition(self.parents, self.weights, self.precisions, errors.weights, errors.precisions)
+        return errors
+
+    def variances(self, rng: np.random.Generator, cores: int) -> Floats:
+        """Each node's variance: its own, and what it inherits from the shocks e of all earlier nodes.
+
+        One probe for each shock would give that exactly. Shocks PROBES apart share a probe, with random signs. That
+        is unbiased, and close, since nodes that follow each other lie near each other and so get different probes.
+        """
+        shocks = rng.choice([-1.0, 1.0], len(self.precisions)) / np.sqrt(self.precisions)
+
+        def inherited(part: slice) -> tuple[Floats]:
+            sums = np.zeros(len(shocks))
+            sparse.probe(self.parents, self.weights, shocks, part.start, part.stop, PROBES, sums)
+            return (sums,)
+
+        return 1 / self.precisions + sum_over(inherited, chunks(PROBES, PROBES // PROBE_TASKS), cores)[0]
+
+
+def make_prior(
+    nodes: Sites, metric: Floats, form: Form, theta: Callable[[slice], Floats], count: int, cores: int
+) -> SparseField:
+    """The prior over ordered nodes, each with `count` parents. `theta` gives the parameters of a slice of them."""
+    shape = len(nodes), count
+    prior = SparseField(np.empty(shape, np.uint32), np.empty(shape), np.empty(len(nodes)))
+
+    def fill(finder: Finder, part: slice) -> None:
+        own, points = np.arange(part.start, part.stop), nodes.points[part]
+        parents = finder.nearest(points, count, before=own).rows
+        windows = solve_windows(nodes, parents, points, form, theta(part), innovations=False)
+        prior.parents[part] = np.where(parents < 0, own[:, None], parents)
+        prior.weights[part] = np.where(parents < 0, 0.0, windows.weights)
+        prior.precisions[part] = 1 / (windows.field + nodes.take(part).noise(windows.nugget))
+
+    for finder, own in earlier_ranges(nodes.points, metric, cores):
+        parts = [slice(start, min(start + CHUNK_NODES, own.stop)) for start in own[::CHUNK_NODES]]
+        spread(lambda part, finder=finder: fill(finder, part), parts, cores)  # type: ignore[misc]
+    return prior
+
+
+def solve_mean(
+    prior: SparseField, errors: SparseField, values: Floats, precisions: Floats
+) -> tuple[Floats, float] | None:
+    """What the posterior mean adds to the values, and the field's level; or None if the solve does not converge.
+
+    The level has a normal prior of variance 1. Given the field f it is a' f / (1 + a' 1), with a = A 1, and
+    integrating it out takes a a' / (1 + a' 1) from Q. The solve is by conjugate gradients, with `errors` for Q^-1.
+    """
+    pull = prior.multiply(np.ones(len(values)))
+    weights = pull / (1 + pull.sum())
+
+    def curvature(vector: Floats) -> Floats:
+        return prior.multiply(vector) - pull * (weights @ vector)
+
+    change, residual = np.zeros(len(values)), -curvature(values)
+    direction, previous = np.zeros(len(values)), 1.0
+    for step in range(MOST_STEPS):
+        guess = errors.divide(residual)
+        error = float(guess @ residual)
+        if error <= TOLERANCE * len(values):
+            solve_mean.steps = step
+            return change, float(weights @ (values + change))
+        direction = guess + error / previous * direction
+        response = curvature(direction) + precisions * direction
+        length, previous = error / float(direction @ response), error
+        change += length * direction
+        residual -= length * response
+    solve_mean.steps = -1
+    return None

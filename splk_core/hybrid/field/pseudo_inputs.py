@@ -1,0 +1,71 @@
+"""Pseudo-inputs in the empty space among the sites, so that a point's nearest nodes surround it.
+
+Between two tracks, a point's nearest sites all lie on the nearer one. Pseudo-inputs whose spacing grows with their
+distance from the data carry both sides to it. They are the centres of the empty cells of a quadtree or an octree.
+"""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+
+from splk_core.arrays import Floats
+from splk_core.cores import chunks, spread
+from splk_core.hybrid.neighbours import Finder
+from splk_core.matrices import transform
+from splk_core.scaling import Scaling
+
+MOST_DIMENSIONS = 3  # In more, nearly all space is empty, and cannot be filled.
+REACH = 1.0  # A cell is halved if a crowd of sites lies within so many of its widths from its centre.
+CLEARANCE = 0.6  # It is empty if no site lies within so many.
+MARGIN = 0.15  # of the sites' extent, that is filled around them
+MOST_HALVINGS = 24
+CHUNK_CELLS = 4096
+
+
+def place_pseudo_inputs(points: Floats, finder: Finder, scaling: Scaling, crowd: int, most: int, cores: int) -> Floats:
+    """Up to about `most` points [m, d], for the sites' points and a finder over them. Cells are cubes in its metric."""
+    size = points.shape[1]
+    if size - bool(scaling.sphere) > MOST_DIMENSIONS:
+        return np.empty((0, size))
+    confine, inverse = _confiner(points, scaling), np.linalg.inv(finder.metric)
+    corners = transform(np.array(list(product((-0.5, 0.5), repeat=size))), inverse)
+    extent = np.array([np.ptp(column) for column in transform(points, finder.metric).T]).max()
+    width = 3 * extent
+    # The data's middle is always a sixth of a width from a cell's centre, so flat data lie in one layer of cells.
+    middle = np.array([column.min() + column.max() for column in points.T]) / 2
+    centres, placed = middle + corners[-1:] * width / 3, [np.empty((0, size))]
+
+    def survey(centres: Floats) -> tuple[Floats, Floats, Floats]:
+        inside = confine(centres)
+        outside = np.linalg.norm(transform(inside - centres, finder.metric), axis=1) / width
+        near = outside < np.sqrt(size) / 2
+        squares = finder.nearest(inside[near], crowd).squares / width**2
+        crowded, empty = squares[:, 0] < REACH**2, (squares[:, -1] > CLEARANCE**2) & (outside[near] < 0.5)
+        return centres[near][crowded], inside[near][empty & ~crowded], inside[near][empty & crowded]
+
+    undivided = placed[0]
+    for _ in range(MOST_HALVINGS if extent > 0 else 0):
+        width /= 2
+        centres = (centres[:, None] + corners * width).reshape(-1, size)
+        parts = spread(survey, [centres[part] for part in chunks(len(centres), CHUNK_CELLS)], cores)
+        centres, leaves, divided = map(np.concatenate, zip(*parts, strict=True))
+        if sum(map(len, (*placed, leaves, divided))) > most:
+            break
+        placed.append(leaves)
+        undivided = divided
+        if len(centres) == 0:
+            break
+    return np.concatenate([*placed, undivided])
+
+
+def _confiner(points: Floats, scaling: Scaling) -> Callable[[Floats], Floats]:
+    """A function that moves points to where predictions are asked for: near the sites' box, and on the sphere."""
+    low, high = np.array([(column.min(), column.max()) for column in points.T]).T
+    low, high = low - MARGIN * (high - low), high + MARGIN * (high - low)
+
+    def confine(centres: Floats) -> Floats:
+        inside = np.clip(centres, low, high)
+        return scaling.onto_sphere(inside) if scaling.sphere else inside
+
+    return confine

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from splk_core.archive import stored
 from splk_core.arrays import Floats, Indices
 from splk_core.covariance import Covariance
+from splk_core.hybrid.warp import Warp
 from splk_core.options import Options
 from splk_core.scaling import Rows, Scaling
 from splk_core.slabs import Slabs
@@ -28,6 +29,10 @@ class Predictor(Protocol):
     @property
     def covariances(self) -> tuple[Covariance, ...]:
         """One for each slab."""
+
+    @property
+    def warp(self) -> Warp | None:
+        """What standard coordinates pass through before the covariances measure them."""
 
     @property
     def warped(self) -> tuple[int, ...]:

@@ -38,6 +38,10 @@ class ClassicPredictor:
         return tuple(slab.spgp.surface.covariance for slab in self.fits)
 
     @property
+    def warp(self) -> None:
+        return None
+
+    @property
     def warped(self) -> tuple[int, ...]:
         return ()
 

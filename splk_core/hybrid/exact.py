@@ -33,6 +33,10 @@ class ExactPredictor:
         return (self.covariance,)
 
     @property
+    def warp(self) -> None:
+        return None
+
+    @property
     def warped(self) -> tuple[int, ...]:
         return ()
 

@@ -12,6 +12,7 @@ from splk_core.hybrid.calibration import Calibration
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Sites
+from splk_core.hybrid.warp import Warp
 from splk_core.hybrid.windows import Kriged, solve_windows
 from splk_core.method import Estimate
 from splk_core.pseudo_inputs import Surface
@@ -76,6 +77,10 @@ class HybridPredictor:
     @cached_property
     def finder(self) -> Finder:
         return Finder(self.sites.points, self.metric)
+
+    @property
+    def warp(self) -> Warp | None:
+        return self.sites.warp
 
     @property
     def warped(self) -> tuple[int, ...]:

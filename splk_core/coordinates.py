@@ -42,12 +42,18 @@ def _by_name(features: Sequence[str], with_height: bool) -> list[int]:
 
     def named(pattern: re.Pattern[str]) -> list[int]:
         found = [index for index, name in enumerate(features) if pattern.search(name.lower())]
-        return sorted(found, key=lambda index: len(features[index]))[:1]  # x, rather than wind_x
+        return sorted(found, key=lambda index: (_doubt(features[index]), len(features[index])))[:1]
 
     pairs = [sorted({*named(first), *named(second)}) for first, second in _PAIRS]
     pairs = [pair for pair in pairs if len(pair) == 2]
     if not pairs:
         return []
-    # Whole names go before parts of names: lon and lat, rather than wind_x and wind_y.
-    pair = min(pairs, key=lambda pair: sum(not features[index].isalpha() for index in pair))
+    pair = min(pairs, key=lambda pair: sum(_doubt(features[index]) for index in pair))
     return pair + [index for index in named(_HEIGHT) if with_height and index not in pair]
+
+
+def _doubt(name: str) -> int:
+    """A whole name goes before the start of one, and that before a later part: lon, then lon_deg, then wind_x."""
+    if name.isalpha():
+        return 0
+    return 1 if any(pattern.match(name.lower()) for pair in _PAIRS for pattern in pair) else 2

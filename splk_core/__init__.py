@@ -13,6 +13,7 @@ from splk_core.model import Model, load
 from splk_core.options import Options
 from splk_core.prediction import Prediction
 from splk_core.scores import Scores
+from splk_core.variogram import Variogram
 from splk_core.warming import warm_up
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "Scores",
     "SlabFit",
     "SplkError",
+    "Variogram",
     "assemble",
     "check",
     "fit",

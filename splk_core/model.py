@@ -15,12 +15,14 @@ from splk_core.cores import chunks, count_cores, spread
 from splk_core.description import describe_covariance, describe_cuts
 from splk_core.errors import InputError
 from splk_core.inputs import read_points, read_target
+from splk_core.lags import choose_binning, to_places
 from splk_core.method import Estimate, Predictor
 from splk_core.options import Options
 from splk_core.prediction import Distribution, Prediction
 from splk_core.scaling import EARTH_RADIUS_KM, Scaling, check_latitudes
 from splk_core.scores import Scores, score
 from splk_core.slabs import Slabs
+from splk_core.variogram import Variogram, choose_rows, estimate_variogram
 
 CHUNK_POINTS = 2048
 SMALLEST_VARIANCE = 1e-14  # of the target's variance
@@ -152,6 +154,38 @@ class Model:
                 for index, (rows, covariance) in enumerate(slabs)
             ],
         }
+
+    def variogram(
+        self,
+        *,
+        bins: int = 15,
+        max_lag: float | None = None,
+        direction: float | None = None,
+        tolerance: float = 22.5,
+        cores: int | None = None,
+    ) -> Variogram:
+        """The training rows' semivariance and the model's, in bins of equal width up to `max_lag`.
+
+        By default that is a third of the diagonal of the box around the places. With `direction`, in degrees from
+        the first coordinate towards the second, only lags within `tolerance` degrees of that line count.
+        """
+        scaling, points, values = self._scaling, self._training.points, self._training.values
+        if values is None:  # A file of format 1 has the target of its validation rows only.
+            points, values = scaling.points(self.left_out.X), scaling.values(self.left_out.observed)
+        rows = choose_rows(values)
+        points, values = points[rows], values[rows]
+        places = to_places(points, scaling)
+        return estimate_variogram(
+            points,
+            values,
+            choose_binning(places, bool(scaling.sphere), bins, max_lag, direction, tolerance),
+            features=self.features,
+            scaling=scaling,
+            slabs=self._slabs,
+            predictor=self._predictor,
+            known_noise=self._training.typical_noise,
+            cores=count_cores(cores),
+        )
 
     def with_metadata(self, metadata: dict[str, Any]) -> "Model":
         """The same model with JSON values of the caller's own, which are saved with it."""

@@ -9,7 +9,7 @@ The names below are the public interface; the modules behind them are not.
 
 from splk_client.client import Client
 from splk_client.errors import ClientError, ServiceError, TrainingError, UnreachableError
-from splk_client.replies import Prediction, Version
+from splk_client.replies import Prediction, Variogram, Version
 
 __all__ = [
     "Client",
@@ -18,5 +18,6 @@ __all__ = [
     "ServiceError",
     "TrainingError",
     "UnreachableError",
+    "Variogram",
     "Version",
 ]

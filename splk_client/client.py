@@ -11,7 +11,15 @@ import httpx
 import orjson
 
 from splk_client.errors import ServiceError, TrainingError, UnreachableError
-from splk_client.replies import Prediction, Version, join_batches, read_batch, read_version
+from splk_client.replies import (
+    Prediction,
+    Variogram,
+    Version,
+    join_batches,
+    read_batch,
+    read_variogram,
+    read_version,
+)
 from splk_client.rows import Rows, encode, listed
 
 Progress = Callable[[float], object]
@@ -137,6 +145,29 @@ class Client:
             if progress is not None:
                 progress(min((start + batch_rows) / (len(rows) or 1), 1.0))
         return join_batches(model_id, reply["version"], batches, warnings)
+
+    def variogram(
+        self,
+        model_id: str,
+        version: int | None = None,
+        *,
+        bins: int | None = None,
+        max_lag: float | None = None,
+        direction: float | None = None,
+        tolerance: float | None = None,
+    ) -> Variogram:
+        """The training rows' semivariance beside the model's, by default of the newest version that succeeded.
+
+        `direction` is in degrees from the first coordinate towards the second, and `tolerance` to either side.
+        """
+        if version is None:
+            model = self._call("GET", _path_of(model_id))
+            version = model["serving_version"] or model["version"]
+        given = {"bins": bins, "max_lag": max_lag, "direction": direction, "tolerance": tolerance}
+        query = {name: value for name, value in given.items() if value is not None}
+        return read_variogram(
+            self._call("GET", f"{_path_of(model_id)}/versions/{version:d}/variogram", params=query)
+        )
 
     def close(self) -> None:
         self._http.close()

@@ -1,7 +1,7 @@
 """The service's replies. Fields that a newer service adds are ignored."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Version:
-    """One version of a model, with the state of its job. The last three are None until that succeeds."""
+    """One version of a model, with the state of its job. Fields from `validation` on are None until that succeeds."""
 
     model_id: str
     version: int
@@ -28,6 +28,10 @@ class Version:
     validation: dict[str, float] | None
     direction: list[float] | None = field(repr=False)
     slabs: list[dict[str, Any]] | None = field(repr=False)
+    # These stay None where release 0.1.0 trained the version, or serves it.
+    map_validation: dict[str, Any] | None = None
+    warped: list[str] | None = field(default=None, repr=False)
+    shared_covariance: bool | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +49,36 @@ class Prediction:
     warnings: list[str]
 
 
+@dataclass(frozen=True, eq=False)
+class Variogram:
+    """One value in each array for each bin that holds a pair of rows. `fitted` is the model's semivariance."""
+
+    model_id: str
+    version: int
+    lags: Floats
+    semivariance: Floats
+    pairs: NDArray[np.int64]
+    fitted: Floats
+    coordinates: list[str]
+    max_lag: float
+
+
 def read_version(reply: Mapping[str, Any]) -> Version:
-    return Version(**{member.name: reply[member.name] for member in fields(Version)})
+    names = [member.name for member in fields(Version) if member.name in reply or member.default is MISSING]
+    return Version(**{name: reply[name] for name in names})
+
+
+def read_variogram(reply: Mapping[str, Any]) -> Variogram:
+    return Variogram(
+        model_id=reply["model_id"],
+        version=reply["version"],
+        lags=np.array(reply["lags"], dtype=np.float64),
+        semivariance=np.array(reply["semivariance"], dtype=np.float64),
+        pairs=np.array(reply["pairs"], dtype=np.int64),
+        fitted=np.array(reply["fitted"], dtype=np.float64),
+        coordinates=reply["coordinates"],
+        max_lag=reply["max_lag"],
+    )
 
 
 def read_batch(reply: Mapping[str, Any]) -> dict[str | float, Floats]:

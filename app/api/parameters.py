@@ -169,6 +169,18 @@ class Gridding(Asking):
     epsg: int | None = Field(None, description="A GeoTIFF's coordinate system.")
 
 
+class Binning(Parameters):
+    bins: int | None = Field(None, description="How many, of equal width. Default: 15.")
+    max_lag: float | None = Field(
+        None,
+        description="The largest lag; on the sphere, in kilometres. Default: a third of the data's diagonal.",
+    )
+    direction: float | None = Field(
+        None, description="Degrees from the first coordinate towards the second. Default: all directions."
+    )
+    tolerance: float | None = Field(None, description="Degrees to either side of `direction`. Default: 22.5.")
+
+
 class Aliasing(Parameters):
     version: StrictInt
 

@@ -65,6 +65,10 @@ class Scores(BaseModel):
     coverage: float | None = Field(description="The share of rows inside their 95% interval.")
 
 
+class MapScores(Scores):
+    scheme: str = Field(description="How the rows were held out, in words.")
+
+
 class Evaluation(Scores):
     model_id: str
     version: int
@@ -89,7 +93,7 @@ class Timings(BaseModel):
 
 
 class Version(BaseModel):
-    """`validation`, `direction` and `slabs` are null, and `options` as asked, until the job succeeds."""
+    """The fields from `validation` to `slabs` are null, and `options` as asked, until the job succeeds."""
 
     model_id: str
     version: int
@@ -102,7 +106,18 @@ class Version(BaseModel):
     options: dict[str, Any]
     data: Data
     warnings: list[str]
-    validation: Scores | None = None
+    validation: Scores | None = Field(None, description="Of rows that were left out one at a time.")
+    map_validation: MapScores | None = Field(
+        None,
+        description="Of rows held out as a map would meet them. Null for method classic, for very few rows, "
+        "and for a version of release 0.1.0.",
+    )
+    warped: list[str] | None = Field(
+        None, description="The features that are measured on a logarithmic scale. Null for release 0.1.0."
+    )
+    shared_covariance: bool | None = Field(
+        None, description="Whether all slabs have one covariance. Null for release 0.1.0."
+    )
     direction: list[float] | None = None
     slabs: list[dict[str, Any]] | None = None
     created_at: datetime
@@ -136,6 +151,22 @@ class ValidationRows(BaseModel):
     z_score: list[float] = Field(
         description="The error in standard deviations, of the logarithm under `log`."
     )
+    coverage: dict[str, float] = Field(
+        description="The share of rows inside the central interval, by the probability that it claims."
+    )
+
+
+class Variogram(BaseModel):
+    """One entry in each list of numbers for each bin that holds a pair of rows."""
+
+    model_id: str
+    version: int
+    coordinates: list[str] = Field(description="The features that lags are measured over.")
+    max_lag: float
+    lags: list[float] = Field(description="The pairs' mean distance; on the sphere, in kilometres.")
+    semivariance: list[float | None] = Field(description="Of the target, or of its logarithm under `log`.")
+    pairs: list[int] = Field(description="How many were used: all there are, or on large data a sample.")
+    fitted: list[float | None] = Field(description="The model's semivariance for the same pairs.")
 
 
 class Alias(BaseModel):

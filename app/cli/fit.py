@@ -21,10 +21,16 @@ def _one_or_list(text: str) -> float | str | list[float | str]:
 # The engine checks the values. Its Options are not imported here, as that would slow down --help.
 OPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
     "method": (str, "NAME", "hybrid (the default) or classic"),
+    "coordinates": (_list, "NAMES", "the one to three features that give the place"),
     "geographic": (_list, "LON,LAT", "the two features that are degrees on the globe"),
     "transform": (str, "log", "model the logarithm of a positive target"),
     "noise_column": (flags.number_or_text, "NAME", "a column of known measurement variances"),
-    "kernel": (_one_or_list, "NAMES", "one or two of exponential, matern32, matern52, squared_exponential"),
+    "kernel": (
+        _one_or_list,
+        "NAMES",
+        "one or two of exponential, matern32, matern52, squared_exponential, spherical",
+    ),
+    "isotropic": (bool, "", "one range for all the coordinates, or one for each"),
     "sill": (float, "X", "fix the variance of the field"),
     "range": (_one_or_list, "X", "fix the range: one, or one for each feature"),
     "nugget": (float, "X", "fix the variance of the noise"),
@@ -51,7 +57,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_json(parser)
     group = parser.add_argument_group("the engine's options", "Each is chosen from the data if not given.")
     for name, (parse, metavar, text) in OPTIONS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", type=parse, metavar=metavar, help=text)
+        flag = f"--{name.replace('_', '-')}"
+        if parse is bool:
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+        else:
+            group.add_argument(flag, type=parse, metavar=metavar, help=text)
 
 
 def run(arguments: argparse.Namespace) -> None:

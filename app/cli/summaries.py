@@ -27,7 +27,7 @@ def report(document: Document, lines: Sequence[str], stream: TextIO, *, as_json:
         # orjson makes null of what is not finite; json keeps the text to ASCII.
         print(json.dumps(orjson.loads(orjson.dumps(document)), indent=2), file=stream)
     else:
-        say([*lines, *(f"warning: {warning}" for warning in document["warnings"])], stream)
+        say([*lines, *(f"warning: {warning}" for warning in document.get("warnings", ()))], stream)
 
 
 def model_lines(description: Document) -> list[str]:
@@ -42,12 +42,19 @@ def model_lines(description: Document) -> list[str]:
     method = options["method"]
     method += " on the logarithm" if options["transform"] else ""
     method += ", on the globe" if options["geographic"] else ""
-    return [
+    count = _counted(len(slabs), "slab")
+    count += " with one covariance" if len(slabs) > 1 and description["shared_covariance"] else ""
+    lines = [
         f"{description['target']} from {_counted(description['rows'], 'row')}{_dropped(description)}",
         *_aligned(columns),
-        f"Method: {method}, {_counted(len(slabs), 'slab')}, {kernels}, median nugget {nugget:.4g}",
-        *score_lines("Leave-one-out scores", description["validation"]),
+        f"Method: {method}, {count}, {kernels}, median nugget {nugget:.4g}",
     ]
+    if description["warped"]:
+        lines.append(f"Warped to a logarithmic scale: {', '.join(description['warped'])}")
+    lines += score_lines("Leave-one-out scores", description["validation"])
+    if held_out := description["map_validation"]:
+        lines += [*score_lines("Map scores", held_out), f"  {held_out['scheme']}"]
+    return lines
 
 
 def score_lines(title: str, scores: Document) -> list[str]:
@@ -69,6 +76,20 @@ def slab_lines(description: Document) -> list[str]:
             rows.append([*start, f"{term['sill']:.4g}", ranges])
             start = [""] * len(start)
     return [f"Slabs along {direction}", *_aligned(rows)]
+
+
+def variogram_lines(model: "Model", variogram: Document, direction: float | None) -> list[str]:
+    title = f"Variogram of {'the logarithm of ' if model.options.transform else ''}{model.target}"
+    title += f" over {', '.join(variogram['coordinates'])}"
+    title += "" if direction is None else f", at {direction:g} degrees"
+    if not variogram["lags"]:
+        return [title, f"  No such pairs lie within {variogram['max_lag']:.5g}. Raise --max-lag."]
+    rows = [["lag (km)" if model.options.geographic else "lag", "pairs", "semivariance", "fitted"]]
+    bins = zip(*(variogram[name] for name in ("lags", "pairs", "semivariance", "fitted")), strict=True)
+    rows += [
+        [f"{lag:.5g}", f"{pairs:,}", f"{found:.5g}", f"{fitted:.5g}"] for lag, pairs, found, fitted in bins
+    ]
+    return [title, *_aligned(rows)]
 
 
 def _dropped(document: Document) -> str:

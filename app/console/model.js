@@ -7,6 +7,7 @@ import { go, link, remember } from "./place.js";
 import { predictionCard } from "./prediction.js";
 import { slabsCard } from "./slabs.js";
 import { validationCard } from "./validation.js";
+import { variogramCard } from "./variogram.js";
 import { newVersionCard, versionsCard } from "./versions.js";
 import { isActive, watch } from "./watch.js";
 
@@ -97,6 +98,7 @@ async function outcome(version, place, signal) {
     return [
       predictionCard(version, sample, place, signal),
       el("div.pair", validationCard(version, sample), slabsCard(version)),
+      variogramCard(version),
     ];
   } catch (error) {
     return card("The results cannot be shown", failure(error.message),

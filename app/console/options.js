@@ -3,6 +3,7 @@
 import { el, field, select } from "./dom.js";
 
 const AUTOMATIC = ["", "automatic"];
+const ORDINALS = ["First", "Second", "Third"];
 const isLongitude = (name) => /(^|[^a-z])(lon|long|lng|longitude)($|[^a-z])/i.test(name);
 const isLatitude = (name) => /(^|[^a-z])(lat|latitude)($|[^a-z])/i.test(name);
 
@@ -16,7 +17,12 @@ export function globePair(names) {
 export function optionsForm(names, earlier = {}) {
   const pair = earlier.geographic?.every((name) => names.includes(name)) ? earlier.geographic : globePair(names);
   const method = select([["hybrid", "hybrid (default)"], "classic"]);
-  const kernel = select([AUTOMATIC, "exponential", "matern32", "matern52", "squared_exponential"]);
+  const kernel = select([AUTOMATIC, "exponential", "matern32", "matern52", "squared_exponential", "spherical"]);
+  const isotropic = select([AUTOMATIC, ["true", "yes: one range"], ["false", "no: by direction"]]);
+  const place = !earlier.geographic && earlier.coordinates?.every((name) => names.includes(name))
+    ? earlier.coordinates : [];
+  const coordinates = (names.length > 2 ? ORDINALS : []).map((_, axis) =>
+    select([axis ? ["", "–"] : AUTOMATIC, ...names], { value: place[axis] ?? "" }));
   const slabs = el("input", { type: "number", min: 1, step: 1, placeholder: "automatic" });
   const transform = select([["", "none"], ["log", "logarithm"]], { value: earlier.transform ?? "" });
   const geometry = select([["", "no: a flat map"], ["sphere", "yes: the globe"]],
@@ -24,18 +30,26 @@ export function optionsForm(names, earlier = {}) {
   const others = el("input", { placeholder: '{"seed": 1}', spellcheck: false });
 
   function read() {
+    const named = coordinates.map(({ value }) => value).filter(Boolean);
     const chosen = {
       method: method.value,
       kernel: kernel.value,
       slabs: Number(slabs.value),
       transform: transform.value,
       geographic: geometry.value && pair,
+      coordinates: named.length && named,
     };
-    return { ...Object.fromEntries(Object.entries(chosen).filter(([, value]) => value)), ...parse(others.value) };
+    return {
+      ...Object.fromEntries(Object.entries(chosen).filter(([, value]) => value)),
+      ...(isotropic.value && { isotropic: isotropic.value === "true" }),
+      ...parse(others.value),
+    };
   }
 
   const node = el("div.fields", field("Method", method), field("Kernel", kernel), field("Slabs", slabs),
-    field("Transform", transform), pair && field("Geographic", geometry), field("Other options, as JSON", others));
+    field("Transform", transform), pair && field("Geographic", geometry), field("Isotropic", isotropic),
+    coordinates.map((control, axis) => field(`${ORDINALS[axis]} coordinate`, control)),
+    field("Other options, as JSON", others));
   return { node, read };
 }
 

@@ -25,9 +25,12 @@ export function slabsCard(version) {
   const rangeKeys = terms.length > 1 ? terms.map(({ kernel }, term) => [`${term + 1}: ${kernel}`, colour(term)]) : [];
   feature.onchange = ranges.draw;
 
+  const sharing = version.shared_covariance ? "which share one covariance" : "each with its own covariance";
   const summary = el("p.muted", slabs.length > 1
-    ? `${count(slabs.length, "slab")}, cut along ${words}, each with its own covariance.`
-    : "One slab, so one covariance holds everywhere.");
+    ? `${count(slabs.length, "slab")}, cut along ${words}, ${sharing}.`
+    : "One slab, so one covariance holds everywhere.",
+    version.warped?.length > 0 &&
+      ` Warped to a logarithmic scale, so that their ranges hold near their means: ${version.warped.join(", ")}.`);
   return el("section.card", { ariaLabel: "Slabs" },
     el("div.row.spread", el("h2", "Slabs"),
       feature.length > 1 && el("div.toolbar", field("Range along", feature))),

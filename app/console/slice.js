@@ -22,8 +22,10 @@ export function openSlice(version, sample, place) {
   if (!free.length) free.push(Object.assign(features[0], widened(features[0])));
   const named = (label) => free.find((feature) => feature.label === label);
   const globe = version.options.geographic ?? globePair(version.features) ?? [];
-  const x = named(place.get("x")) ?? named(globe[0]) ?? free[0];
-  const others = [named(place.get("y")), named(globe[1]), ...free].filter((feature) => feature && feature !== x);
+  const coordinates = version.options.coordinates ?? [];
+  const map = coordinates.every((name) => globe.includes(name)) ? globe : coordinates;
+  const x = named(place.get("x")) ?? named(map[0]) ?? free[0];
+  const others = [named(place.get("y")), named(map[1]), ...free].filter((feature) => feature && feature !== x);
   return { features, free, globe, x, y: place.get("y") === "" ? null : others[0] ?? null };
 }
 

@@ -13,22 +13,23 @@ export const SCORES = [
   { key: "coverage", label: "95% coverage", format: percent, meaning: "Rows inside their 95% interval." },
 ];
 
-// The half-width of a normal distribution's central interval, by the percentage that it holds.
-const INTERVALS = [
-  [10, 0.1257], [20, 0.2533], [30, 0.3853], [40, 0.5244], [50, 0.6745], [60, 0.8416], [70, 1.0364],
-  [80, 1.2816], [90, 1.6449], [95, 1.96], [99, 2.5758],
-];
-
 export function validationCard(version, sample) {
-  const score = ({ key, label, format, meaning }) =>
-    el("div", { title: meaning }, el("dt", label), el("dd", format(version.validation[key])));
+  const heldOut = version.map_validation;
   const agreement = plot("Observed against predicted values", () => agreementScene(version, sample));
   const calibration = plot("Share of rows inside intervals of each size", () => calibrationScene(sample));
   return card("Validation",
-    el("dl.scores", SCORES.map(score)),
+    heldOut && scoreList("As a map would meet the rows", heldOut,
+      el("p.muted.small", `${count(heldOut.rows, "row")}. ${heldOut.scheme}`)),
+    scoreList("Leave-one-out", version.validation),
     el("div.charts", figure("Observed against predicted", agreement), figure("Calibration", calibration)),
     el("p.muted.small", `${count(sample.y.length, "row")}, each predicted from the others. Where calibration is ` +
       "below the diagonal, the error bars are too narrow; above it, too wide."));
+}
+
+function scoreList(title, scores, note) {
+  const score = ({ key, label, format, meaning }) =>
+    el("div", { title: meaning }, el("dt", label), el("dd", format(scores[key])));
+  return el("div", { role: "group", ariaLabel: title }, el("h3", title), el("dl.scores", SCORES.map(score)), note);
 }
 
 function diagonal(pen, { low, high }) {
@@ -45,9 +46,8 @@ function agreementScene(version, { y, mean }) {
   return { x: { ...axis, label: "predicted" }, y: axis, shape: 0.9, paint };
 }
 
-function calibrationScene({ z_score: scores }) {
-  const inside = (width) => (100 * scores.filter((score) => Math.abs(score) <= width).length) / scores.length;
-  const points = INTERVALS.map(([level, width]) => [level, inside(width)]);
+function calibrationScene({ coverage }) {
+  const points = Object.entries(coverage).map(([level, inside]) => [100 * level, 100 * inside]);
   const axis = { label: "rows inside, %", low: 0, high: 102 };
   function paint(pen) {
     diagonal(pen, axis);

@@ -9,14 +9,17 @@ import { dropZone } from "./training.js";
 import { SCORES } from "./validation.js";
 
 const ALIAS = "production";
+const scoreRows = (kind, words) =>
+  SCORES.map(({ key, label, format }) => [`${label}, ${words}`, (version) => format(version[kind]?.[key])]);
 const FACTS = [
-  ...SCORES.map(({ key, label, format }) => [label, (version) => format(version.validation?.[key])]),
   ["Rows", ({ data }) => count(data.rows)],
   ["Predicts", ({ target, features }) => `${target} from ${features.join(", ")}`],
   ["Method", ({ options }) => [options.method, options.transform, options.geographic && "on the globe"]
     .filter(Boolean).join(", ")],
   ["Kernel", ({ options }) => [options.kernel ?? "–"].flat().join(" + ")],
-  ["Slabs", ({ slabs }) => (slabs ? count(slabs.length) : "–")],
+  ["Slabs", ({ slabs, shared_covariance: shared }) =>
+    (slabs ? `${count(slabs.length)}${shared && slabs.length > 1 ? ", with one covariance" : ""}` : "–")],
+  ["Warped", ({ warped }) => warped?.join(", ") || "–"],
   ["Warnings", ({ warnings }) => count(warnings.length)],
   ["Seconds to train", ({ timings }) => number(timings.training_seconds, 2)],
   ["Created", ({ created_at: created }) => moment(created)],
@@ -26,6 +29,11 @@ export function versionsCard(model, oldestFirst, shown, refresh) {
   const versions = oldestFirst.toReversed();
   const live = model.aliases[ALIAS];
   const outlet = el("div");
+  const facts = [
+    ...scoreRows("validation", "leave-one-out"),
+    ...(versions.some((version) => version.map_validation) ? scoreRows("map_validation", "map") : []),
+    ...FACTS,
+  ];
 
   function heading({ version }) {
     const href = link({ model: model.id, version });
@@ -58,7 +66,7 @@ export function versionsCard(model, oldestFirst, shown, refresh) {
       el("code", `?version=${ALIAS}`), "; those that name no version get the newest that succeeded."),
     el("div.versions", table(["Version", ...versions.map(heading)], [
       ["Status", ...versions.map(standing)],
-      ...FACTS.map(([label, read]) => [label, ...versions.map(read)]),
+      ...facts.map(([label, read]) => [label, ...versions.map(read)]),
       ["Production", ...versions.map((version) => (version.version === live ? "In production" : move(version)))],
     ])),
     outlet);

@@ -69,6 +69,7 @@ def _with_own_names(options: Options, data: TrainingData) -> Options:
         options,
         noise_column=data.noise_column or options.noise_column,
         geographic=options.geographic and list(map(spelled, options.geographic)),
+        coordinates=options.coordinates and list(map(spelled, options.coordinates)),
         direction=spelled(options.direction),
     )
 

@@ -1,10 +1,15 @@
 """Small data, and the calls that most tests of the API make."""
 
+import io
+from dataclasses import replace
+
 import numpy as np
 
 from tests.app.processes import PATIENCE, wait_for
 
 FEATURES = ["east", "north"]
+MAP_SCORES = {"rows": 61, "mse": 56.25, "rmse": 7.5, "mae": 6.5, "nlpd": 3.5, "crps": 4.5, "coverage": 0.875}
+SCHEME = "Whole <b>tracks</b> were held out."
 
 
 def surface(X):
@@ -20,6 +25,17 @@ def sample(rows=80, seed=0):
 def training_body(rows=80, seed=0, **fields):
     X, y = sample(rows, seed)
     return {"features": FEATURES, "target": "height", "X": X.tolist(), "y": y.tolist(), **fields}
+
+
+def described_file():
+    """A model file with map scores, and with warped features."""
+    import splk_core
+    from splk_core.model import MapValidation
+    from tests.compatibility.make_release import RELEASES
+
+    model, file = splk_core.load(RELEASES / "0.1.0/warped.splk"), io.BytesIO()
+    replace(model, _map_validation=MapValidation(splk_core.Scores(**MAP_SCORES), SCHEME)).save(file)
+    return file.getvalue()
 
 
 def csv(header, *columns, separator=","):

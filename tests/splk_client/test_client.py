@@ -2,6 +2,7 @@ import pickle
 import socket
 import subprocess
 import sys
+from dataclasses import asdict, replace
 
 import httpx
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 
 from splk_client import Client, ServiceError, TrainingError, UnreachableError
 from splk_core import Options
-from tests.app.calls import FEATURES, csv, ok, sample
+from tests.app.calls import FEATURES, MAP_SCORES, SCHEME, csv, described_file, ok, sample
 
 pytestmark = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
 X, y = sample()
@@ -55,6 +56,28 @@ def test_files_frames_and_arrays_train_on_the_same_rows(splk, tmp_path):
     for other in others:
         assert (other.features, other.target, other.data["hash"]) == (FEATURES, "height", first.data["hash"])
     assert (others[-1].version, others[-1].options["seed"]) == (2, 4)
+
+
+def test_a_version_has_map_scores_unless_the_service_is_older(splk, client):
+    model_id = ok(client.post("/models/import", content=described_file()), 201)["id"]
+    found, reply = splk.wait(model_id, 1), ok(client.get(f"/models/{model_id}/versions/1"))
+    assert found.map_validation == MAP_SCORES | {"scheme": SCHEME}
+    assert (found.warped, found.shared_covariance) == (reply["warped"], reply["shared_covariance"])
+    added = dict.fromkeys(["map_validation", "warped", "shared_covariance"])
+    older = {name: value for name, value in reply.items() if name not in added}
+    splk._http._transport = httpx.MockTransport(lambda request: httpx.Response(200, json=older))
+    assert splk.wait(model_id, 1) == replace(found, **added)
+
+
+def test_the_variogram_is_the_services(splk, client, model):
+    model_id, choices = (
+        model.removeprefix("/models/"),
+        {"bins": 4, "max_lag": 3, "direction": 0, "tolerance": 40},
+    )
+    for found, query in ((splk.variogram(model_id), {}), (splk.variogram(model_id, 1, **choices), choices)):
+        np.testing.assert_equal(asdict(found), ok(client.get(f"{model}/versions/1/variogram", params=query)))
+    with pytest.raises(ServiceError, match="no version 2"):
+        splk.variogram(model_id, 2)
 
 
 def test_batches_come_from_one_version_while_an_alias_moves(splk, client):

@@ -1,11 +1,15 @@
-from fastapi import APIRouter, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
 
 from app.api.formats import send_file
 from app.api.paging import DEFAULT_LIMIT, Limit, NumberCursor
-from app.api.replies import ValidationRows, Version, VersionPage
+from app.api.parameters import Binning
+from app.api.replies import ValidationRows, Variogram, Version, VersionPage
 from app.api.service import Shared
 from app.usecases import catalog
-from app.usecases.validation import z_scores
+from app.usecases.validation import coverages, z_scores
+from app.usecases.variograms import describe_variogram
 
 BINARY = "application/octet-stream"
 
@@ -41,9 +45,25 @@ async def get_validation_rows(service: Shared, model_id: str, version: int) -> V
             mean=rows.prediction.mean.tolist(),
             variance=rows.prediction.variance.tolist(),
             z_score=z_scores(model).tolist(),
+            coverage=coverages(model),
         )
 
     return await service.compute(work, large=False)
+
+
+@router.get("/{version}/variogram")
+async def get_variogram(
+    service: Shared, model_id: str, version: int, binning: Annotated[Binning, Query()]
+) -> Variogram:
+    """The training rows' semivariance at each lag, beside the model's."""
+
+    def work() -> Variogram:
+        model = service.cache.get(model_id, str(version)).model
+        return Variogram(
+            model_id=model_id, version=version, **describe_variogram(model, binning.model_dump())
+        )
+
+    return await service.compute(work, large=True)
 
 
 @router.get("/{version}/artifact", response_class=Response, responses={200: {"content": {BINARY: {}}}})

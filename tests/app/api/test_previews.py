@@ -1,8 +1,11 @@
 """The routes that show a table before training, and a version's left-out rows after it."""
 
+import io
+
 import numpy as np
 import pytest
 
+import splk_core
 from tests.app.calls import ok, refusal, sample, train, training_body
 
 pytestmark = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
@@ -40,6 +43,9 @@ def test_validation_rows_are_training_rows_and_give_the_scores(client, transform
     observed, mean, variance, z = (np.array(rows[name]) for name in ("y", "mean", "variance", "z_score"))
     assert np.c_[rows["X"], observed][np.argsort(observed)] == pytest.approx(np.c_[X, y][np.argsort(y)])
     assert np.mean((observed - mean) ** 2) == pytest.approx(scores["mse"])
+    artifact = splk_core.load(io.BytesIO(client.get(f"{path}/1/artifact").content))
+    lower, upper = artifact.left_out.prediction.quantiles([0.25, 0.75]).T
+    assert rows["coverage"]["0.5"] == np.mean((lower <= observed) & (observed <= upper))
     if transform:
         variance = np.log1p(variance / mean**2)
         observed, mean = np.log(observed), np.log(mean) - variance / 2

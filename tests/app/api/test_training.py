@@ -33,7 +33,15 @@ def test_a_model_is_accepted_then_trained(client):
 def test_the_version_and_artifact_are_those_of_the_library(client, model):
     fitted = splk_core.fit(X, y, features=FEATURES, target="height")
     expected, found = fitted.describe(), ok(client.get(f"{model}/versions/1"))
-    for field in ("options", "validation", "direction", "slabs"):
+    for field in (
+        "options",
+        "validation",
+        "map_validation",
+        "warped",
+        "shared_covariance",
+        "direction",
+        "slabs",
+    ):
         assert found[field] == expected[field]
     assert found["data"]["ranges"] == expected["ranges"]
     assert found["timings"]["training_seconds"] > 0
@@ -69,11 +77,27 @@ def test_geojson_is_a_table_not_a_request(client):
         {"type": "Feature", "geometry": {"type": "Point", "coordinates": place}, "properties": {"z": value}}
         for place, value in zip(X.tolist(), y.tolist(), strict=True)
     ]
-    aliased = {"options": '{"geographic": ["x", "y"], "direction": "y"}'}
+    aliased = {"options": '{"geographic": ["x", "y"], "coordinates": ["X", "y"], "direction": "y"}'}
     table = {"type": "FeatureCollection", "features": points}
     stored = version(client, train(client, params=aliased, json=table))
     assert (stored["target"], stored["data"]["rows"]) == ("z", len(y))
-    assert stored["options"]["geographic"] == stored["features"] == ["lon", "lat"]
+    assert (
+        stored["options"]["geographic"]
+        == stored["options"]["coordinates"]
+        == stored["features"]
+        == ["lon", "lat"]
+    )
+
+
+def test_coordinates_name_features_in_any_spelling_and_position(client):
+    options = {"coordinates": ["B ", "a"], "isotropic": False, "kernel": "spherical"}
+    query = {"target": "height", "features": "t,a,b", "options": json.dumps(options)}
+    table = csv("a,b,height,t", X, y, X[::-1, 0])
+    chosen = version(client, train(client, params=query, content=table))["options"]
+    assert {name: chosen[name] for name in options} == options | {"coordinates": ["b", "a"]}
+    assert "no feature" in refusal(
+        client.post("/models", params=query | {"features": "t,a"}, content=table), 422
+    )
 
 
 def test_the_version_says_what_was_dropped_and_left_out(client):

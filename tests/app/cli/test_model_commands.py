@@ -14,7 +14,7 @@ import rasterio
 
 import splk_core
 from app.cli.fit import OPTIONS
-from tests.app.calls import FEATURES, csv, sample
+from tests.app.calls import FEATURES, MAP_SCORES, SCHEME, csv, described_file, sample
 
 X, y = sample()
 
@@ -40,6 +40,44 @@ def test_flags_reach_the_reader_and_the_engine(splk):
     assert fitted["direction"][1] / fitted["direction"][0] == pytest.approx(-2)
     assert json.loads(splk("inspect", "m", "--json").out)["slabs"] == fitted["slabs"]
     assert "hybrid on the logarithm" in splk("inspect", "m").out
+
+
+@pytest.mark.parametrize(("flag", "isotropic"), [("--isotropic", True), ("--no-isotropic", False)])
+def test_the_place_and_its_ranges_have_flags(splk, flag, isotropic):
+    Path("d").write_bytes(csv("t,a,b,c", X[::-1, 0], X, y))
+    flags = ["--coordinates", "B,1", flag, "--kernel", "spherical", "--json"]
+    options = json.loads(splk("fit", "d", "-o", "m", *flags).out)["options"]
+    assert (options["coordinates"], options["isotropic"], options["kernel"]) == (
+        ["b", "a"],
+        isotropic,
+        "spherical",
+    )
+
+
+def test_a_summary_has_map_scores_and_warped_features_where_the_model_does(splk, survey):
+    Path("m").write_bytes(described_file())
+    description, summary = json.loads(splk("inspect", "m", "--json").out), splk("inspect", "m").out
+    assert description["map_validation"] == MAP_SCORES | {"scheme": SCHEME}
+    assert "Map scores on 61 rows\n  RMSE      7.5\n" in summary
+    assert SCHEME in summary
+    assert f"logarithmic scale: {', '.join(description['warped'])}\n" in summary
+    classic = splk("fit", survey.table, "-o", "m", "--method", "classic", "--slabs", 2).out
+    assert "Leave-one-out" in classic
+    assert not any(words in classic for words in ("Map scores", "Warped", "one covariance"))
+    fixed = ["--slabs", 2, "--sill", 1, "--range", 2, "--nugget", 0.1]
+    assert "2 slabs with one covariance" in splk("fit", survey.table, "-o", "m", *fixed).out
+
+
+def test_the_variogram_is_the_engines(splk, survey):
+    expected = splk_core.load(survey.model).variogram(bins=4, max_lag=3, direction=-30, tolerance=40)
+    command = ["variogram", survey.model, "--bins", 4, "--max-lag", 3, "--direction", -30, "--tolerance", 40]
+    np.testing.assert_equal(json.loads(splk(*command, "--json").out), asdict(expected))
+    title, head, *rows = splk(*command).out.splitlines()
+    assert title == "Variogram of height over east, north, at -30 degrees"
+    assert head.split() == ["lag", "pairs", "semivariance", "fitted"]
+    columns = [expected.lags, expected.pairs, expected.semivariance, expected.fitted]
+    np.testing.assert_allclose(np.loadtxt(rows).T, columns, rtol=1e-4)
+    assert "Raise --max-lag" in splk("variogram", survey.model, "--max-lag", 1e-9).out
 
 
 def test_an_outlier_and_a_refused_value_are_found_by_their_line(splk):
@@ -96,7 +134,11 @@ def test_summaries_show_warnings_and_no_control_characters(splk, monkeypatch):
     outputs = [splk("fit", "d", "-o", "m", "--q", 2).out, splk("inspect", "m").out]
     assert "left out" in outputs[0]
     assert all("warning:" in text and "a\\u009b2J" in text for text in outputs)
-    outputs += [splk("inspect", "m", "--json").out, splk("inspect", name, code=1).err]
+    outputs += [
+        splk("inspect", "m", "--json").out,
+        splk("variogram", "m").out,
+        splk("inspect", name, code=1).err,
+    ]
     outputs += [splk("inspect", "m", name, code=2).err, splk("grid", "m", "--fixed", "b=1", code=1).err]
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     outputs += [splk("grid", "m").out, splk("grid", "m", "--json").out]
@@ -115,6 +157,8 @@ def test_summaries_show_warnings_and_no_control_characters(splk, monkeypatch):
         ("fit DATA -o .", 1, "Is a directory"),
         ("fit kept -o ./kept", 1, "also an input"),
         ("predict DATA DATA -o kept", 1, "not an SPLK file"),
+        ("variogram MODEL --bins 0", 1, "from 1 to 200"),
+        ("variogram MODEL --direction north", 2, "--direction"),
         ("predict - -", 1, "both"),
         ("predict MODEL DATA -o p.xlsx", 1, "--format"),
         ("predict MODEL DATA -o p.tif", 1, "two axes"),

@@ -8,7 +8,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.app.calls import csv, ok, refusal, sample, train, training_body
+from tests.app.calls import SCHEME, csv, described_file, ok, refusal, sample, train, training_body
 from tests.app.console.steps import (
     READ_KEY,
     curl_call,
@@ -157,6 +157,57 @@ def test_versions_are_trained_promoted_rolled_back_and_deleted(page, service):
     press(page, "Delete")
     expect(page.get_by_role("button", name="Try the example")).to_be_visible()
     assert service.get(path).status_code == 404
+
+
+def test_the_variogram_is_drawn_for_the_chosen_direction_and_lag(page, service):
+    model = train(service)
+    path, card = f"/models/{model['id']}/versions/1/variogram", region(page, "Variogram")
+
+    def expect_pairs(**query):
+        found = ok(service.get(path, params=query))
+        expect(card).to_contain_text(f" in {sum(found['pairs']):,} pairs")
+        return found
+
+    visit(page, f"model={model['id']}")
+    largest = expect_pairs()["max_lag"]
+    drawn = card.locator("canvas").evaluate("canvas => canvas.toDataURL()")
+    card.get_by_label("Direction").select_option(label="90° along north")
+    expect_pairs(direction=90)
+    assert card.locator("canvas").evaluate("canvas => canvas.toDataURL()") != drawn
+    card.get_by_label("Largest lag").select_option(label="a quarter")
+    expect_pairs(direction=90, max_lag=largest / 4)
+
+
+def test_map_scores_stand_beside_leave_one_out(page, service):
+    model = ok(service.post("/models/import", content=described_file()), 201)
+    warped = ", ".join(ok(service.get(f"/models/{model['id']}/versions/1"))["warped"])
+    train(service, f"/models/{model['id']}/versions", json=training_body(options={"method": "classic"}))
+    visit(page, f"model={model['id']}&version=1")
+    expect(page.get_by_role("group", name="As a map")).to_contain_text(f"87.5%61 rows. {SCHEME}")
+    expect(page.get_by_role("row", name="RMSE, map").get_by_role("cell")).to_have_text(["\N{EN DASH}", "7.5"])
+    expect(page.get_by_role("row", name="Warped").get_by_role("cell").last).to_have_text(warped)
+    expect(region(page, "Slabs")).to_contain_text(f"near their means: {warped}.")
+    page.get_by_role("link", name="Version 2", exact=True).click()
+    curl_call(page, '"version":2')
+    expect(region(page, "Validation").get_by_role("group")).to_have_text([re.compile("^Leave-one-out")])
+
+
+def test_the_chosen_coordinates_are_trained_on_mapped_and_offered_again(page, service):
+    X, y = sample()
+    model = train(service, content=csv("t,a,b,height", X[::-1, 0], X, y))
+    visit(page, f"model={model['id']}")
+    page.get_by_label("First coordinate").select_option("b")
+    page.get_by_label("Isotropic").select_option("false")
+    page.get_by_label("Kernel").select_option("spherical")
+    press(page, "Train again on the rows of version 1")
+    assert re.search('"axes":{"b":.*"a":.*"fixed":{"t"', curl_call(page, '"version":2'))
+    options = ok(service.get(f"/models/{model['id']}/versions/2"))["options"]
+    assert (options["coordinates"], options["isotropic"], options["kernel"]) == (
+        ["b", "a"],
+        False,
+        "spherical",
+    )
+    expect(page.get_by_label("First coordinate")).to_have_value("b")
 
 
 def test_a_wrong_key_is_asked_for_again_and_a_read_key_only_looks(page, service):

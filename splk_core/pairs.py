@@ -74,11 +74,12 @@ def tree_order(places: Floats) -> Indices:
 def stratify(places: Floats, reach: float) -> Strata:
     """Strata that hold every pair at most `reach` apart, of places [n, d] in tree order."""
     boxes = _boxes(places)
-    blocks, gaps = np.zeros((1, 2), np.intp), np.zeros(1)
+    blocks: Indices = np.zeros((1, 2), np.intp)
+    gaps = np.zeros(1)
     while len(boxes) > 1 and len(blocks) < ENOUGH_STRATA:
         boxes.pop()
         low, high = boxes[-1]
-        blocks = (2 * blocks[:, None] + [[0, 0], [0, 1], [1, 0], [1, 1]]).reshape(-1, 2)
+        blocks = (2 * blocks[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])).reshape(-1, 2)
         blocks = blocks[(blocks[:, 0] <= blocks[:, 1]) & (blocks[:, 1] < len(low))]
         one, other = blocks.T
         apart = np.maximum(low[one] - high[other], low[other] - high[one])

@@ -2,8 +2,8 @@
 
     python -m benchmarks.compare DATA_FOLDER [--data tco argo] [--only hybrid GPBoost]
 
-Prints a table and the ratios to GPBoost, and draws compare.png. Peers come with the extra `peers`; one that is
-not installed, or that a set is too large for, is left out. A whole run takes about half an hour.
+Prints a table and the ratios to GPBoost and krigekit, and draws compare.png. Peers come with the extra `peers`; one
+that is not installed, or that a set is too large for, is left out. A whole run takes about half an hour.
 """
 
 import math
@@ -18,30 +18,37 @@ from benchmarks.data import make_parser, print_row, read_split
 from benchmarks.running import Result, run_alone
 
 SETS = ("protein", "tco", "argo", "coads", "california", "heaton", "etopo", "sic97")
+RIVALS = ("GPBoost", "GPBoost, sampled", "krigekit")
 SMALL_ROWS = 1000  # Below this a run is all overhead, and stays out of the ratios.
 
 Results = dict[str, dict[str, Result]]
 
 
 def print_ratios(results: Results) -> None:
-    print()
-    print_row(
-        "data",
-        "fit and predict, times faster",
-        "predict, times faster",
-        "classic's fit, times faster",
-        header=True,
-    )
-    totals, rates = [], []
-    for name, own in results.items():
-        if "hybrid" in own and "GPBoost" in own and own["hybrid"].scores.rows >= SMALL_ROWS:
-            ours, peer = own["hybrid"], own["GPBoost"]
-            totals.append(peer.seconds / ours.seconds)
-            rates.append(ours.points_a_second / peer.points_a_second)
-            classic = f"{peer.fit_seconds / own['classic'].fit_seconds:.1f}" if "classic" in own else ""
-            print_row(name, f"{totals[-1]:.1f}", f"{rates[-1]:.1f}", classic)
-    if totals:
-        print_row("geometric mean", f"{geometric_mean(totals):.1f}", f"{geometric_mean(rates):.1f}", "")
+    """How many times faster SPLK is. A mean covers the sets that have a figure in its column."""
+    rows = {
+        name: _ratios(own)
+        for name, own in results.items()
+        if "hybrid" in own and own["hybrid"].scores.rows >= SMALL_ROWS
+    }
+    columns = [[ratio for ratio in column if ratio] for column in zip(*rows.values(), strict=True)]
+    if not any(columns):
+        return
+    rows["geometric mean"] = [geometric_mean(column) if column else None for column in columns]
+    print("\nTimes faster:\n")
+    totals = (f"fit and predict, than {peer}" for peer in RIVALS)
+    print_row("data", *totals, "predict, than GPBoost", "classic's fit, than GPBoost", header=True)
+    for name, ratios in rows.items():
+        print_row(name, *(f"{ratio:.{2 if ratio < 1 else 1}f}" if ratio else "" for ratio in ratios))
+
+
+def _ratios(own: dict[str, Result]) -> list[float | None]:
+    ours, peer, classic = own["hybrid"], own.get("GPBoost"), own.get("classic")
+    return [
+        *(own[rival].seconds / ours.seconds if rival in own else None for rival in RIVALS),
+        ours.points_a_second / peer.points_a_second if peer else None,
+        peer.fit_seconds / classic.fit_seconds if peer and classic else None,
+    ]
 
 
 def draw(results: Results, path: Path) -> None:
@@ -53,7 +60,7 @@ def draw(results: Results, path: Path) -> None:
         axes = figure.add_subplot(
             rows, columns, place, title=name, xscale="log", xlabel="seconds to fit and predict"
         )
-        for order, (label, marker) in enumerate(zip(CONTESTANTS, "*osD^vP", strict=True)):
+        for order, (label, marker) in enumerate(zip(CONTESTANTS, "*osD^XvP", strict=True)):
             if result := own.get(label):
                 size = 190 if label == "hybrid" else 45
                 legend[label] = axes.scatter(

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 import splk_core
 from splk_core.arrays import Floats
@@ -121,6 +122,40 @@ def muygpys(name: str, X: Floats, y: Floats) -> Predict:
     return predict
 
 
+def krigekit(name: str, X: Floats, y: Floats) -> Predict:
+    """Ordinary kriging from 40 neighbours, under an exponential variogram with a nugget and a range for each axis.
+
+    The variogram is fitted at the lags within a window, on 30 patches of 100 rows, since it holds all pairs at once.
+    """
+    from krigekit import Kriging, VariogramModel
+
+    X, place = np.unique(X, axis=0, return_inverse=True)  # It refuses two rows at one place.
+    y, size, search = np.bincount(place, y) / np.bincount(place), X.shape[1], KDTree(X, balanced_tree=False)
+    centres = X[np.random.default_rng(0).permutation(len(y))[:30]]
+    distances, near = search.query(centres, min(100, len(y)))
+    rows, cutoff = np.unique(near), float(np.median(distances[:, 40]))
+
+    model = VariogramModel()
+    model.set_obs(X[rows], y[rows])
+    model.set_vgm(vtype="exp", nugget=0.01, sill=0.5, a_major=5 * cutoff, azimuth=90)
+    model.calc_experimental(cutoff=cutoff, calc_angle=True, verbose=False, n_jobs=-1)
+    model.calc_directional_average(h_bins=12)
+    model.fit_anisotropy(weight_col="count", bounds=(1e-6, 100), inplace=True)
+    (fitted,) = model.structure.components
+    ratios = {"anis1": fitted.a_minor1 / fitted.a_major, "anis2": fitted.a_minor2 / fitted.a_major}
+
+    def predict(points: Floats) -> tuple[Floats, Floats]:
+        kriging = Kriging(ndim=size, anisotropic_search=True)
+        kriging.set_obs(1, X, y)
+        kriging.set_grid(points)
+        model.apply_to(kriging, 1, 1)
+        kriging.set_search(nmax=40, azimuth=90, **ratios)
+        kriging.solve(nthread=count_cores(None))
+        return kriging.get_results(copy=True)
+
+    return predict
+
+
 def pykrige(name: str, X: Floats, y: Floats) -> Predict:
     from pykrige.ok import OrdinaryKriging
 
@@ -149,6 +184,7 @@ CONTESTANTS = {
     "GPBoost": Contestant("gpboost", partial(standardised, gpboost), most_rows=200_000),
     "GPBoost, sampled": Contestant("gpboost", partial(standardised, partial(gpboost, sample=10_000))),
     "MuyGPyS": Contestant("MuyGPyS", partial(standardised, muygpys)),
+    "krigekit": Contestant("krigekit", partial(standardised, krigekit), most_features=3),
     "PyKrige": Contestant("pykrige", partial(standardised, pykrige), most_rows=15_000, most_features=2),
     "scikit-learn": Contestant("sklearn", partial(standardised, exact_gp), most_rows=10_000),
 }

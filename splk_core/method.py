@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from splk_core.archive import stored
 from splk_core.arrays import Floats, Indices
 from splk_core.covariance import Covariance
+from splk_core.hybrid.warp import Warp
 from splk_core.options import Options
 from splk_core.scaling import Rows, Scaling
 from splk_core.slabs import Slabs
@@ -35,8 +36,8 @@ class Predictor(Protocol):
         """One for each slab."""
 
     @property
-    def warped(self) -> tuple[int, ...]:
-        """The coordinates that the covariances measure on a logarithmic scale."""
+    def warp(self) -> Warp | None:
+        """What standard coordinates pass through before the covariances measure them."""
 
     def predict(self, points: Floats) -> Estimate:
         """Predict a chunk of at most a few thousand points on one core, each independently of the others."""

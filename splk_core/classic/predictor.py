@@ -38,8 +38,8 @@ class ClassicPredictor:
         return tuple(slab.spgp.surface.covariance for slab in self.fits)
 
     @property
-    def warped(self) -> tuple[int, ...]:
-        return ()
+    def warp(self) -> None:
+        return None
 
     def predict(self, points: Floats) -> Estimate:
         mean, field, nugget = np.empty((3, len(points)))

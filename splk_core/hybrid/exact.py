@@ -33,8 +33,8 @@ class ExactPredictor:
         return (self.covariance,)
 
     @property
-    def warped(self) -> tuple[int, ...]:
-        return ()
+    def warp(self) -> None:
+        return None
 
     def predict(self, points: Floats) -> Estimate:
         basis = transform(self.covariance.between(points, self.points), self.root)

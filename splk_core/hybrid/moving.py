@@ -9,6 +9,7 @@ from splk_core.covariance import Covariance
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.sites import Sites
 from splk_core.hybrid.slab_covariances import SlabCovariances
+from splk_core.hybrid.warp import Warp
 from splk_core.hybrid.windows import MOST_NEIGHBOURS, solve_windows
 from splk_core.method import Estimate
 
@@ -32,8 +33,8 @@ class MovingWindow:
         return self.local.covariances(self.sites.frame)
 
     @property
-    def warped(self) -> tuple[int, ...]:
-        return self.sites.warped
+    def warp(self) -> Warp | None:
+        return self.sites.warp
 
     @cached_property
     def finder(self) -> Finder:

@@ -18,7 +18,8 @@ def decay(covariance: Covariance, points: Floats, systems: Indices) -> Floats:
     for term in covariance.terms:
         squares = np.square(term.stretch(steps)).sum(axis=1)
         # Beyond a few ranges the slope is nil whatever the term, and the weights would be noise.
-        typical = min(np.median(squares[squares > 0]), 9.0) if squares.any() else 1.0
+        farthest = 0.5 if term.kernel == "spherical" else 9.0
+        typical = min(np.median(squares[squares > 0]) if squares.any() else 1.0, farthest)
         total -= (
             term.sill
             * term.correlate(np.full((1, 1), typical**0.5), np.zeros((1, 1)))[1].item()

@@ -7,11 +7,12 @@ import numpy as np
 from splk_core.arrays import Floats
 from splk_core.coordinates import LATITUDE, LONGITUDE
 from splk_core.inputs import Measurements
-from splk_core.method import Estimate
+from splk_core.method import Joined
 from splk_core.options import Options, quote
 from splk_core.scaling import Rows, Scaling, varies, wild_rows
 
 FEW_ROWS = 10
+SKEWED = 1.0
 
 
 def data_warnings(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[str]:
@@ -50,18 +51,36 @@ def option_warnings(asked: Options, slabs: int) -> Iterator[str]:
         yield 'Option neighbors has no effect on the classic method. Set method to "hybrid" to use it.'
 
 
-def result_warnings(values: Floats, estimate: Estimate, rows: int) -> Iterator[str]:
-    """Compare with predicting each left-out row by the mean of the others, allowing for chance."""
-    if rows < 2 or not varies(values):
+def result_warnings(joined: Joined, rows: Rows, y: Floats, options: Options) -> Iterator[str]:
+    """Compare with predicting each held-out row by the mean of the others."""
+    values = rows.values[joined.left_out]
+    if len(rows) < 2 or not varies(values):
         return
-    baseline = (values * rows / (rows - 1)) ** 2
-    gain = baseline - (values - estimate.mean) ** 2
+    baseline = (values * len(rows) / (len(rows) - 1)) ** 2
+    gain = baseline - (values - joined.estimate.mean) ** 2
     chance = 2.5 * gain.std() / np.sqrt(len(gain))
+    remedy = _skew_remedy(y, rows, options)
     if gain.mean() < np.clip(chance, 0.02 * baseline.mean(), 0.35 * baseline.mean()):
         yield (
             "On rows left out, the model does no better than the mean of the target, beyond chance: the data look "
-            "like noise. Check the choice of features and target, and look for outliers or no-data values."
+            f"like noise. {remedy}Check the choice of features and target, and look for outliers or no-data values."
         )
+    elif held_out := joined.held_out:
+        values = rows.values[held_out.rows]
+        if held_out.weights @ (values - held_out.estimate.mean) ** 2 > 0.98 * held_out.weights @ values**2:
+            yield (
+                "On rows held out as a map would meet them, the model does no better than the mean of the target, so "
+                f"trust the map only close to the data. {remedy}Measure between the tracks or stations, or add a "
+                "feature that explains how they differ."
+            )
+
+
+def _skew_remedy(y: Floats, rows: Rows, options: Options) -> str:
+    sound = np.delete(rows.values, wild_rows(rows.values))
+    if options.transform or np.mean(sound**3) < SKEWED or y.min() < 0:
+        return ""
+    zeros = "" if y.min() > 0 else ", after adding a small amount to lift its zeros"
+    return f'The target has a long upper tail: try transform "log"{zeros}. '
 
 
 def _outliers(name: str, column: Floats, wild: np.ndarray) -> str:

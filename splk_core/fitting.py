@@ -179,7 +179,7 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
     left_out = LeftOut(
         data.X[joined.left_out], data.y[joined.left_out], Prediction(*normal.moments(), None, None, normal)
     )
-    warnings = (*plan._warnings, *result_warnings(rows.values[joined.left_out], joined.estimate, len(rows)))
+    warnings = (*plan._warnings, *result_warnings(joined, rows, data.y, layout.options))
     extents = np.array([(column.min(), column.max()) for column in (*data.X.T, data.y)])
     training = Training(
         rows.points, extents, float(noise.mean()), tuple(map(len, plan._members)), rows.values

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from splk_core.archive import stored
 from splk_core.arrays import Floats, Indices
 from splk_core.covariance import Covariance
@@ -23,6 +25,13 @@ class Estimate:
     field: Floats  # [n], the variance of the field
     nugget: Floats  # [n], what a new measurement adds to it
     tails: Tails = NORMAL
+
+    @staticmethod
+    def join(parts: list["Estimate"]) -> "Estimate":
+        """One after the other, with the first one's tails."""
+        return Estimate(
+            *np.hstack([(part.mean, part.field, part.nugget) for part in parts]), tails=parts[0].tails
+        )
 
     def take(self, index: Indices) -> "Estimate":
         return Estimate(self.mean[index], self.field[index], self.nugget[index], self.tails)

@@ -41,7 +41,9 @@ def score(distribution: Distribution, observed: Floats, weights: Floats | None =
     else:
         crps = normal_crps(z, deviation)
     error, inside = observed - mean, np.abs(z) <= distribution.tails.quantiles(np.array(0.975))
-    mse, mae, *others = (float(np.average(own, weights=weights)) for own in (error**2, np.abs(error), nlpd, crps, inside))
+    mse, mae, *others = (
+        float(np.average(own, weights=weights)) for own in (error**2, np.abs(error), nlpd, crps, inside)
+    )
     rows = len(observed) if weights is None else round(weights.sum() ** 2 / (weights @ weights))
     return Scores(rows, mse, mse**0.5, mae, *others)
 

@@ -17,7 +17,7 @@ from splk_core.hybrid.windows import Kriged, solve_windows
 from splk_core.method import Estimate
 from splk_core.pseudo_inputs import Surface
 
-NEAR_RANKS = 5.0  # In the near energy, a weight falls by e over this many neighbours.
+NEAR_RANKS = 5.0  # In the near roughness, a weight falls by e over this many neighbours.
 
 
 @stored("hybrid")
@@ -43,9 +43,11 @@ class SurfacePredictor(MovingWindow):
         windows = solve_windows(self._remainders, neighbours, points, self.local.form, theta, weights=False)
         surface = 0.0 if self.surface is None else self.surface_weight * self.surface.at(points)
         squares = np.square(windows.innovations)
-        energy = squares.sum(axis=1) / np.maximum((neighbours >= 0).sum(axis=1), 1)
-        near_energy = (squares * self._emphasis).sum(axis=1)
-        kriged = Kriged(surface + windows.mean, windows.field, windows.sill, windows.nugget, energy, near_energy)
+        roughness = squares.sum(axis=1) / np.maximum((neighbours >= 0).sum(axis=1), 1)
+        near_roughness = (squares * self._emphasis).sum(axis=1)
+        kriged = Kriged(
+            surface + windows.mean, windows.field, windows.sill, windows.nugget, roughness, near_roughness
+        )
         beyond = np.minimum(np.log(kriged.field / kriged.sill) / self.calibration.knots[2] - 1, 0.0)
         faded = kriged.mean + self.calibration.values[10] * beyond * windows.mean
         return replace(self.calibration.apply(kriged), mean=faded)

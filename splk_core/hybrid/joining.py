@@ -1,5 +1,6 @@
-"""Joining the slabs into a predictor, and validating it."""
+"""Joining the fitted slabs into a predictor, and scoring it on rows held out. `source` gives each site's row."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,132 +8,146 @@ import numpy as np
 from splk_core.arrays import Floats, Indices
 from splk_core.cores import spread
 from splk_core.hybrid.exact import krige_exactly
+from splk_core.hybrid.field.predictor import Field
 from splk_core.hybrid.field.solving import solve_field
-from splk_core.hybrid.learning.study import Study
+from splk_core.hybrid.learning.learner import NEIGHBOURS, Learner, is_fixed
 from splk_core.hybrid.moving import MovingWindow
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.slab_covariances import SlabCovariances
-from splk_core.hybrid.validation.calibration import Calibration, calibrate
-from splk_core.hybrid.validation.choice import Outcome, choose
-from splk_core.hybrid.validation.holdouts import GAP_POOL, Fold
-from splk_core.hybrid.validation.map_weights import distances_to, map_places, match_distances
-from splk_core.hybrid.windows import Kriged, krige_sites
+from splk_core.hybrid.validation.calibration import Calibration, calibrate, find_tails
+from splk_core.hybrid.validation.choice import Residuals, choose
+from splk_core.hybrid.validation.holdouts import Fold
+from splk_core.hybrid.validation.maps import weigh_as_a_map
+from splk_core.hybrid.windows import Kriged
 from splk_core.method import LEFT_OUT_ROWS, Estimate, HeldOut, Joined
 from splk_core.scaling import Rows
 from splk_core.tails import fit_tails
 
 SLAB_WEIGHTS = (0.7, 1.0, 0.35, 0.0)  # The first is kept unless another beats it.
 FEW_PLACES = 25
-FAR_SITES = 2000  # A fold's field has a sample of so many sites, and all those next to the ones held out.
-DEBUG = {}
+CALIBRATION_ROWS = (
+    15_000  # The rare large errors that decide the density score need more rows than the scores do.
+)
+FOLD_SAMPLE = 1500  # A fold's field has a sample of so many sites, and all those next to the ones held out.
 
 
-def join_field(study: Study, source: Indices, decay: Floats, local: SlabCovariances, shared: Floats) -> Joined:
-    sites, finder = study.sites, study.finder(decay)
-    kinds = study.trials(finder, LEFT_OUT_ROWS, study.options.neighbors or 1)
+def join_field(
+    learner: Learner, source: Indices, decay: Floats, local: SlabCovariances, shared: Floats
+) -> Joined:
+    """Lean the slabs on the `shared` theta, solve the field, and calibrate its variances."""
+    sites, finder = learner.sites, learner.finder(decay)
+    kinds = learner.folds(finder, LEFT_OUT_ROWS, NEIGHBOURS + 10)
+    local = _lean_on_shared(learner, kinds, local, shared)
 
-    def in_windows(choice: SlabCovariances) -> list[Outcome]:
-        def krige(fold: Fold) -> Kriged:
-            theta = choice.at(sites.standard(fold.sites))
-            return krige_sites(sites, fold.neighbours, sites.points[fold.sites], choice.form, theta)
+    def solve(seen: Indices | None, cores: int) -> Field:
+        own = sites if seen is None else sites.take(seen)
+        search = finder if seen is None else Finder(own.points, finder.metric)
+        return solve_field(own, search, local, learner.scaling, learner.options, cores)
 
-        return [Outcome.of(sites, kind, list(map(krige, kind))) for kind in kinds]
-
-    weights = SLAB_WEIGHTS if len(local.slabs) > 1 else SLAB_WEIGHTS[:1]
-    shrunk = [replace(local, thetas=shared + weight * (local.thetas - shared)) for weight in weights]
-    tried = spread(in_windows, shrunk, study.cores)
-    best = choose(tried)
-    local, outcomes = shrunk[best], tried[best][:1]
-
-    def in_field(fold: Fold) -> Kriged:
-        assert fold.visible is not None
+    def krige(fold: Fold) -> Kriged:
+        points = sites.standard(fold.sites)
+        if fold.hidden is None:
+            return fold.krige(sites, local.form, local.at(points))
         near = fold.neighbours.rows
-        seen = sites.take(np.union1d(fold.visible[:FAR_SITES], near[near >= 0]))
-        field = solve_field(seen, Finder(seen.points, finder.metric), local, study.scaling, study.options, 1)
-        return field.krige(sites.standard(fold.sites))
+        return solve(np.union1d(np.flatnonzero(~fold.hidden)[:FOLD_SAMPLE], near[near >= 0]), 1).krige(points)
 
-    outcomes += [Outcome.of(sites, kind, spread(in_field, kind, study.cores)) for kind in kinds[1:]]
-    calibration = _calibrate(study, outcomes, float(np.exp(shared[0])))
-    field = solve_field(sites, finder, local, study.scaling, study.options, study.cores)
-    estimates = [calibration.apply(outcome.kriged) for outcome in outcomes]
-    tails = fit_tails(*map(np.concatenate, zip(*map(_errors, outcomes, estimates), strict=True)))
-    estimates = [replace(estimate, tails=tails) for estimate in estimates]
-    DEBUG.update(locals())
-    held_out = _as_on_a_map(study, source, kinds, estimates)
-    return Joined(replace(field, calibration=calibration), source[kinds[0][0].sites], estimates[0], held_out)
-
-
-def join_windows(study: Study, source: Indices, decay: Floats, local: SlabCovariances) -> Joined:
-    finder, neighbours = study.finder(decay), study.options.neighbors or 1
-    predictor = MovingWindow(study.sites, finder.metric, neighbours, local)
-    kinds = study.trials(finder, LEFT_OUT_ROWS, neighbours)
-    estimates = [
-        _joined([predictor.predict_from(own.neighbours.rows[:, 1:], study.sites.standard(own.sites)) for own in kind])
-        for kind in kinds
-    ]
-    return Joined(predictor, source[kinds[0][0].sites], estimates[0], _as_on_a_map(study, source, kinds, estimates))
+    kinds[0] = [learner.single_fold(finder, CALIBRATION_ROWS, learner.options.neighbors or 1)]
+    # Parts of the solve keep to one core, so the others validate meanwhile.
+    steps = [lambda: solve(None, learner.cores), lambda: _calibrate(learner, kinds, krige, shared)]
+    field, (calibration, estimates) = spread(lambda step: step(), steps, learner.cores)
+    reported = np.arange(len(estimates[0].mean))[-LEFT_OUT_ROWS:]
+    return Joined(
+        replace(field, calibration=calibration),
+        source[kinds[0][0].sites[reported]],
+        estimates[0].take(reported),
+        _hold_out(learner, source, kinds, estimates),
+    )
 
 
-def join_exactly(study: Study, source: Indices, decay: Floats, local: SlabCovariances, rows: Rows) -> Joined:
-    sites = study.sites
+def join_windows(learner: Learner, source: Indices, decay: Floats, local: SlabCovariances) -> Joined:
+    finder, neighbours = learner.finder(decay), learner.options.neighbors or 1
+    predictor = MovingWindow(learner.sites, finder.metric, neighbours, local)
+    kinds = learner.folds(finder, LEFT_OUT_ROWS, neighbours)
+
+    def krige(fold: Fold) -> Estimate:
+        return predictor.predict_from(fold.neighbours.rows[:, 1:], learner.sites.standard(fold.sites))
+
+    estimates = [Estimate.join(list(map(krige, kind))) for kind in kinds]
+    return Joined(
+        predictor, source[kinds[0][0].sites], estimates[0], _hold_out(learner, source, kinds, estimates)
+    )
+
+
+def join_exactly(
+    learner: Learner, source: Indices, decay: Floats, local: SlabCovariances, rows: Rows
+) -> Joined:
+    sites = learner.sites
     (covariance,) = local.covariances(sites.frame)
     predictor, singly = krige_exactly(covariance, rows)
-    kinds = study.trials(study.finder(decay), len(rows) * 2, 1)
+    kinds = learner.folds(learner.finder(decay), LEFT_OUT_ROWS, 1)
+    sound = source[kinds[0][0].sites]
+    if not is_fixed(learner.options):
+        z = (rows.values - singly.mean) / np.sqrt(singly.field + singly.nugget + rows.noise + 1e-300)
+        singly = replace(singly, tails=fit_tails(z[sound], np.ones(len(sound))))
 
-    def from_the_rest(fold: Fold) -> Estimate:
-        assert fold.visible is not None
-        seen = sites.take(fold.visible)
-        rest = Rows(seen.standard(slice(None)), seen.values, seen.noise(covariance.nugget) - covariance.nugget)
+    def krige(fold: Fold) -> Estimate:
+        assert fold.hidden is not None
+        seen = sites.take(np.flatnonzero(~fold.hidden))
+        rest = Rows(
+            seen.standard(slice(None)), seen.values, seen.noise(covariance.nugget) - covariance.nugget
+        )
         return krige_exactly(covariance, rest)[0].predict(sites.standard(fold.sites))
 
-    estimates = [singly.take(source[kinds[0][0].sites])]
-    estimates += [_joined(spread(from_the_rest, kind, study.cores)) for kind in kinds[1:]]
-    if study.options.sill is None and study.options.range is None:
-        own = source[kinds[0][0].sites]
-        z = (rows.values - singly.mean) / np.sqrt(singly.field + singly.nugget + rows.noise)
-        tails = fit_tails(z[own], np.ones(len(own)))
-        singly, *estimates = (replace(estimate, tails=tails) for estimate in (singly, *estimates))
-    return Joined(predictor, np.arange(len(rows)), singly, _as_on_a_map(study, source, kinds, estimates))
+    estimates = [
+        singly.take(sound),
+        *(Estimate.join(spread(krige, kind, learner.cores)) for kind in kinds[1:]),
+    ]
+    return Joined(predictor, np.arange(len(rows)), singly, _hold_out(learner, source, kinds, estimates))
 
 
-def _joined(estimates: list[Estimate]) -> Estimate:
-    parts = ([own.mean, own.field, own.nugget] for own in estimates)
-    return Estimate(*map(np.concatenate, zip(*parts, strict=True)), estimates[0].tails)
+def _lean_on_shared(
+    learner: Learner, kinds: list[list[Fold]], local: SlabCovariances, shared: Floats
+) -> SlabCovariances:
+    """The slabs' covariances, drawn as far towards the shared one as validation advises."""
+    if len(local.slabs) == 1:
+        return local
+
+    def validate(choice: SlabCovariances) -> list[Residuals]:
+        def krige(fold: Fold) -> Kriged:
+            return fold.krige(learner.sites, choice.form, choice.at(learner.sites.standard(fold.sites)))
+
+        return [Residuals.of(learner.sites, kind, list(map(krige, kind))) for kind in kinds]
+
+    choices = [replace(local, thetas=shared + weight * (local.thetas - shared)) for weight in SLAB_WEIGHTS]
+    return choices[choose(spread(validate, choices, learner.cores))]
 
 
-def _errors(outcome: Outcome, estimate: Estimate) -> tuple[Floats, Floats]:
-    z = (outcome.observed - estimate.mean) / np.sqrt(estimate.field + estimate.nugget + outcome.known)
-    return z, np.full(len(z), min(1.0, 5 * (outcome.groups.max() + 1) / len(z)))
+def _calibrate(
+    learner: Learner, kinds: list[list[Fold]], krige: Callable[[Fold], Kriged], shared: Floats
+) -> tuple[Calibration, list[Estimate]]:
+    """The calibration, and the calibrated predictions for each kind of fold."""
+    residuals = [Residuals.of(learner.sites, kind, spread(krige, kind, learner.cores)) for kind in kinds]
+    # One row a place is left out. Where places are few, all the other replicates know the nugget better.
+    rows, replicates, unseen = len(residuals[0].observed), learner.replicates, None
+    if learner.options.nugget is None and rows >= min(FEW_PLACES, replicates.pooled):
+        # Rows at one place cannot differ more than rows at two, whatever a few stray replicates say.
+        shown = min(replicates.variance, float(residuals[0].losses()[0].mean()))
+        unseen = max(shown - float(np.exp(shared[0])), 0.0)
+    calibration = calibrate(residuals, unseen)
+    tails = find_tails(calibration, residuals)
+    return calibration, [replace(calibration.apply(own.kriged), tails=tails) for own in residuals]
 
 
-def _as_on_a_map(
-    study: Study, source: Indices, kinds: list[list[Fold]], estimates: list[Estimate]
+def _hold_out(
+    learner: Learner, source: Indices, kinds: list[list[Fold]], estimates: list[Estimate]
 ) -> HeldOut | None:
+    """None where the places are too few to hide a part of the map."""
     if len(kinds) < 2:
         return None
     folds = [fold for kind in kinds for fold in kind]
-    size = study.scaling.map_size
-    pool = np.ascontiguousarray(study.sites.standard(slice(GAP_POOL))[:, :size])
-
-    def distances(fold: Fold) -> Floats:
-        places = study.sites.standard(fold.sites)[:, :size]
-        if fold.visible is None:
-            return distances_to(pool, places, fold.sites)
-        return distances_to(pool[fold.visible], places)
-
-    wanted = distances_to(pool, map_places(pool, study.scaling, np.random.default_rng([study.options.seed, 3])))
-    held = np.concatenate(spread(distances, folds, study.cores))
-    weights = match_distances(held, wanted)
-    DEBUG.update(wanted=wanted, held=held, est=_joined(estimates), obs=np.concatenate([study.sites.values[f.sites] for f in folds]))
-    rows = source[np.concatenate([fold.sites for fold in folds])]
-    return HeldOut(rows, _joined(estimates), weights, "")
-
-
-def _calibrate(study: Study, outcomes: list[Outcome], nugget: float) -> Calibration:
-    # One row a place is left out. Where places are few, all the other replicates know the nugget better.
-    rows, replicates = len(outcomes[0].observed), study.replicates
-    if study.options.nugget is not None or rows < min(FEW_PLACES, replicates.pooled):
-        return calibrate(outcomes, None)
-    # Rows at one place cannot differ more than rows at two, whatever a few stray replicates say.
-    shown = min(replicates.variance, float(outcomes[0].losses()[0].mean()))
-    return calibrate(outcomes, max(shown - nugget, 0.0))
+    weights, scheme = weigh_as_a_map(
+        learner.sites, folds, learner.scaling, learner.options.seed, learner.cores
+    )
+    return HeldOut(
+        source[np.concatenate([fold.sites for fold in folds])], Estimate.join(estimates), weights, scheme
+    )

@@ -12,7 +12,9 @@ from splk_core.matrices import transform
 
 CHUNK_POINTS = 512
 PARALLEL_ROWS = 30_000
-MOST_READ = 65_536  # rows, by a search that need not be exact. Only in very many dimensions does one get that far.
+MOST_READ = (
+    65_536  # rows, by a search that need not be exact. Only in very many dimensions does one get that far.
+)
 
 
 class Found(NamedTuple):
@@ -60,10 +62,12 @@ class Finder:
         *,
         before: Indices | None = None,
         skip: Indices | None = None,
+        hidden: np.ndarray | None = None,
         exact: bool = False,
         cores: int = 1,
     ) -> Found:
-        """For each point `count` rows: only rows `before` its own, and not its `skip`."""
+        """For each point `count` rows: only rows `before` its own, not its `skip`, and none that is `hidden` [n]."""
+        order = self._order if hidden is None else np.where(hidden[self._order], len(self), self._order)
         queries = transform(points, self.metric)
         limits = np.full(len(points), len(self._order)) if before is None else before
         skips = np.full(len(points), -1) if skip is None else skip
@@ -71,11 +75,11 @@ class Finder:
         homes = np.empty(len(points), np.intp)
         tree.descend(self._boxes, queries, homes)
         sequence = np.argsort(homes)  # Queries that follow their neighbours find the tree in the cache.
-        leaves = len(self._leaves) + len(self._boxes) * 4 if exact else MOST_READ // tree.LEAF
+        leaves = 4 * len(self._boxes) if exact or hidden is not None else MOST_READ // tree.LEAF
 
         def search(part: slice) -> None:
             tree.search(
-                self._leaves, self._boxes, self._order, queries, limits, skips, sequence[part], leaves, *found
+                self._leaves, self._boxes, order, queries, limits, skips, sequence[part], leaves, *found
             )
 
         spread(search, chunks(len(points), CHUNK_POINTS), cores)

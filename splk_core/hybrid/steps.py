@@ -9,11 +9,11 @@ from splk_core.arrays import Floats, Indices
 from splk_core.errors import InputError
 from splk_core.hybrid import format_1  # noqa: F401  (registers what earlier releases stored)
 from splk_core.hybrid.joining import join_exactly, join_field, join_windows
+from splk_core.hybrid.learning.learner import NEIGHBOURS, Learner, is_fixed
 from splk_core.hybrid.learning.likelihood import Likelihood, find_systems
 from splk_core.hybrid.learning.metric import fastest_direction
 from splk_core.hybrid.learning.priors import Prior
 from splk_core.hybrid.learning.shared import fit_shared
-from splk_core.hybrid.learning.study import NEIGHBOURS, Study, is_fixed
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Replicates, Sites, make_sites
 from splk_core.hybrid.slab_covariances import SlabCovariances
@@ -72,21 +72,22 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
     sites, source, replicates = make_sites(rows, np.random.default_rng(options.seed))
     source[np.isin(source, wild_rows(rows.values))] = -1
     cells = tile(sites.points[:, : scaling.map_size], options.seed, cores)
-    study = Study(sites, source >= 0, cells, replicates, scaling, options, exact, cores)
-    study, fitted, finder = fit_shared(study)
-    sites = study.sites
+    learner = Learner(sites, source >= 0, cells, replicates, scaling, options, exact, cores)
+    learner, fitted, finder = fit_shared(learner)
+    sites = learner.sites
 
     if direction is None:
         direction = fastest_direction(fitted.decay, sites.frame, scaling)
     count = 1 if exact else options.slabs or min(max(len(sites) // SLAB_ROWS, 1), MOST_SLABS)
     slabs = cut(rows.points, direction, count, options.spacing, FEWEST_SLAB_ROWS)
-    samples = _slab_samples(study, slabs)
+    samples = _slab_samples(learner, slabs)
     systems = find_systems(sites, finder, np.concatenate(samples), NEIGHBOURS, cores)
-    prior = _slab_prior(study, fitted.form, fitted.theta, systems)
+    prior = _slab_prior(learner, fitted.form, fitted.theta, systems)
     by_slab = tuple(np.split(systems, np.cumsum([len(sample) for sample in samples[:-1]], dtype=int)))
 
     options = replace(
         options,
+        isotropic=bool(learner.options.isotropic or scaling.sphere),
         kernel=fitted.form.kernels,
         neighbors=len(rows) if exact else options.neighbors or _neighbour_count(fitted.form.size),
         kappa=options.kappa or KAPPA,
@@ -106,13 +107,15 @@ def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> 
 def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
     shared, options = layout.shared, layout.options
     exact, usable = _is_exact(options, len(rows)), shared.source >= 0
-    study = Study(shared.sites, usable, shared.cells, shared.replicates, shared.scaling, options, exact, cores)
+    learner = Learner(
+        shared.sites, usable, shared.cells, shared.replicates, shared.scaling, options, exact, cores
+    )
     local = SlabCovariances(layout.slabs, shared.form, np.array(fits), options.continuity != "none")
     if exact:
-        return join_exactly(study, shared.source, shared.decay, local, rows)
+        return join_exactly(learner, shared.source, shared.decay, local, rows)
     if is_fixed(options):
-        return join_windows(study, shared.source, shared.decay, local)
-    return join_field(study, shared.source, shared.decay, local, shared.prior.mean)
+        return join_windows(learner, shared.source, shared.decay, local)
+    return join_field(learner, shared.source, shared.decay, local, shared.prior.mean)
 
 
 def _neighbour_count(size: int) -> int:
@@ -124,19 +127,19 @@ def _is_exact(options: Options, rows: int) -> bool:
     return (options.slabs or 1) == 1 and rows <= (options.neighbors or EXACT_ROWS)
 
 
-def _slab_samples(study: Study, slabs: Slabs) -> list[Indices]:
+def _slab_samples(learner: Learner, slabs: Slabs) -> list[Indices]:
     if len(slabs) == 1:
         return [np.empty(0, np.intp)]
     size = min(SLAB_SAMPLE, ALL_SLABS_SAMPLE // len(slabs))
-    members = slabs.members(study.sites.standard(slice(study.learning_count)))
+    members = slabs.members(learner.sites.standard(slice(learner.learning_count)))
     return [own[:: max(1, len(own) // size)][-size:] for own in members]
 
 
-def _slab_prior(study: Study, form: Form, theta: Floats, systems: Indices) -> Prior:
-    prior = study.prior(form)
+def _slab_prior(learner: Learner, form: Form, theta: Floats, systems: Indices) -> Prior:
+    prior = learner.prior(form)
     basis = prior.basis
     sample = np.ascontiguousarray(systems[:: 1 + len(systems) // 2000])
-    information = Likelihood(study.sites.table, sample).evaluate(form, theta, study.cores)[2]
+    information = Likelihood(learner.sites.table, sample).evaluate(form, theta, learner.cores)[2]
     information /= max(len(sample), 1)
     return replace(
         prior,

@@ -7,7 +7,6 @@ import numpy as np
 from splk_core.archive import require
 from splk_core.arrays import Floats, Indices
 from splk_core.compiled import kriging
-from splk_core.hybrid.neighbours import Found
 from splk_core.hybrid.parameters import SILL, Form
 from splk_core.hybrid.sites import Sites
 
@@ -23,8 +22,8 @@ class Kriged:
     field: Floats
     sill: Floats
     nugget: Floats
-    energy: Floats  # the neighbours' mean squared innovation, which the covariance expects to be 1
-    near_energy: Floats  # the same, weighted towards the nearest
+    roughness: Floats  # the neighbours' mean squared innovation, which the covariance expects to be 1
+    near_roughness: Floats  # the same, weighted towards the nearest
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +59,7 @@ def leaving(squares: Floats) -> Floats:
     return np.clip((distances[:, 1:] - middle) / (distances[:, :1] - middle + 1e-150), 0.0, 1 - 1e-12)
 
 
-def energies(squares: Floats, u: Floats, surprises: Floats) -> tuple[Floats, Floats]:
+def roughnesses(squares: Floats, u: Floats, surprises: Floats) -> tuple[Floats, Floats]:
     """Two weighted means of the neighbours' squared innovations: over the window, and over its nearest few.
 
     Two neighbours that swap places keep the sum of their squares, and the weights depend on distance alone. So
@@ -71,13 +70,6 @@ def energies(squares: Floats, u: Floats, surprises: Floats) -> tuple[Floats, Flo
     wide = np.square(1 - u) * present + 1e-100
     near = wide * np.exp(-excess / (excess[:, -NEAR_COUNT:].mean(axis=1, keepdims=True) + 1e-300))
     return tuple((own * surprises).sum(axis=1) / own.sum(axis=1) for own in (wide, near))
-
-
-def krige_sites(sites: Sites, found: Found, points: Floats, form: Form, theta: Floats) -> Kriged:
-    """Simple kriging straight from the sites found, less the farthest: a quick stand-in for the field."""
-    windows = solve_windows(sites, found.rows[:, 1:], points, form, theta, weights=False)
-    both = energies(found.squares, leaving(found.squares), np.square(windows.innovations))
-    return Kriged(windows.mean, windows.field, windows.sill, windows.nugget, *both)
 
 
 def solve_windows(

@@ -10,7 +10,9 @@ LEVEL_GROWTH = 1.5
 CHUNK_NODES = 8192
 
 
-def order_coarse_to_fine(points: Floats, factors: Floats, metric: Floats, rng: np.random.Generator, cores: int) -> Indices:
+def order_coarse_to_fine(
+    points: Floats, factors: Floats, metric: Floats, rng: np.random.Generator, cores: int
+) -> Indices:
     """An approximate max-min order of points that come in random order.
 
     A point's scale is its distance to the nearest before it. Those with a scale above any length are at least that
@@ -22,7 +24,9 @@ def order_coarse_to_fine(points: Floats, factors: Floats, metric: Floats, rng: n
         nearby = finder.order if nearby is None else nearby
         _measure(points, finder, finder.order[finder.order >= own.start], scale, cores)
     assert nearby is not None
-    scale *= factors**2 * (1 + 1e-3 * rng.random(len(points)))  # On a grid the seed breaks the ties, not rounding.
+    scale *= factors**2 * (
+        1 + 1e-3 * rng.random(len(points))
+    )  # On a grid the seed breaks the ties, not rounding.
     level = np.empty(len(points), np.int16)
     level[np.argsort(-scale, kind="stable")] = np.log(np.arange(1, len(points) + 1)) / np.log(LEVEL_GROWTH)
     return nearby[np.argsort(level[nearby], kind="stable")]

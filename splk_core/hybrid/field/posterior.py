@@ -110,16 +110,14 @@ def solve_mean(
 
     change, residual = np.zeros(len(values)), -curvature(values)
     direction, previous = np.zeros(len(values)), 1.0
-    for step in range(MOST_STEPS):
+    for _ in range(MOST_STEPS):
         guess = errors.divide(residual)
         error = float(guess @ residual)
         if error <= TOLERANCE * len(values):
-            solve_mean.steps = step
             return change, float(weights @ (values + change))
         direction = guess + error / previous * direction
         response = curvature(direction) + precisions * direction
         length, previous = error / float(direction @ response), error
         change += length * direction
         residual -= length * response
-    solve_mean.steps = -1
     return None

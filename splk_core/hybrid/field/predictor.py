@@ -18,11 +18,10 @@ from splk_core.archive import require, stored
 from splk_core.arrays import Floats
 from splk_core.hybrid.moving import MovingWindow
 from splk_core.hybrid.validation.calibration import Calibration
-from splk_core.hybrid.windows import Kriged, energies, leaving, solve_windows
+from splk_core.hybrid.windows import Kriged, leaving, roughnesses, solve_windows
 from splk_core.method import Estimate
 
 DEVIATION, LEVERAGE, DETAIL = range(3)
-FADE = 1.0
 
 
 @stored("field")
@@ -50,11 +49,16 @@ class Field(MovingWindow):
         rows, squares = self.finder.nearest(points, self.neighbours + 1, exact=True)
         rows, u = rows[:, 1:], leaving(squares)
         summary = self.summary[rows]
-        added = FADE * summary[..., DETAIL] * np.square(u / (1 - u))
+        fade = np.square(u / (1 - u))
+        added = summary[..., DETAIL] * fade
         windows = solve_windows(self.sites, rows, points, self.local.form, theta, added)
         shared = np.square((windows.weights * summary[..., DEVIATION]).sum(axis=1))
         positive = np.maximum(windows.weights, 0.0)
         leverage = (positive * summary[..., LEVERAGE]).sum(axis=1) / (positive.sum(axis=1) + 1e-300)
         field = windows.field + shared - np.minimum((1 - leverage) * windows.field, shared / 2)
-        both = energies(squares, u, np.square(windows.innovations) + self.sites.misfits[rows])
-        return Kriged(self.level + windows.mean, np.minimum(field, windows.sill), windows.sill, windows.nugget, *both)
+        both = roughnesses(
+            squares, u, np.square(windows.innovations) * (1 + fade / 2) + self.sites.misfits[rows]
+        )
+        return Kriged(
+            self.level + windows.mean, np.minimum(field, windows.sill), windows.sill, windows.nugget, *both
+        )

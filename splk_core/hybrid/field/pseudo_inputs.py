@@ -23,7 +23,9 @@ MOST_HALVINGS = 24
 CHUNK_CELLS = 4096
 
 
-def place_pseudo_inputs(points: Floats, finder: Finder, scaling: Scaling, crowd: int, most: int, cores: int) -> Floats:
+def place_pseudo_inputs(
+    points: Floats, finder: Finder, scaling: Scaling, crowd: int, most: int, cores: int
+) -> Floats:
     """Up to about `most` points [m, d], for the sites' points and a finder over them. Cells are cubes in its metric."""
     size = points.shape[1]
     if size - bool(scaling.sphere) > MOST_DIMENSIONS:

@@ -1,6 +1,6 @@
 """From sites and their covariances to the solved field."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,7 +29,9 @@ class Caution:
     Both of these steady it, at some cost in accuracy.
     """
 
-    delay: float  # A pseudo-input takes its place in the order as if it were so many times closer to the others.
+    delay: (
+        float  # A pseudo-input takes its place in the order as if it were so many times closer to the others.
+    )
     share: float  # of a site's noise, that is counted as part of the field at its node
 
 
@@ -51,7 +53,13 @@ def solve_field(
 
 
 def _attempt(
-    sites: Sites, inputs: Floats, finder: Finder, local: SlabCovariances, caution: Caution, options: Options, cores: int
+    sites: Sites,
+    inputs: Floats,
+    finder: Finder,
+    local: SlabCovariances,
+    caution: Caution,
+    options: Options,
+    cores: int,
 ) -> Field | None:
     rng = np.random.default_rng([options.seed, 2])
     nodes = sites.with_places(rng.permutation(inputs))
@@ -62,7 +70,9 @@ def _attempt(
     def theta(part: slice) -> Floats:
         return local.at(nodes.standard(part))
 
-    noise = nodes.noise(np.exp(np.concatenate([theta(part)[:, 0] for part in chunks(len(nodes), CHUNK_NODES)])))
+    noise = nodes.noise(
+        np.exp(np.concatenate([theta(part)[:, 0] for part in chunks(len(nodes), CHUNK_NODES)]))
+    )
     precisions = measured / np.maximum((1 - caution.share) * noise, 1e-30)
     nodes.shares[:] *= caution.share
     nodes.known[:] *= caution.share

@@ -6,10 +6,10 @@ import numpy as np
 
 from splk_core.cores import spread
 from splk_core.hybrid.learning.frame import MOST_AXES, ROWS_A_PAIR, fit_frame
+from splk_core.hybrid.learning.learner import HELD_OUT_SITES, NEIGHBOURS, Fitted, Learner, is_fixed
 from splk_core.hybrid.learning.likelihood import sample_sites
-from splk_core.hybrid.learning.study import NEIGHBOURS, TRIAL_SITES, Fitted, Study, is_fixed
 from splk_core.hybrid.parameters import Form
-from splk_core.hybrid.validation.choice import Outcome, choose
+from splk_core.hybrid.validation.choice import Residuals, choose
 from splk_core.hybrid.warp import Warp, propose_warp
 
 POOL = 50_000
@@ -19,56 +19,58 @@ FEWEST_WARP_SITES = 500
 MARGIN = 0.015  # Rough fits differ by about this much by chance alone.
 
 
-def choose_coordinates(study: Study) -> tuple[Study, Fitted]:
-    """The study in its best coordinates, and a rough covariance in them."""
-    pool = study.first(POOL)
+def choose_coordinates(learner: Learner) -> tuple[Learner, Fitted]:
+    """The learner in its best coordinates, and a rough covariance in them."""
+    pool = learner.first(POOL)
     candidates = [(pool, _fit_roughly(pool))]
     if warp := _warp(pool):
         warped = replace(pool, sites=pool.sites.seen_through(warp, None))
         candidates.append((warped, _fit_roughly(warped)))
-    if _may_mix(study):
+    if _may_mix(learner):
         candidates += [(_mixed(*candidate), candidate[1]) for candidate in candidates]
     if len(candidates) == 1:
-        return study, candidates[0][1]
+        return learner, candidates[0][1]
 
-    fits, outcomes = zip(*spread(lambda candidate: _try(*candidate), candidates, study.cores), strict=True)
-    best = choose(list(outcomes), MARGIN)
+    fits, residuals = zip(*spread(lambda candidate: _try(*candidate), candidates, learner.cores), strict=True)
+    best = choose(list(residuals), MARGIN)
     view = candidates[best][0].sites
-    return replace(study, sites=study.sites.seen_through(view.warp, view.frame)), fits[best]
+    return replace(learner, sites=learner.sites.seen_through(view.warp, view.frame)), fits[best]
 
 
-def _fit_roughly(study: Study) -> Fitted:
-    form = Form(("exponential",), study.sites.points.shape[1])
-    rough = Fitted(form, study.prior(form).mean, np.eye(form.size))
+def _fit_roughly(learner: Learner) -> Fitted:
+    form = Form(("exponential",), learner.sites.points.shape[1])
+    rough = Fitted(form, learner.prior(form).mean, np.eye(form.size))
     for _ in range(2):  # The second round searches again, in the metric that the first one found.
-        likelihood = study.likelihood(study.finder(rough.decay), ROUGH_SAMPLE, NEIGHBOURS)
-        rough = study.fit(likelihood, form, rough.theta, 12, study.cores)
+        likelihood = learner.likelihood(learner.finder(rough.decay), ROUGH_SAMPLE, NEIGHBOURS)
+        rough = learner.fit(likelihood, form, rough.theta, 12, learner.cores)
     return rough
 
 
-def _warp(study: Study) -> Warp | None:
+def _warp(learner: Learner) -> Warp | None:
     """A map stays flat, and a sill or a range of the user's own is meant for the features as they are."""
-    points = study.sites.points
-    if is_fixed(study.options) or study.exact or len(points) < FEWEST_WARP_SITES or points.shape[1] <= 2:
+    points = learner.sites.points
+    if is_fixed(learner.options) or learner.exact or len(points) < FEWEST_WARP_SITES or points.shape[1] <= 2:
         return None
-    return propose_warp(points, study.scaling.sphere_size)
+    return propose_warp(
+        points, learner.scaling.place_size if learner.options.isotropic else learner.scaling.sphere_size
+    )
 
 
-def _may_mix(study: Study) -> bool:
+def _may_mix(learner: Learner) -> bool:
     """Whether there are several features, and rows enough to tell how they mix."""
-    size = study.sites.points.shape[1]
-    free = not study.scaling.sphere and study.options.range is None
-    return free and 2 < size <= MOST_AXES and len(study.sites) > ROWS_A_PAIR * size * (size - 1) // 2
+    size = learner.sites.points.shape[1]
+    free = not (learner.scaling.sphere or learner.options.isotropic) and learner.options.range is None
+    return free and 2 < size <= MOST_AXES and len(learner.sites) > ROWS_A_PAIR * size * (size - 1) // 2
 
 
-def _mixed(study: Study, rough: Fitted) -> Study:
-    sample = sample_sites(study.learning_count, FRAME_SAMPLE, np.random.default_rng(study.options.seed))
-    frame = fit_frame(study.sites, sample, rough.form.covariance(rough.theta), study.cores)
-    return replace(study, sites=study.sites.seen_through(study.sites.warp, frame))
+def _mixed(learner: Learner, rough: Fitted) -> Learner:
+    sample = sample_sites(learner.learning_count, FRAME_SAMPLE, np.random.default_rng(learner.options.seed))
+    frame = fit_frame(learner.sites, sample, rough.form.covariance(rough.theta), learner.cores)
+    return replace(learner, sites=learner.sites.seen_through(learner.sites.warp, frame))
 
 
-def _try(study: Study, rough: Fitted) -> tuple[Fitted, list[Outcome]]:
-    study = replace(study, cores=1)
-    finder = study.finder(rough.decay)
-    fitted = study.fit(study.likelihood(finder, ROUGH_SAMPLE, NEIGHBOURS), rough.form, rough.theta, 6, 1)
-    return fitted, study.validate(fitted, study.trials(finder, TRIAL_SITES // 2, NEIGHBOURS))
+def _try(learner: Learner, rough: Fitted) -> tuple[Fitted, list[Residuals]]:
+    learner = replace(learner, cores=1)
+    finder = learner.finder(rough.decay)
+    fitted = learner.fit(learner.likelihood(finder, ROUGH_SAMPLE, NEIGHBOURS), rough.form, rough.theta, 6, 1)
+    return fitted, learner.validate(fitted, learner.folds(finder, HELD_OUT_SITES // 2, NEIGHBOURS))

@@ -42,8 +42,11 @@ class Prior:
         return (theta - self.mean) @ self.basis / self.basis.sum(axis=0)
 
 
-def make_prior(form: Form, scaling: Scaling, options: Options, replicates: Replicates) -> Prior:
-    """Fixed values stay out of the basis, and the sphere's three coordinates share one column."""
+def make_prior(
+    form: Form, scaling: Scaling, options: Options, replicates: Replicates, shape: Floats | None = None
+) -> Prior:
+    """Fixed values stay out of the basis. The place's coordinates share one column if their anisotropy is settled:
+    as none, or as that of the theta `shape`."""
     mean, free = np.zeros(len(form)), np.ones(len(form), bool)
     terms, free_terms = form.terms(mean), form.terms(free)
     mean[0], covariance = np.log(NUGGET), _covariance(form)
@@ -51,7 +54,7 @@ def make_prior(form: Form, scaling: Scaling, options: Options, replicates: Repli
         mean[0], covariance[0, 0] = _log(replicates.variance), 2 / replicates.pooled
     terms[:, SILL] = -np.log(len(terms))
     terms[:, RANGES:] = np.log(np.sqrt(form.size) * np.array([[1.0]] if len(terms) == 1 else [[0.4], [2.0]]))
-    free_terms[:, SHEAR] = form.size > 1 and not scaling.sphere and options.range is None
+    free_terms[:, SHEAR] = form.size > 1 and options.range is None
     if options.nugget is not None:
         mean[0], free[0] = _log(options.nugget / scaling.target_scale**2), False
     if options.sill is not None:
@@ -63,9 +66,16 @@ def make_prior(form: Form, scaling: Scaling, options: Options, replicates: Repli
         terms[:, RANGES:], free_terms[:, RANGES:] = _log(ranges / scaling.scale), False
 
     basis = np.eye(len(form))
-    if scaling.sphere:
-        form.terms(basis.T)[..., RANGES : RANGES + 3] = form.terms(basis.T)[..., RANGES, None]
-        free_terms[:, RANGES + 1 : RANGES + 3] = False
+    if (scaling.sphere or options.isotropic or shape is not None) and options.range is None:
+        place, ranges = (
+            slice(RANGES, RANGES + scaling.place_size),
+            -np.log(scaling.scale[: scaling.place_size]),
+        )
+        if shape is not None:
+            ranges, terms[:, SHEAR] = form.terms(shape)[:, place], form.terms(shape)[:, SHEAR]
+        terms[:, place] += ranges - ranges.mean(axis=-1, keepdims=True)
+        form.terms(basis.T)[..., place] = form.terms(basis.T)[..., RANGES, None]
+        free_terms[:, RANGES + 1 : place.stop] = free_terms[:, SHEAR] = False
     return Prior(
         mean,
         basis[:, free],

@@ -6,9 +6,10 @@ import numpy as np
 
 from splk_core.arrays import Floats
 from splk_core.cores import spread
+from splk_core.hybrid.learning.anisotropy import earn_anisotropy, make_round, may_be_isotropic
 from splk_core.hybrid.learning.coordinates import choose_coordinates
+from splk_core.hybrid.learning.learner import CHOICE_SAMPLE, HELD_OUT_SITES, NEIGHBOURS, Fitted, Learner
 from splk_core.hybrid.learning.likelihood import Likelihood
-from splk_core.hybrid.learning.study import CHOICE_SAMPLE, NEIGHBOURS, TRIAL_SITES, Fitted, Study
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import RANGES, SHEAR, SILL, Form
 from splk_core.hybrid.validation.choice import choose
@@ -32,61 +33,73 @@ FINE_SAMPLE = 16_000
 FINE_NEIGHBOURS = 30
 
 
-def fit_shared(study: Study) -> tuple[Study, Fitted, Finder]:
-    """The study in its best coordinates, the covariance, and the search tree that its last fit used."""
-    study, rough = choose_coordinates(study)
-    fitted = _choose_kernels(study, rough)
-    finder = study.finder(fitted.decay)
-    sample = study.grown(FINE_SAMPLE) * 10 // max(fitted.form.size, 10)
-    likelihood = study.likelihood(finder, sample, FINE_NEIGHBOURS)
-    fitted = study.fit(likelihood, fitted.form, fitted.theta, 6, study.cores)
-    if len(study.sites) < FEW_SITES and study.options.sill is None:
-        fitted = _allow_for_fitting(study, likelihood, fitted)
-    return study, fitted, finder
+def fit_shared(learner: Learner) -> tuple[Learner, Fitted, Finder]:
+    """The learner in its best coordinates, the covariance, and the search tree that its last fit used."""
+    learner, rough = choose_coordinates(learner)
+    learner, fitted = _settle_anisotropy(learner, rough, _choose_kernels(learner, rough))
+    finder = learner.finder(fitted.decay)
+    sample = learner.grown(FINE_SAMPLE) * 10 // max(fitted.form.size, 10)
+    likelihood = learner.likelihood(finder, sample, FINE_NEIGHBOURS)
+    fitted = learner.fit(likelihood, fitted.form, fitted.theta, 6, learner.cores)
+    if len(learner.sites) < FEW_SITES and learner.options.sill is None:
+        fitted = _allow_for_fitting(learner, likelihood, fitted)
+    return learner, fitted, finder
 
 
-def _allow_for_fitting(study: Study, likelihood: Likelihood, fitted: Fitted) -> Fitted:
+def _settle_anisotropy(learner: Learner, rough: Fitted, fitted: Fitted) -> tuple[Learner, Fitted]:
+    if not may_be_isotropic(learner):
+        return learner, fitted
+    isotropic = replace(learner, options=replace(learner.options, isotropic=True))
+    settled = earn_anisotropy(learner, isotropic, fitted)
+    if settled is None:
+        return isotropic, _choose_kernels(isotropic, make_round(isotropic, rough))
+    return settled
+
+
+def _allow_for_fitting(learner: Learner, likelihood: Likelihood, fitted: Fitted) -> Fitted:
     """A covariance fitted to few rows suits them better than it will suit new ones.
 
     So its variances grow by Akaike's factor (n + p) / (n - p), where p counts the parameters that the rows decided.
     """
-    prior = study.prior(fitted.form)
+    prior = learner.prior(fitted.form)
     information = prior.basis.T @ likelihood.evaluate(fitted.form, fitted.theta)[2] @ prior.basis
-    share = min(np.trace(np.linalg.solve(information + prior.precision, information)) / len(study.sites), 0.5)
+    share = min(
+        np.trace(np.linalg.solve(information + prior.precision, information)) / len(learner.sites), 0.5
+    )
     step = np.zeros(len(fitted.theta))
     fitted.form.terms(step)[:, SILL] = 1.0
-    if study.options.nugget is None:  # Pooled replicates have informed it too.
-        step[0] = len(study.sites) / (len(study.sites) + study.replicates.pooled)
+    if learner.options.nugget is None:  # Pooled replicates have informed it too.
+        step[0] = len(learner.sites) / (len(learner.sites) + learner.replicates.pooled)
     return replace(fitted, theta=fitted.theta + step * np.log((1 + share) / (1 - share)))
 
 
-def _choose_kernels(study: Study, rough: Fitted) -> Fitted:
+def _choose_kernels(learner: Learner, rough: Fitted) -> Fitted:
     """The best likelihood is not the best kernel: it hardly sees gaps. So validation decides."""
-    finder = study.finder(rough.decay)
-    likelihood = study.likelihood(finder, study.grown(CHOICE_SAMPLE), NEIGHBOURS)
+    finder = learner.finder(rough.decay)
+    likelihood = learner.likelihood(finder, learner.grown(CHOICE_SAMPLE), NEIGHBOURS)
 
     def fit(kernels: tuple[str, ...], cores: int = 1) -> Fitted:
         form = Form(kernels, rough.form.size)
-        return study.fit(likelihood, form, _start(form, rough.theta), 15, cores)
+        return learner.fit(likelihood, form, _start(form, rough.theta), 15, cores)
 
     def finish(fitted: Fitted) -> Fitted:
         """The long term's shape can have a second optimum, which is narrow: along the grain of the short one."""
-        if len(fitted.form.kernels) == 1 or len(study.sites) < FEW_SITES:
+        if len(fitted.form.kernels) == 1 or len(learner.sites) < FEW_SITES:
             return fitted
-        rival = study.fit(likelihood, fitted.form, _along_the_grain(fitted), 15, study.cores)
-        return min(fitted, rival, key=lambda own: likelihood.evaluate(own.form, own.theta, study.cores)[0])
+        rival = learner.fit(likelihood, fitted.form, _along_the_grain(fitted), 15, learner.cores)
+        return min(fitted, rival, key=lambda own: likelihood.evaluate(own.form, own.theta, learner.cores)[0])
 
-    if kernels := kernels_of(study.options):
-        return finish(fit(kernels, study.cores))
-    trials = study.trials(finder, study.grown(TRIAL_SITES), FINE_NEIGHBOURS)
+    if kernels := kernels_of(learner.options):
+        return finish(fit(kernels, learner.cores))
+    folds = learner.folds(finder, learner.grown(HELD_OUT_SITES), FINE_NEIGHBOURS)
 
-    fits = spread(fit, ((CAUTIOUS,) if len(study.sites) < FEW_SITES else ()) + CANDIDATES, study.cores)
-    outcomes = spread(lambda fitted: study.validate(fitted, trials), fits, study.cores)
-    best = choose(outcomes)
-    winner, record = fits[best], outcomes[best]
+    fits = spread(fit, ((CAUTIOUS,) if len(learner.sites) < FEW_SITES else ()) + CANDIDATES, learner.cores)
+    residuals = spread(lambda fitted: learner.validate(fitted, folds), fits, learner.cores)
+    best = choose(residuals)
+    winner, record = fits[best], residuals[best]
     for smoother in SMOOTHER if record[0].losses()[0].mean() < SMOOTH_ERROR else ():
-        challenger = fit(smoother, study.cores)
-        attempt = study.validate(challenger, trials)
+        challenger = fit(smoother, learner.cores)
+        attempt = learner.validate(challenger, folds)
         if choose([record, attempt], SMOOTH_MARGIN) == 0:
             break
         winner, record = challenger, attempt

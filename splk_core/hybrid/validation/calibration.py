@@ -2,9 +2,9 @@
 
 Kriging's variance depends only on where the data are. It is multiplied by
 
-    (a + b * energy + c * near energy) * exp(e * m + f * m^2).
+    (a + b * roughness + c * near roughness) * exp(e * m + f * m^2).
 
-The energies are 1 where the neighbours vary as much as the covariance expects. m is the predicted mean, squashed
+The roughnesses are 1 where the neighbours vary as much as the covariance expects. m is the predicted mean, squashed
 into (-1, 1), since high values often vary more than low ones. Neighbours say less about a point the farther it
 is from them, so the five numbers have one set of values among the data and another in gaps, and the multiplier
 goes to 1 where the neighbours explain nothing.
@@ -18,9 +18,10 @@ from scipy.optimize import minimize
 
 from splk_core.archive import stored
 from splk_core.arrays import Floats
-from splk_core.hybrid.validation.choice import Outcome
+from splk_core.hybrid.validation.choice import Residuals
 from splk_core.hybrid.windows import Kriged
 from splk_core.method import Estimate
+from splk_core.tails import Tails, fit_tails
 
 # A nugget far below the error between rows cannot be told from zero, and repeated rows drive it there. The first
 # real repeat would then lie hundreds of deviations out.
@@ -47,11 +48,11 @@ class Calibration:
         return self.estimate(kriged, weights, self.parts(signals))
 
     def inputs(self, kriged: Kriged) -> tuple[Floats, Floats]:
-        """What `values` act on: each set's weight [2, q], and (1, the energies, m, m^2) [5, q]."""
+        """What `values` act on: each set's weight [2, q], and (1, the roughnesses, m, m^2) [5, q]."""
         where, m = np.log(kriged.field / kriged.sill), np.tanh(kriged.mean / 2)
         knots = np.array([self.knots[0], self.knots[1], 0.0])
         weights = np.array([np.interp(where, knots, hat) for hat in _HATS])
-        signals = np.array([np.ones(len(m)), kriged.energy, kriged.near_energy, m, m * m])
+        signals = np.array([np.ones(len(m)), kriged.roughness, kriged.near_roughness, m, m * m])
         return weights, signals
 
     def parts(self, signals: Floats) -> Floats:
@@ -71,32 +72,30 @@ class Calibration:
         return np.concatenate([np.exp(sets[:3]), sets[3:]])[:, :, None]
 
 
-def calibrate(outcomes: list[Outcome], unseen: float | None) -> Calibration:
+def calibrate(residuals: list[Residuals], unseen: float | None) -> Calibration:
     """Minimise the NLPD of rows left out singly and in gaps. With `unseen` None, the nugget stays as it is."""
-    singly, in_gaps = (
-        np.log(outcome.kriged.field / outcome.kriged.sill) for outcome in (outcomes[0], outcomes[-1])
-    )
+    singly, in_gaps = (np.log(own.kriged.field / own.kriged.sill) for own in (residuals[0], residuals[-1]))
     near = min(np.median(singly), -0.1)
     knots = np.array([near, np.clip(np.median(in_gaps), 0.8 * near, 0.2 * near)])
-    floor = NUGGET_FLOOR * float(np.median(outcomes[0].kriged.field + outcomes[0].kriged.nugget))
+    floor = NUGGET_FLOOR * float(np.median(residuals[0].kriged.field + residuals[0].kriged.nugget))
     start = Calibration(knots, START, None if unseen is None else floor, unseen or 0.0)
-    rows = sum(len(outcome.observed) for outcome in outcomes)
+    rows = sum(len(own.observed) for own in residuals)
 
-    inputs = [start.inputs(outcome.kriged) for outcome in outcomes]
+    inputs = [start.inputs(own.kriged) for own in residuals]
 
     def objective(values: Floats) -> tuple[float, Floats]:
         gradient = PRIOR_PRECISION * (values - START)
         total = gradient @ (values - START) / 2
         calibration = replace(start, values=values)
-        for outcome, (weights, signals) in zip(outcomes, inputs, strict=True):
+        for own, (weights, signals) in zip(residuals, inputs, strict=True):
             parts = calibration.parts(signals)
-            estimate = calibration.estimate(outcome.kriged, weights, parts)
-            variance = estimate.field + estimate.nugget + outcome.known
+            estimate = calibration.estimate(own.kriged, weights, parts)
+            variance = estimate.field + estimate.nugget + own.known
             scaled = estimate.field + (0.0 if unseen is None else estimate.nugget - unseen)
-            error = outcome.observed - estimate.mean
+            error = own.observed - estimate.mean
             excess = np.maximum(error**2 / variance / TEMPER, 1.0)
             surprise = error**2 / variance / excess
-            weight = min(1.0, ROWS_A_GAP * (outcome.groups.max() + 1) / len(error)) / 2
+            weight = _independence(own) / 2
             total += weight * np.sum(np.log(variance) + surprise + TEMPER * np.log(excess))
             parts[:3] /= parts[:3].sum(axis=0)  # now the derivatives of each set's log multiplier
             parts[3:] = signals[3:, None]
@@ -109,3 +108,18 @@ def calibrate(outcomes: list[Outcome], unseen: float | None) -> Calibration:
         start,
         values=minimize(objective, START, jac=True, method="L-BFGS-B", bounds=BOUNDS, options=options).x,
     )
+
+
+def find_tails(calibration: Calibration, residuals: list[Residuals]) -> Tails:
+    """The shape of the errors, in calibrated standard deviations."""
+    scores, weights = [], []
+    for own in residuals:
+        estimate = calibration.apply(own.kriged)
+        scores.append((own.observed - estimate.mean) / np.sqrt(estimate.field + estimate.nugget + own.known))
+        weights.append(np.full(len(own.observed), _independence(own)))
+    return fit_tails(np.concatenate(scores), np.concatenate(weights))
+
+
+def _independence(residuals: Residuals) -> float:
+    """How much of an independent error each one counts for."""
+    return min(1.0, ROWS_A_GAP * (residuals.groups.max() + 1) / len(residuals.groups))

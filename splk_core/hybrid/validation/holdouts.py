@@ -1,19 +1,24 @@
 """Holding training sites out: singly, and with their surroundings as in a gap."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from splk_core.arrays import Floats, Indices
 from splk_core.cores import spread
 from splk_core.hybrid.neighbours import Finder, Found
+from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Sites
+from splk_core.hybrid.windows import Kriged, leaving, roughnesses, solve_windows
 
 # In a gap the density of the data around it matters little, so a sample of the sites will do.
 GAP_POOL = 100_000
 GAP_CELLS = (40, 400)  # The map is tiled with this many cells, once for large gaps and once for small ones.
 GAP_SHARE = 7  # One cell in so many becomes a gap.
 FEWEST_CELL_ROWS = (12, 4)
+FAR_NEIGHBOURS = 8  # from each of two samples
+COARSEST_SAMPLE = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +27,24 @@ class Fold:
 
     sites: Indices  # [q]
     neighbours: Found  # the nearest that are not held out
+    far: Indices  # [q, f], further ones from all sides, or -1
     groups: Indices  # [q], equal where errors hang together
-    visible: Indices | None  # the sites that are not held out; None if each site is held out alone
+    hidden: (
+        np.ndarray | None
+    )  # which of the first GAP_POOL sites are held out; None if each is held out alone
+
+    def krige(self, sites: Sites, form: Form, theta: Floats) -> Kriged:
+        """Simple kriging straight from the sites, which is quick, and close to what the field would give."""
+        rows, squares = self.neighbours
+        neighbours = np.hstack([self.far, rows[:, 1:]])
+        windows = solve_windows(sites, neighbours, sites.points[self.sites], form, theta, weights=False)
+        both = roughnesses(squares, leaving(squares), np.square(windows.innovations[:, self.far.shape[1] :]))
+        return Kriged(windows.mean, windows.field, windows.sill, windows.nugget, *both)
 
 
 def leave_out_singly(sites: Sites, finder: Finder, chosen: Indices, neighbours: int, cores: int) -> Fold:
     found = finder.nearest(sites.points[chosen], neighbours + 1, skip=chosen, cores=cores)
-    return Fold(chosen, found, chosen, None)
+    return Fold(chosen, found, np.empty((len(chosen), 0), np.intp), chosen, None)
 
 
 def tile(on_map: Floats, seed: int, cores: int) -> Indices:
@@ -42,20 +58,31 @@ def tile(on_map: Floats, seed: int, cores: int) -> Indices:
 
 
 def leave_out_gaps(
-    sites: Sites, metric: Floats, usable: np.ndarray, cells: Indices, size: int, neighbours: int, cores: int
+    sites: Sites, finder: Finder, usable: np.ndarray, cells: Indices, size: int, neighbours: int, cores: int
 ) -> list[Fold]:
-    """Folds of about `size` usable sites in all, in each of which some cells are hidden."""
-    count = int(np.clip(14_000 // len(sites), 4, GAP_SHARE))
+    """Folds of about `size` usable sites in all, which hide each cell in turn.
+
+    The nearest sites may all lie on one side of a gap, so each also gets its nearest in two thinner samples.
+    """
+    pool = min(len(sites), GAP_POOL)
+    if len(finder) > pool:
+        finder = Finder(sites.points[:pool], finder.metric, cores)
+    edges = sorted({0, min(COARSEST_SAMPLE, pool), min(int(np.sqrt(COARSEST_SAMPLE * pool)), pool)})
+    samples = [(slice(*own), Finder(sites.points[slice(*own)], finder.metric)) for own in pairwise(edges)]
 
     def hide(index: int) -> Fold | None:
-        hidden = cells % GAP_SHARE == index
-        visible = np.flatnonzero(~hidden.any(axis=0))
-        picks = [np.flatnonzero(inside & usable[:GAP_POOL])[::-1][: size // (2 * count)] for inside in hidden]
-        chosen = np.union1d(*picks)
-        if len(chosen) == 0 or len(visible) == 0:
+        in_gaps = cells % GAP_SHARE == index
+        picks = [np.flatnonzero(own & usable[:pool])[::-1][: size // (2 * GAP_SHARE)] for own in in_gaps]
+        chosen, hidden = np.union1d(*picks), in_gaps.any(axis=0)
+        if len(chosen) == 0 or hidden.all():
             return None
-        rows, squares = Finder(sites.points[visible], metric).nearest(sites.points[chosen], neighbours + 1)
-        group = np.where(hidden[0, chosen], cells[0, chosen], cells[1, chosen])
-        return Fold(chosen, Found(np.where(rows < 0, -1, visible[rows]), squares), group, visible)
+        points, far = sites.points[chosen], []
+        near = finder.nearest(points, neighbours + 1, hidden=hidden)
+        for part, sample in samples:
+            rows = sample.nearest(points, FAR_NEIGHBOURS, hidden=hidden[part]).rows
+            repeated = (part.start + rows[:, :, None] == near.rows[:, None, 1:]).any(axis=2)
+            far.append(np.where((rows < 0) | repeated, -1, part.start + rows))
+        groups = np.where(in_gaps[0, chosen], cells[0, chosen], cells[1, chosen])
+        return Fold(chosen, near, np.hstack(far), groups, hidden)
 
-    return [fold for fold in spread(hide, range(count), cores) if fold]
+    return [fold for fold in spread(hide, range(GAP_SHARE), cores) if fold]

@@ -11,9 +11,8 @@ from splk_core.hybrid.learning.priors import Prior, make_prior
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Replicates, Sites
-from splk_core.hybrid.validation.choice import Outcome
+from splk_core.hybrid.validation.choice import Residuals
 from splk_core.hybrid.validation.holdouts import Fold, leave_out_gaps, leave_out_singly
-from splk_core.hybrid.windows import Kriged, krige_sites
 from splk_core.options import Options
 from splk_core.scaling import Scaling
 
@@ -21,7 +20,7 @@ from splk_core.scaling import Scaling
 PLAIN_SITES = 60_000
 MOST_GROWTH = 4.0
 CHOICE_SAMPLE = 4000
-TRIAL_SITES = 6000
+HELD_OUT_SITES = 6000
 NEIGHBOURS = 20  # of a site in the likelihood
 
 
@@ -38,7 +37,7 @@ class Fitted:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Learner:
     """The sites, and the settings that every step of learning from them needs."""
 
     sites: Sites
@@ -49,9 +48,10 @@ class Study:
     options: Options
     exact: bool  # whether all rows will be kriged at once, with an unknown mean
     cores: int
+    shape: Floats | None = None  # a theta whose anisotropy among the coordinates of the place every fit keeps
 
-    def first(self, count: int) -> "Study":
-        """The study of a sample of the sites."""
+    def first(self, count: int) -> "Learner":
+        """The learner of a sample of the sites."""
         sites = self.sites.take(slice(count))
         return replace(self, sites=sites, usable=self.usable[:count], cells=self.cells[:, :count])
 
@@ -62,7 +62,7 @@ class Study:
     def learning_count(self) -> int:
         """The likelihood keeps to the sites before this one, and single rows are left out from the end."""
         return len(self.sites) - int(
-            np.clip((len(self.sites) - CHOICE_SAMPLE) // 4, 0, self.grown(TRIAL_SITES))
+            np.clip((len(self.sites) - CHOICE_SAMPLE) // 4, 0, self.grown(HELD_OUT_SITES))
         )
 
     def finder(self, matrix: Floats) -> Finder:
@@ -74,25 +74,28 @@ class Study:
         return Likelihood(self.sites.table, systems, mean_variance=float(self.exact))
 
     def prior(self, form: Form) -> Prior:
-        return make_prior(form, self.scaling, self.options, self.replicates)
+        return make_prior(form, self.scaling, self.options, self.replicates, self.shape)
 
     def fit(self, likelihood: Likelihood, form: Form, start: Floats, steps: int, cores: int) -> Fitted:
         theta = likelihood.maximise(form, self.prior(form), start, steps, cores)
         return Fitted(form, theta, decay(form.covariance(theta), self.sites.points, likelihood.systems))
 
-    def trials(self, finder: Finder, size: int, neighbours: int) -> list[list[Fold]]:
-        """The fold of single sites, then those of gaps unless the data are too few for any."""
-        chosen: Indices = np.flatnonzero(self.usable)[-size:]
-        single = leave_out_singly(self.sites, finder, chosen, neighbours, self.cores)
-        size = min(size, TRIAL_SITES)
-        gaps = leave_out_gaps(
-            self.sites, finder.metric, self.usable, self.cells, size, neighbours, self.cores
+    def single_fold(self, finder: Finder, size: int, neighbours: int) -> Fold:
+        return leave_out_singly(
+            self.sites, finder, np.flatnonzero(self.usable)[-size:], neighbours, self.cores
         )
+
+    def folds(self, finder: Finder, size: int, neighbours: int) -> list[list[Fold]]:
+        """The fold of single sites, then those of gaps unless the data are too few for any."""
+        single = self.single_fold(finder, size, neighbours)
+        size = min(size, HELD_OUT_SITES)
+        gaps = leave_out_gaps(self.sites, finder, self.usable, self.cells, size, neighbours, self.cores)
         return [[single], gaps] if gaps else [[single]]
 
-    def validate(self, fitted: Fitted, trials: list[list[Fold]]) -> list[Outcome]:
-        def krige(trial: Fold) -> Kriged:
-            points = self.sites.points[trial.sites]
-            return krige_sites(self.sites, trial.neighbours, points, fitted.form, fitted.theta)
-
-        return [Outcome.of(self.sites, kind, list(map(krige, kind))) for kind in trials]
+    def validate(self, fitted: Fitted, kinds: list[list[Fold]]) -> list[Residuals]:
+        return [
+            Residuals.of(
+                self.sites, kind, [fold.krige(self.sites, fitted.form, fitted.theta) for fold in kind]
+            )
+            for kind in kinds
+        ]

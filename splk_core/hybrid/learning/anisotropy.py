@@ -1,0 +1,75 @@
+"""Anisotropy among the coordinates of the place must earn its place against one range for all directions.
+
+On tracks a row's neighbours lie on its own track, so the likelihood hardly sees across. And two extreme values are
+best explained by a narrow ellipse that joins them. Either can give a map that is worse than the plain mean.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from splk_core.cores import spread
+from splk_core.hybrid.learning.learner import CHOICE_SAMPLE, HELD_OUT_SITES, NEIGHBOURS, Fitted, Learner
+from splk_core.hybrid.learning.metric import decay
+from splk_core.hybrid.validation.choice import Residuals, choose
+
+FENCE = 2.0  # A value is extreme beyond so many interquartile ranges from the quartiles,
+MOST_EXTREMES = 20  # if it is among the outermost few.
+
+
+def may_be_isotropic(learner: Learner) -> bool:
+    """Whether that is still open. Coordinates that validation has warped or mixed have no common unit left."""
+    sites, size = learner.sites, learner.scaling.place_size
+    bent = sites.frame is not None or (sites.warp is not None and sites.warp.axes.min() < size)
+    given = learner.options.isotropic is not None or learner.options.range is not None
+    return size > 1 and not (given or bent or learner.scaling.sphere)
+
+
+def make_round(isotropic: Learner, fitted: Fitted) -> Fitted:
+    """The nearest covariance that has one range for the place, refitted in its own metric."""
+    prior = isotropic.prior(fitted.form)
+    theta = prior.mean + prior.basis @ prior.free(fitted.theta)
+    few = isotropic.first(CHOICE_SAMPLE)
+    systems = few.likelihood(few.finder(fitted.decay), 400, NEIGHBOURS).systems
+    return Fitted(fitted.form, theta, decay(fitted.form.covariance(theta), few.sites.points, systems))
+
+
+def earn_anisotropy(learner: Learner, isotropic: Learner, fitted: Fitted) -> tuple[Learner, Fitted] | None:
+    """The learner and the covariance to go on with; None if the isotropic learner does as well.
+
+    Extreme values are clipped for the contest. If there were any, the anisotropy stays as the clipped values set it.
+    """
+    tame = _clip_extremes(learner)
+    start = make_round(isotropic, fitted)
+
+    def attempt(entry: tuple[Learner, Fitted, bool]) -> tuple[Fitted, list[Residuals]]:
+        own, covariance, refit = replace(entry[0], sites=tame.sites, cores=1), *entry[1:]
+        finder = own.finder(covariance.decay)
+        if refit:
+            likelihood = own.likelihood(finder, own.grown(CHOICE_SAMPLE), NEIGHBOURS)
+            covariance = own.fit(likelihood, covariance.form, covariance.theta, 15, 1)
+        return covariance, own.validate(covariance, own.folds(finder, HELD_OUT_SITES, NEIGHBOURS))
+
+    clipped = tame is not learner
+    entries = [(isotropic, start, True), (learner, fitted, clipped)]
+    fits, residuals = zip(*spread(attempt, entries, learner.cores), strict=True)
+    # Each parameter flatters the RMSE of the rows that it was fitted to by about one part in the number of places.
+    places = len(np.unique(learner.sites.points[:CHOICE_SAMPLE, : learner.scaling.place_size], axis=0))
+    extra = learner.prior(fitted.form).basis.shape[1] - isotropic.prior(fitted.form).basis.shape[1]
+    if choose(list(residuals), extra / places) == 0:
+        return None
+    return (replace(learner, shape=fits[1].theta) if clipped else learner), fits[1]
+
+
+def _clip_extremes(learner: Learner) -> Learner:
+    values = learner.sites.values
+    few = min(np.sqrt(len(values)) / 2, MOST_EXTREMES) / len(values)
+    least, lower, upper, most = np.quantile(values, [min(few, 0.25), 0.25, 0.75, max(1 - few, 0.75)])
+    low, high = min(least, lower - FENCE * (upper - lower)), max(most, upper + FENCE * (upper - lower))
+    extreme = learner.usable & ((values < low) | (values > high))
+    # Values that hold little of the variance cannot set the covariance.
+    if low == high or np.square(values - np.clip(values, low, high))[extreme].sum() < 0.01 * len(values):
+        return learner
+    sites = replace(learner.sites, table=learner.sites.table.copy())
+    sites.values[extreme] = np.clip(values[extreme], low, high)
+    return replace(learner, sites=sites)

@@ -208,12 +208,22 @@ def _prepare(
     data = read_measurements(X, y, options, features, target)
     METHODS[options.method].check(options, *data.X.shape)
     scaling = learn_scaling(data, options)
+    _check_covariance(options, scaling)
+    return data, scaling, requested_direction(options, data.features, scaling)
+
+
+def _check_covariance(options: Options, scaling: Scaling) -> None:
     if "spherical" in kernels_of(options) and len(scaling.scale) > SPHERICAL_DIMENSIONS:
         raise InputError(
             f'Kernel "spherical" is valid in up to {SPHERICAL_DIMENSIONS} dimensions, and the features span '
             f'{len(scaling.scale)}; a place on the sphere takes three. Use "exponential", or fewer features.'
         )
-    return data, scaling, requested_direction(options, data.features, scaling)
+    ranges = options.range
+    if options.isotropic and isinstance(ranges, tuple) and len({ranges[own] for own in scaling.place}) > 1:
+        raise InputError(
+            "Option isotropic asks for one range for all the coordinates, and option range gives them several. "
+            "Make those equal, or leave isotropic out."
+        )
 
 
 def _resolve(layout: Layout, data: Measurements, scaling: Scaling) -> Options:

@@ -9,13 +9,15 @@ from splk_core.arrays import Floats, Indices
 from splk_core.cores import spread
 from splk_core.hybrid.exact import krige_exactly
 from splk_core.hybrid.field.predictor import Field
-from splk_core.hybrid.field.solving import solve_field
-from splk_core.hybrid.learning.learner import NEIGHBOURS, Learner, is_fixed
+from splk_core.hybrid.field.solving import FEWEST_PARENTS, FieldSolver, count_parents
+from splk_core.hybrid.learning.learner import FINE_NEIGHBOURS, Learner, is_fixed
+from splk_core.hybrid.learning.shrinkage import lean_on_shared
 from splk_core.hybrid.moving import MovingWindow
 from splk_core.hybrid.neighbours import Finder
+from splk_core.hybrid.sites import Sites
 from splk_core.hybrid.slab_covariances import SlabCovariances
 from splk_core.hybrid.validation.calibration import Calibration, calibrate, find_tails
-from splk_core.hybrid.validation.choice import Residuals, choose
+from splk_core.hybrid.validation.choice import Residuals
 from splk_core.hybrid.validation.holdouts import Fold
 from splk_core.hybrid.validation.maps import weigh_as_a_map
 from splk_core.hybrid.windows import Kriged
@@ -23,7 +25,6 @@ from splk_core.method import LEFT_OUT_ROWS, Estimate, HeldOut, Joined
 from splk_core.scaling import Rows
 from splk_core.tails import fit_tails
 
-SLAB_WEIGHTS = (0.7, 1.0, 0.35, 0.0)  # The first is kept unless another beats it.
 FEW_PLACES = 25
 CALIBRATION_ROWS = (
     15_000  # The rare large errors that decide the density score need more rows than the scores do.
@@ -36,24 +37,26 @@ def join_field(
 ) -> Joined:
     """Lean the slabs on the `shared` theta, solve the field, and calibrate its variances."""
     sites, finder = learner.sites, learner.finder(decay)
-    kinds = learner.folds(finder, LEFT_OUT_ROWS, NEIGHBOURS + 10)
-    local = _lean_on_shared(learner, kinds, local, shared)
+    kinds = learner.folds(finder, LEFT_OUT_ROWS, FINE_NEIGHBOURS)
+    local = lean_on_shared(learner, kinds, local, shared)
 
-    def solve(seen: Indices | None, cores: int) -> Field:
-        own = sites if seen is None else sites.take(seen)
-        search = finder if seen is None else Finder(own.points, finder.metric)
-        return solve_field(own, search, local, learner.scaling, learner.options, cores)
+    def solve(own: Sites, search: Finder, parents: int, cores: int) -> Field:
+        return FieldSolver(own, search, local, learner.options, parents, cores).solve(learner.scaling)
 
     def krige(fold: Fold) -> Kriged:
         points = sites.standard(fold.sites)
         if fold.hidden is None:
             return fold.krige(sites, local.form, local.at(points))
         near = fold.neighbours.rows
-        return solve(np.union1d(np.flatnonzero(~fold.hidden)[:FOLD_SAMPLE], near[near >= 0]), 1).krige(points)
+        seen = sites.take(np.union1d(np.flatnonzero(~fold.hidden)[:FOLD_SAMPLE], near[near >= 0]))
+        return solve(seen, Finder(seen.points, finder.metric), FEWEST_PARENTS, 1).krige(points)
 
     kinds[0] = [learner.single_fold(finder, CALIBRATION_ROWS, learner.options.neighbors or 1)]
     # Parts of the solve keep to one core, so the others validate meanwhile.
-    steps = [lambda: solve(None, learner.cores), lambda: _calibrate(learner, kinds, krige, shared)]
+    steps = [
+        lambda: solve(sites, finder, count_parents(len(sites)), learner.cores),
+        lambda: _calibrate(learner, kinds, krige, shared),
+    ]
     field, (calibration, estimates) = spread(lambda step: step(), steps, learner.cores)
     reported = np.arange(len(estimates[0].mean))[-LEFT_OUT_ROWS:]
     return Joined(
@@ -103,23 +106,6 @@ def join_exactly(
         *(Estimate.join(spread(krige, kind, learner.cores)) for kind in kinds[1:]),
     ]
     return Joined(predictor, np.arange(len(rows)), singly, _hold_out(learner, source, kinds, estimates))
-
-
-def _lean_on_shared(
-    learner: Learner, kinds: list[list[Fold]], local: SlabCovariances, shared: Floats
-) -> SlabCovariances:
-    """The slabs' covariances, drawn as far towards the shared one as validation advises."""
-    if len(local.slabs) == 1:
-        return local
-
-    def validate(choice: SlabCovariances) -> list[Residuals]:
-        def krige(fold: Fold) -> Kriged:
-            return fold.krige(learner.sites, choice.form, choice.at(learner.sites.standard(fold.sites)))
-
-        return [Residuals.of(learner.sites, kind, list(map(krige, kind))) for kind in kinds]
-
-    choices = [replace(local, thetas=shared + weight * (local.thetas - shared)) for weight in SLAB_WEIGHTS]
-    return choices[choose(spread(validate, choices, learner.cores))]
 
 
 def _calibrate(

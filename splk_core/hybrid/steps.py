@@ -8,6 +8,7 @@ from splk_core.archive import stored
 from splk_core.arrays import Floats, Indices
 from splk_core.errors import InputError
 from splk_core.hybrid import format_1  # noqa: F401  (registers what earlier releases stored)
+from splk_core.hybrid.field.solving import KAPPA
 from splk_core.hybrid.joining import join_exactly, join_field, join_windows
 from splk_core.hybrid.learning.learner import NEIGHBOURS, Learner, is_fixed
 from splk_core.hybrid.learning.likelihood import Likelihood, find_systems
@@ -25,7 +26,6 @@ from splk_core.scaling import Rows, Scaling, wild_rows
 from splk_core.slabs import Slabs, cut
 
 EXACT_ROWS = 500
-KAPPA = 4.0
 SLAB_ROWS = 2000
 MOST_SLABS = 32  # of those chosen automatically
 FEWEST_SLAB_ROWS = 30
@@ -87,7 +87,7 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
 
     options = replace(
         options,
-        isotropic=bool(learner.options.isotropic or scaling.sphere),
+        isotropic=bool(learner.options.isotropic or scaling.sphere or isinstance(options.range, float)),
         kernel=fitted.form.kernels,
         neighbors=len(rows) if exact else options.neighbors or _neighbour_count(fitted.form.size),
         kappa=options.kappa or KAPPA,

@@ -11,20 +11,20 @@ CHUNK_NODES = 8192
 
 
 def order_coarse_to_fine(
-    points: Floats, factors: Floats, metric: Floats, rng: np.random.Generator, cores: int
+    points: Floats, haste: Floats, metric: Floats, rng: np.random.Generator, cores: int
 ) -> Indices:
     """An approximate max-min order of points that come in random order.
 
-    A point's scale is its distance to the nearest before it. Those with a scale above any length are at least that
-    far apart, and leave few holes much larger. Within a level of scales, near points follow each other, which
-    lets every later pass over the nodes find their parents in the cache.
+    A point's scale is its distance to the nearest before it, times its `haste` [n]. Those with a scale above any
+    length are at least that far apart, and leave few holes much larger. Within a level of scales, near points follow
+    each other, which lets every later pass over the nodes find their parents in the cache.
     """
     scale, nearby = np.empty(len(points)), None
     for finder, own in earlier_ranges(points, metric, cores):
         nearby = finder.order if nearby is None else nearby
         _measure(points, finder, finder.order[finder.order >= own.start], scale, cores)
     assert nearby is not None
-    scale *= factors**2 * (
+    scale *= haste**2 * (
         1 + 1e-3 * rng.random(len(points))
     )  # On a grid the seed breaks the ties, not rounding.
     level = np.empty(len(points), np.int16)

@@ -5,8 +5,8 @@ weights W and the variances D, its precision A = (I - W)' D^-1 (I - W) is valid 
 posterior's precision is Q = A + diag(1 / noise), where a pseudo-input has infinite noise.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from splk_core.arrays import Floats, Parents
 from splk_core.compiled import sparse
 from splk_core.cores import chunks, spread, sum_over
 from splk_core.hybrid.neighbours import Finder, earlier_ranges
-from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Sites
+from splk_core.hybrid.slab_covariances import SlabCovariances
 from splk_core.hybrid.windows import solve_windows
 
 CHUNK_NODES = 2048
@@ -73,24 +73,24 @@ class SparseField:
         return 1 / self.precisions + sum_over(inherited, chunks(PROBES, PROBES // PROBE_TASKS), cores)[0]
 
 
-def make_prior(
-    nodes: Sites, metric: Floats, form: Form, theta: Callable[[slice], Floats], count: int, cores: int
-) -> SparseField:
-    """The prior over ordered nodes, each with `count` parents. `theta` gives the parameters of a slice of them."""
+def make_prior(nodes: Sites, metric: Floats, local: SlabCovariances, count: int, cores: int) -> SparseField:
+    """The prior over ordered nodes, each with `count` parents."""
     shape = len(nodes), count
     prior = SparseField(np.empty(shape, np.uint32), np.empty(shape), np.empty(len(nodes)))
 
     def fill(finder: Finder, part: slice) -> None:
         own, points = np.arange(part.start, part.stop), nodes.points[part]
         parents = finder.nearest(points, count, before=own).rows
-        windows = solve_windows(nodes, parents, points, form, theta(part), innovations=False)
+        windows = solve_windows(
+            nodes, parents, points, local.form, local.at(nodes.standard(part)), innovations=False
+        )
         prior.parents[part] = np.where(parents < 0, own[:, None], parents)
         prior.weights[part] = np.where(parents < 0, 0.0, windows.weights)
         prior.precisions[part] = 1 / (windows.field + nodes.take(part).noise(windows.nugget))
 
     for finder, own in earlier_ranges(nodes.points, metric, cores):
         parts = [slice(start, min(start + CHUNK_NODES, own.stop)) for start in own[::CHUNK_NODES]]
-        spread(lambda part, finder=finder: fill(finder, part), parts, cores)  # type: ignore[misc]
+        spread(partial(fill, finder), parts, cores)
     return prior
 
 
@@ -113,6 +113,8 @@ def solve_mean(
     for _ in range(MOST_STEPS):
         guess = errors.divide(residual)
         error = float(guess @ residual)
+        if not error >= 0:
+            break
         if error <= TOLERANCE * len(values):
             return change, float(weights @ (values + change))
         direction = guess + error / previous * direction

@@ -52,10 +52,13 @@ class Field(MovingWindow):
         fade = np.square(u / (1 - u))
         added = summary[..., DETAIL] * fade
         windows = solve_windows(self.sites, rows, points, self.local.form, theta, added)
-        shared = np.square((windows.weights * summary[..., DEVIATION]).sum(axis=1))
         positive = np.maximum(windows.weights, 0.0)
-        leverage = (positive * summary[..., LEVERAGE]).sum(axis=1) / (positive.sum(axis=1) + 1e-300)
-        field = windows.field + shared - np.minimum((1 - leverage) * windows.field, shared / 2)
+        positive /= positive.sum(axis=1, keepdims=True) + 1e-300
+        leverage, typical = ((positive * summary[..., own]).sum(axis=1) for own in (LEVERAGE, DEVIATION))
+        parts = windows.weights * summary[..., DEVIATION]
+        together, apart = parts.sum(axis=1), np.square(parts).sum(axis=1)
+        between = together + (1 - windows.products[2]) * typical
+        field = windows.field + np.clip(between**2 - (1 - leverage) * windows.field, apart, together**2)
         both = roughnesses(
             squares, u, np.square(windows.innovations) * (1 + fade / 2) + self.sites.misfits[rows]
         )

@@ -15,21 +15,25 @@ from splk_core.hybrid.neighbours import Finder
 from splk_core.matrices import transform
 from splk_core.scaling import Scaling
 
-MOST_DIMENSIONS = 3  # In more, nearly all space is empty, and cannot be filled.
-REACH = 1.0  # A cell is halved if a crowd of sites lies within so many of its widths from its centre.
-CLEARANCE = 0.6  # It is empty if no site lies within so many.
+# A cell is halved if a crowd of sites lies within so many of its widths from its centre, in one, two and three
+# dimensions. Less than 2 leaves faint creases on a map, but in space it would take too many pseudo-inputs.
+REACHES = (2.0, 2.0, 1.2)
+CLEARANCE = 0.45  # It is empty if no site lies within this share of that reach.
+CROWD = 16  # sites for each width of that reach
 MARGIN = 0.15  # of the sites' extent, that is filled around them
 MOST_HALVINGS = 24
 CHUNK_CELLS = 4096
 
 
 def place_pseudo_inputs(
-    points: Floats, finder: Finder, scaling: Scaling, crowd: int, most: int, cores: int
+    points: Floats, finder: Finder, scaling: Scaling, density: float, most: int, cores: int
 ) -> Floats:
     """Up to about `most` points [m, d], for the sites' points and a finder over them. Cells are cubes in its metric."""
     size = points.shape[1]
-    if size - bool(scaling.sphere) > MOST_DIMENSIONS:
+    if size - bool(scaling.sphere) > len(REACHES):  # Nearly all space is empty then, and cannot be filled.
         return np.empty((0, size))
+    reach = REACHES[size - bool(scaling.sphere) - 1]
+    crowd = int(np.clip(CROWD * reach / np.sqrt(density), 4, 200))
     confine, inverse = _confiner(points, scaling), np.linalg.inv(finder.metric)
     corners = transform(np.array(list(product((-0.5, 0.5), repeat=size))), inverse)
     extent = np.array([np.ptp(column) for column in transform(points, finder.metric).T]).max()
@@ -43,7 +47,10 @@ def place_pseudo_inputs(
         outside = np.linalg.norm(transform(inside - centres, finder.metric), axis=1) / width
         near = outside < np.sqrt(size) / 2
         squares = finder.nearest(inside[near], crowd).squares / width**2
-        crowded, empty = squares[:, 0] < REACH**2, (squares[:, -1] > CLEARANCE**2) & (outside[near] < 0.5)
+        crowded, empty = (
+            squares[:, 0] < reach**2,
+            (squares[:, -1] > (CLEARANCE * reach) ** 2) & (outside[near] < 0.5),
+        )
         return centres[near][crowded], inside[near][empty & ~crowded], inside[near][empty & crowded]
 
     undivided = placed[0]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from splk_core.arrays import Floats
+from splk_core.arrays import Floats, Indices
 from splk_core.cores import chunks, spread
 from splk_core.hybrid.field.ordering import order_coarse_to_fine
 from splk_core.hybrid.field.posterior import make_prior, solve_mean
@@ -16,8 +16,8 @@ from splk_core.hybrid.slab_covariances import SlabCovariances
 from splk_core.options import Options
 from splk_core.scaling import Scaling
 
-PARENTS = 20
-CROWD = 32  # over the square root of kappa
+KAPPA = 4.0
+FEWEST_PARENTS, MOST_PARENTS = 20, 50
 ROUGHNESS_SITES = 20
 CHUNK_NODES = 8192
 
@@ -39,65 +39,77 @@ class Caution:
 CAUTIONS = (Caution(1.5, 0.003), Caution(3.0, 0.01), Caution(6.0, 0.1), Caution(np.inf, 1.0))
 
 
-def solve_field(
-    sites: Sites, finder: Finder, local: SlabCovariances, scaling: Scaling, options: Options, cores: int
-) -> Field:
-    """The finder holds the sites. The options have their neighbours and kappa filled in."""
-    assert options.neighbors and options.kappa
-    crowd = int(np.clip(CROWD / np.sqrt(options.kappa), 4, 128))
-    inputs = place_pseudo_inputs(sites.points, finder, scaling, crowd, 2 * len(sites) + 1000, cores)
-    for caution in CAUTIONS:
-        if field := _attempt(sites, inputs, finder, local, caution, options, cores):
-            return field
-    raise ArithmeticError("the field's equations have no finite solution")
+def count_parents(sites: int) -> int:
+    """More parents come closer to exact kriging, and cost their square: 30 for 100,000 sites, 20 for a million."""
+    return int(np.clip(2 * round(15 * (1e5 / sites) ** (1 / 6)), FEWEST_PARENTS, MOST_PARENTS))
 
 
-def _attempt(
-    sites: Sites,
-    inputs: Floats,
-    finder: Finder,
-    local: SlabCovariances,
-    caution: Caution,
-    options: Options,
-    cores: int,
-) -> Field | None:
-    rng = np.random.default_rng([options.seed, 2])
-    nodes = sites.with_places(rng.permutation(inputs))
-    delays = np.where(np.arange(len(nodes)) < len(sites), 1.0, caution.delay)
-    order = order_coarse_to_fine(nodes.points, 1 / delays, finder.metric, rng, cores)
-    nodes, measured = nodes.take(order), order < len(sites)
+@dataclass(frozen=True, eq=False)
+class FieldSolver:
+    sites: Sites
+    finder: Finder  # over the sites
+    local: SlabCovariances
+    options: Options
+    parents: int
+    cores: int
 
-    def theta(part: slice) -> Floats:
-        return local.at(nodes.standard(part))
+    def solve(self, scaling: Scaling) -> Field:
+        """With the least caution under which the solve converges quickly."""
+        density, most = (self.options.kappa or KAPPA) / KAPPA, 2 * len(self.sites) + 1000
+        inputs = place_pseudo_inputs(self.sites.points, self.finder, scaling, density, most, self.cores)
+        for caution in CAUTIONS:
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+                if field := self.attempt(inputs, caution):
+                    return field
+        raise ArithmeticError("the field's equations have no finite solution")
 
-    noise = nodes.noise(
-        np.exp(np.concatenate([theta(part)[:, 0] for part in chunks(len(nodes), CHUNK_NODES)]))
-    )
-    precisions = measured / np.maximum((1 - caution.share) * noise, 1e-30)
-    nodes.shares[:] *= caution.share
-    nodes.known[:] *= caution.share
-    prior = make_prior(nodes, finder.metric, local.form, theta, PARENTS, cores)
-    errors = prior.given(precisions)
-    solved = solve_mean(prior, errors, nodes.values.copy(), precisions)
-    if solved is None:
-        return None
-    change, level = solved
-    nodes.values[:] += change - level
-    nodes.misfits[:] = precisions * change**2
+    def attempt(self, inputs: Floats, caution: Caution) -> Field | None:
+        rng, metric = np.random.default_rng([self.options.seed, 2]), self.finder.metric
+        nodes = self.sites.with_places(rng.permutation(inputs))
+        haste = np.where(np.arange(len(nodes)) < len(self.sites), 1.0, 1 / caution.delay)
+        order = order_coarse_to_fine(nodes.points, haste, metric, rng, self.cores)
+        nodes = nodes.take(order)
 
-    # A pseudo-input has no data to show how rough the field is there, so the nearest sites speak for it.
-    roughness = np.empty(len(nodes))
-    roughness[order] = np.square(prior.innovations(nodes.values.copy())) + nodes.misfits
-    empty = np.flatnonzero(~measured)
+        nuggets = [
+            self.local.at(nodes.standard(part))[:, 0].copy() for part in chunks(len(nodes), CHUNK_NODES)
+        ]
+        noise = nodes.noise(np.exp(np.concatenate(nuggets)))
+        precisions = (order < len(self.sites)) / np.maximum((1 - caution.share) * noise, 1e-30)
+        nodes.shares[:] *= caution.share
+        nodes.known[:] *= caution.share
+        prior = make_prior(nodes, metric, self.local, self.parents, self.cores)
+        errors = prior.given(precisions)
+        solved = solve_mean(prior, errors, nodes.values.copy(), precisions)
+        if solved is None:
+            return None
 
-    def look_around(part: slice) -> None:
-        rows = finder.nearest(nodes.points[empty[part]], min(ROUGHNESS_SITES, len(sites))).rows
-        nodes.misfits[empty[part]] = roughness[rows].mean(axis=1)
+        change, level = solved
+        nodes.values[:] += change - level
+        nodes.misfits[:] = precisions * change**2
+        self._lend_roughness(nodes, order, np.square(prior.innovations(nodes.values.copy())) + nodes.misfits)
+        detail = 1 / prior.precisions
+        del prior, solved, change  # The probes need the memory.
+        variances = errors.variances(rng, self.cores)
+        if not np.isfinite(variances).all():
+            return None
+        deviations = np.sqrt(np.maximum(variances - caution.share * noise, 0.0))
+        summary = np.column_stack([deviations, np.minimum(variances * precisions, 1.0), detail])
+        return Field(
+            sites=nodes,
+            metric=metric,
+            neighbours=self.options.neighbors or 1,
+            local=self.local,
+            level=level,
+            summary=summary,
+        )
 
-    spread(look_around, chunks(len(empty), CHUNK_NODES), cores)
-    detail = 1 / prior.precisions
-    del prior
-    variances = errors.variances(rng, cores)
-    deviations = np.sqrt(np.maximum(variances - caution.share * noise, 0.0))
-    summary = np.column_stack([deviations, np.minimum(variances * precisions, 1.0), detail])
-    return Field(nodes, finder.metric, options.neighbors or 1, local, level, summary)
+    def _lend_roughness(self, nodes: Sites, order: Indices, roughness: Floats) -> None:
+        """A pseudo-input has no data to show how rough the field is there, so its misfit is the nearest sites' mean."""
+        by_site, empty = np.empty(len(nodes)), np.flatnonzero(order >= len(self.sites))
+        by_site[order] = roughness
+
+        def lend(part: slice) -> None:
+            rows = self.finder.nearest(nodes.points[empty[part]], min(ROUGHNESS_SITES, len(self.sites))).rows
+            nodes.misfits[empty[part]] = by_site[rows].mean(axis=1)
+
+        spread(lend, chunks(len(empty), CHUNK_NODES), self.cores)

@@ -11,7 +11,7 @@ import numpy as np
 from splk_core.cores import spread
 from splk_core.hybrid.learning.learner import CHOICE_SAMPLE, HELD_OUT_SITES, NEIGHBOURS, Fitted, Learner
 from splk_core.hybrid.learning.metric import decay
-from splk_core.hybrid.validation.choice import Residuals, choose
+from splk_core.hybrid.validation.choice import Residuals, choose, gains
 
 FENCE = 2.0  # A value is extreme beyond so many interquartile ranges from the quartiles,
 MOST_EXTREMES = 20  # if it is among the outermost few.
@@ -37,28 +37,30 @@ def make_round(isotropic: Learner, fitted: Fitted) -> Fitted:
 def earn_anisotropy(learner: Learner, isotropic: Learner, fitted: Fitted) -> tuple[Learner, Fitted] | None:
     """The learner and the covariance to go on with; None if the isotropic learner does as well.
 
+    It must win in validation beyond doubt; or be much the likelier, and ahead in the gaps.
     Extreme values are clipped for the contest. If there were any, the anisotropy stays as the clipped values set it.
     """
     tame = _clip_extremes(learner)
-    start = make_round(isotropic, fitted)
 
-    def attempt(entry: tuple[Learner, Fitted, bool]) -> tuple[Fitted, list[Residuals]]:
-        own, covariance, refit = replace(entry[0], sites=tame.sites, cores=1), *entry[1:]
-        finder = own.finder(covariance.decay)
-        if refit:
-            likelihood = own.likelihood(finder, own.grown(CHOICE_SAMPLE), NEIGHBOURS)
-            covariance = own.fit(likelihood, covariance.form, covariance.theta, 15, 1)
-        return covariance, own.validate(covariance, own.folds(finder, HELD_OUT_SITES, NEIGHBOURS))
+    def attempt(entrant: tuple[Learner, Fitted]) -> tuple[Fitted, float, list[Residuals]]:
+        own, first = replace(entrant[0], sites=tame.sites, cores=1), entrant[1]
+        finder = own.finder(first.decay)
+        likelihood = own.likelihood(finder, own.grown(CHOICE_SAMPLE), NEIGHBOURS)
+        last = own.fit(likelihood, first.form, first.theta, 15, 1)
+        misfit = likelihood.evaluate(last.form, last.theta)[0]
+        return last, misfit, own.validate(last, own.folds(finder, HELD_OUT_SITES, NEIGHBOURS))
 
-    clipped = tame is not learner
-    entries = [(isotropic, start, True), (learner, fitted, clipped)]
-    fits, residuals = zip(*spread(attempt, entries, learner.cores), strict=True)
-    # Each parameter flatters the RMSE of the rows that it was fitted to by about one part in the number of places.
-    places = len(np.unique(learner.sites.points[:CHOICE_SAMPLE, : learner.scaling.place_size], axis=0))
+    entrants = [(isotropic, make_round(isotropic, fitted)), (learner, fitted)]
+    fits, misfits, residuals = zip(*spread(attempt, entrants, learner.cores), strict=True)
     extra = learner.prior(fitted.form).basis.shape[1] - isotropic.prior(fitted.form).basis.shape[1]
-    if choose(list(residuals), extra / places) == 0:
+    places = len(np.unique(learner.sites.points[:CHOICE_SAMPLE, : learner.scaling.place_size], axis=0))
+    # Each parameter flatters the RMSE of the rows that it was fitted to by about one part in the number of places.
+    flattery = extra / places
+    likelier = misfits[0] - misfits[1] > extra * np.log(places) / 2  # Schwarz's criterion
+    in_gaps = gains(residuals[0][-1].losses(), residuals[1][-1].losses()).mean()
+    if not (choose(list(residuals), flattery) or (likelier and in_gaps > flattery)):
         return None
-    return (replace(learner, shape=fits[1].theta) if clipped else learner), fits[1]
+    return (learner, fitted) if tame is learner else (replace(learner, shape=fits[1].theta), fits[1])
 
 
 def _clip_extremes(learner: Learner) -> Learner:

@@ -22,6 +22,7 @@ MOST_GROWTH = 4.0
 CHOICE_SAMPLE = 4000
 HELD_OUT_SITES = 6000
 NEIGHBOURS = 20  # of a site in the likelihood
+FINE_NEIGHBOURS = 30  # in the last fit, and in validation
 
 
 def is_fixed(options: Options) -> bool:

@@ -8,7 +8,14 @@ from splk_core.arrays import Floats
 from splk_core.cores import spread
 from splk_core.hybrid.learning.anisotropy import earn_anisotropy, make_round, may_be_isotropic
 from splk_core.hybrid.learning.coordinates import choose_coordinates
-from splk_core.hybrid.learning.learner import CHOICE_SAMPLE, HELD_OUT_SITES, NEIGHBOURS, Fitted, Learner
+from splk_core.hybrid.learning.learner import (
+    CHOICE_SAMPLE,
+    FINE_NEIGHBOURS,
+    HELD_OUT_SITES,
+    NEIGHBOURS,
+    Fitted,
+    Learner,
+)
 from splk_core.hybrid.learning.likelihood import Likelihood
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import RANGES, SHEAR, SILL, Form
@@ -30,7 +37,6 @@ SMOOTH_ERROR = 0.02  # mean squared, as a share of the variance
 SMOOTH_MARGIN = 0.05
 FEW_SITES = 1000
 FINE_SAMPLE = 16_000
-FINE_NEIGHBOURS = 30
 
 
 def fit_shared(learner: Learner) -> tuple[Learner, Fitted, Finder]:

@@ -44,22 +44,26 @@ class Residuals:
         return np.array([error**2, normal_crps(error / deviation, deviation)])
 
 
+def gains(before: Floats, after: Floats) -> Floats:
+    """For each row [q] its part in the relative fall of RMSE and of CRPS, averaged, given both losses [2, q]."""
+    relative = (before - after) / (np.mean(before + after, axis=1, keepdims=True) / 2 + 1e-300)
+    return relative[0] / 4 + relative[1] / 2
+
+
 def choose(candidates: list[list[Residuals]], margin: float = 0.0) -> int:
     """The best candidate, given each one's residuals on the same folds. The first stands unless clearly beaten.
 
-    A gain is the relative fall in RMSE and in CRPS, averaged. Those of single rows and of gaps are added, each
-    less its own noise, which keeps a few lucky gaps from outvoting thousands of single rows.
+    The gains on single rows and in gaps are added, each less its own noise. That keeps a few lucky gaps from
+    outvoting thousands of single rows.
     """
     baselines = [own.losses() for own in candidates[0]]
     merits = [MARGIN + margin]
     for residuals in candidates[1:]:
         merit = 0.0
         for own, baseline, hurdle in zip(residuals, baselines, (0.0, GAP_MARGIN), strict=False):
-            losses = own.losses()
-            relative = (baseline - losses) / (np.mean(baseline + losses, axis=1, keepdims=True) / 2 + 1e-300)
-            gains = relative[0] / 4 + relative[1] / 2
-            gain = gains.mean()
-            doubt = DOUBT * float(np.linalg.norm(np.bincount(own.groups, gains - gain))) / len(gains)
+            each = gains(baseline, own.losses())
+            gain = each.mean()
+            doubt = DOUBT * float(np.linalg.norm(np.bincount(own.groups, each - gain))) / len(each)
             merit += max(gain - doubt - hurdle, 0.0) + min(gain + doubt, 0.0)
         merits.append(merit)
     return int(np.argmax(merits))

@@ -68,6 +68,12 @@ def spread(work: Callable[[T], R], items: Iterable[T], cores: int) -> list[R]:
     return results
 
 
+def side_by_side(first: Callable[[], T], second: Callable[[], R], cores: int) -> tuple[T, R]:
+    """The results of two calls, made at once if there is a core for each."""
+    results: list[Any] = spread(lambda call: call(), [first, second], cores)
+    return results[0], results[1]
+
+
 def sum_over(work: Callable[[T], tuple[Any, ...]], items: Iterable[T], cores: int) -> tuple[Any, ...]:
     """The sums of work's results, position by position, added in the order of the items."""
     return tuple(map(sum, zip(*spread(work, items, cores), strict=True)))

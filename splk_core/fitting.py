@@ -194,7 +194,7 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
         _scaling=plan._scaling,
         _slabs=layout.slabs,
         _predictor=joined.predictor,
-        _map_validation=joined.held_out and _score_map(joined.held_out, data.y, noise, plan._scaling),
+        _map_validation=_score_map(joined.held_out, data.y, noise, plan._scaling),
     )
 
 
@@ -245,7 +245,9 @@ def _without(joined: Joined, wild: Indices) -> Joined:
     return replace(joined, left_out=joined.left_out[keep], estimate=joined.estimate.take(keep))
 
 
-def _score_map(held_out: HeldOut, y: Floats, noise: Floats, scaling: Scaling) -> MapValidation:
+def _score_map(held_out: HeldOut | None, y: Floats, noise: Floats, scaling: Scaling) -> MapValidation | None:
+    if held_out is None:
+        return None
     law = to_distribution(held_out.estimate, noise[held_out.rows], scaling)
     return MapValidation(score(law, y[held_out.rows], held_out.weights), held_out.scheme)
 

@@ -29,9 +29,8 @@ class Estimate:
     @staticmethod
     def join(parts: list["Estimate"]) -> "Estimate":
         """One after the other, with the first one's tails."""
-        return Estimate(
-            *np.hstack([(part.mean, part.field, part.nugget) for part in parts]), tails=parts[0].tails
-        )
+        mean, field, nugget = np.hstack([(part.mean, part.field, part.nugget) for part in parts])
+        return Estimate(mean, field, nugget, parts[0].tails)
 
     def take(self, index: Indices) -> "Estimate":
         return Estimate(self.mean[index], self.field[index], self.nugget[index], self.tails)

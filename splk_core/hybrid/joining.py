@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from splk_core.arrays import Floats, Indices
-from splk_core.cores import spread
+from splk_core.cores import side_by_side, spread
 from splk_core.hybrid.exact import krige_exactly
 from splk_core.hybrid.field.predictor import Field
 from splk_core.hybrid.field.solving import FEWEST_PARENTS, FieldSolver, count_parents
@@ -40,24 +40,31 @@ def join_field(
     kinds = learner.folds(finder, LEFT_OUT_ROWS, FINE_NEIGHBOURS)
     local = lean_on_shared(learner, kinds, local, shared)
 
-    def solve(own: Sites, search: Finder, parents: int, cores: int) -> Field:
-        return FieldSolver(own, search, local, learner.options, parents, cores).solve(learner.scaling)
+    def solve(own: Sites, search: Finder, parents: int, cores: int, caution: int) -> Field:
+        return FieldSolver(own, search, local, learner.options, parents, cores).solve(learner.scaling, caution)
+
+    def solve_without(fold: Fold, cores: int = 1, caution: int = 0) -> Field:
+        assert fold.hidden is not None
+        near = fold.neighbours.rows
+        seen = sites.take(np.union1d(np.flatnonzero(~fold.hidden)[:FOLD_SAMPLE], near[near >= 0]))
+        return solve(seen, Finder(seen.points, finder.metric), FEWEST_PARENTS, cores, caution)
 
     def krige(fold: Fold) -> Kriged:
         points = sites.standard(fold.sites)
         if fold.hidden is None:
             return fold.krige(sites, local.form, local.at(points))
-        near = fold.neighbours.rows
-        seen = sites.take(np.union1d(np.flatnonzero(~fold.hidden)[:FOLD_SAMPLE], near[near >= 0]))
-        return solve(seen, Finder(seen.points, finder.metric), FEWEST_PARENTS, 1).krige(points)
+        return (pilot if pilot and fold is kinds[1][0] else solve_without(fold, 1, caution)).krige(points)
 
+    # What caution the first fold needs, the others and the whole field will need too.
+    pilot = solve_without(kinds[1][0], learner.cores) if len(kinds) > 1 else None
+    caution = pilot.caution if pilot else 0
     kinds[0] = [learner.single_fold(finder, CALIBRATION_ROWS, learner.options.neighbors or 1)]
     # Parts of the solve keep to one core, so the others validate meanwhile.
-    steps = [
-        lambda: solve(sites, finder, count_parents(len(sites)), learner.cores),
+    field, (calibration, estimates) = side_by_side(
+        lambda: solve(sites, finder, count_parents(len(sites)), learner.cores, caution),
         lambda: _calibrate(learner, kinds, krige, shared),
-    ]
-    field, (calibration, estimates) = spread(lambda step: step(), steps, learner.cores)
+        learner.cores,
+    )
     reported = np.arange(len(estimates[0].mean))[-LEFT_OUT_ROWS:]
     return Joined(
         replace(field, calibration=calibration),
@@ -117,7 +124,7 @@ def _calibrate(
     rows, replicates, unseen = len(residuals[0].observed), learner.replicates, None
     if learner.options.nugget is None and rows >= min(FEW_PLACES, replicates.pooled):
         # Rows at one place cannot differ more than rows at two, whatever a few stray replicates say.
-        shown = min(replicates.variance, float(residuals[0].losses()[0].mean()))
+        shown = min(replicates.variance, float(residuals[0].losses[0].mean()))
         unseen = max(shown - float(np.exp(shared[0])), 0.0)
     calibration = calibrate(residuals, unseen)
     tails = find_tails(calibration, residuals)

@@ -22,6 +22,7 @@ CHUNK_NODES = 2048
 PROBES = 256
 PROBE_TASKS = 4
 MOST_STEPS = 25
+DIVERGENCE = 30.0  # An error that grows so many times shows a factor far from the true one.
 TOLERANCE = 1e-7  # of the mean's squared error at a node, in posterior variances
 
 
@@ -109,14 +110,15 @@ def solve_mean(
         return prior.multiply(vector) - pull * (weights @ vector)
 
     change, residual = np.zeros(len(values)), -curvature(values)
-    direction, previous = np.zeros(len(values)), 1.0
+    direction, previous, least = np.zeros(len(values)), 1.0, np.inf
     for _ in range(MOST_STEPS):
         guess = errors.divide(residual)
         error = float(guess @ residual)
-        if not error >= 0:
+        if not 0 <= error <= DIVERGENCE * least:
             break
         if error <= TOLERANCE * len(values):
             return change, float(weights @ (values + change))
+        least = min(least, error)
         direction = guess + error / previous * direction
         response = curvature(direction) + precisions * direction
         length, previous = error / float(direction @ response), error

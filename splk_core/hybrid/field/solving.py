@@ -53,17 +53,19 @@ class FieldSolver:
     parents: int
     cores: int
 
-    def solve(self, scaling: Scaling) -> Field:
-        """With the least caution under which the solve converges quickly."""
-        density, most = (self.options.kappa or KAPPA) / KAPPA, 2 * len(self.sites) + 1000
+    def solve(self, scaling: Scaling, caution: int = 0) -> Field:
+        """With the least of CAUTIONS, from the one given, under which the solve converges quickly."""
+        density, count = (self.options.kappa or KAPPA) / KAPPA, len(self.sites)
+        most = min(2 * count + 1000, count // 4 + 40_000)
         inputs = place_pseudo_inputs(self.sites.points, self.finder, scaling, density, most, self.cores)
-        for caution in CAUTIONS:
+        for index in range(caution, len(CAUTIONS)):
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-                if field := self.attempt(inputs, caution):
+                if field := self.attempt(inputs, index):
                     return field
         raise ArithmeticError("the field's equations have no finite solution")
 
-    def attempt(self, inputs: Floats, caution: Caution) -> Field | None:
+    def attempt(self, inputs: Floats, index: int) -> Field | None:
+        caution = CAUTIONS[index]
         rng, metric = np.random.default_rng([self.options.seed, 2]), self.finder.metric
         nodes = self.sites.with_places(rng.permutation(inputs))
         haste = np.where(np.arange(len(nodes)) < len(self.sites), 1.0, 1 / caution.delay)
@@ -101,6 +103,7 @@ class FieldSolver:
             local=self.local,
             level=level,
             summary=summary,
+            caution=index,
         )
 
     def _lend_roughness(self, nodes: Sites, order: Indices, roughness: Floats) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from splk_core.cores import spread
 from splk_core.hybrid.learning.learner import CHOICE_SAMPLE, HELD_OUT_SITES, NEIGHBOURS, Fitted, Learner
 from splk_core.hybrid.learning.metric import decay
-from splk_core.hybrid.validation.choice import Residuals, choose, gains
+from splk_core.hybrid.validation.choice import Residuals, choose, gain
 
 FENCE = 2.0  # A value is extreme beyond so many interquartile ranges from the quartiles,
 MOST_EXTREMES = 20  # if it is among the outermost few.
@@ -37,7 +37,7 @@ def make_round(isotropic: Learner, fitted: Fitted) -> Fitted:
 def earn_anisotropy(learner: Learner, isotropic: Learner, fitted: Fitted) -> tuple[Learner, Fitted] | None:
     """The learner and the covariance to go on with; None if the isotropic learner does as well.
 
-    It must win in validation beyond doubt; or be much the likelier, and ahead in the gaps.
+    It must win in validation beyond doubt; or be much the likelier, and about as good in the gaps.
     Extreme values are clipped for the contest. If there were any, the anisotropy stays as the clipped values set it.
     """
     tame = _clip_extremes(learner)
@@ -57,8 +57,8 @@ def earn_anisotropy(learner: Learner, isotropic: Learner, fitted: Fitted) -> tup
     # Each parameter flatters the RMSE of the rows that it was fitted to by about one part in the number of places.
     flattery = extra / places
     likelier = misfits[0] - misfits[1] > extra * np.log(places) / 2  # Schwarz's criterion
-    in_gaps = gains(residuals[0][-1].losses(), residuals[1][-1].losses()).mean()
-    if not (choose(list(residuals), flattery) or (likelier and in_gaps > flattery)):
+    in_gaps, error = gain(residuals[0][-1], residuals[1][-1])
+    if not (choose(list(residuals), flattery) or (likelier and in_gaps + error / 2 > flattery)):
         return None
     return (learner, fitted) if tame is learner else (replace(learner, shape=fits[1].theta), fits[1])
 

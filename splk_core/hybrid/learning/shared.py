@@ -36,6 +36,7 @@ SMOOTHER = (("matern52", "matern32"), ("squared_exponential", "matern52"))
 SMOOTH_ERROR = 0.02  # mean squared, as a share of the variance
 SMOOTH_MARGIN = 0.05
 FEW_SITES = 1000
+KERNEL_SITES = 16_000  # Kernels differ by little, so it takes many held-out sites to tell them apart.
 FINE_SAMPLE = 16_000
 
 
@@ -97,13 +98,13 @@ def _choose_kernels(learner: Learner, rough: Fitted) -> Fitted:
 
     if kernels := kernels_of(learner.options):
         return finish(fit(kernels, learner.cores))
-    folds = learner.folds(finder, learner.grown(HELD_OUT_SITES), FINE_NEIGHBOURS)
+    folds = learner.folds(finder, max(learner.grown(HELD_OUT_SITES), KERNEL_SITES), FINE_NEIGHBOURS)
 
     fits = spread(fit, ((CAUTIOUS,) if len(learner.sites) < FEW_SITES else ()) + CANDIDATES, learner.cores)
     residuals = spread(lambda fitted: learner.validate(fitted, folds), fits, learner.cores)
     best = choose(residuals)
     winner, record = fits[best], residuals[best]
-    for smoother in SMOOTHER if record[0].losses()[0].mean() < SMOOTH_ERROR else ():
+    for smoother in SMOOTHER if record[0].losses[0].mean() < SMOOTH_ERROR else ():
         challenger = fit(smoother, learner.cores)
         attempt = learner.validate(challenger, folds)
         if choose([record, attempt], SMOOTH_MARGIN) == 0:

@@ -1,6 +1,7 @@
 """Choosing between models by their predictions of rows held out."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class Residuals:
         groups = np.unique(np.concatenate([fold.groups for fold in folds]), return_inverse=True)[1]
         return Residuals(kriged, sites.values[chosen], sites.known[chosen], groups)
 
+    @cached_property
     def losses(self) -> Floats:
         """[2, q]: squared error, and CRPS under roughly calibrated error bars."""
         kriged, error = self.kriged, self.observed - self.kriged.mean
@@ -44,10 +46,13 @@ class Residuals:
         return np.array([error**2, normal_crps(error / deviation, deviation)])
 
 
-def gains(before: Floats, after: Floats) -> Floats:
-    """For each row [q] its part in the relative fall of RMSE and of CRPS, averaged, given both losses [2, q]."""
-    relative = (before - after) / (np.mean(before + after, axis=1, keepdims=True) / 2 + 1e-300)
-    return relative[0] / 4 + relative[1] / 2
+def gain(before: Residuals, after: Residuals) -> tuple[float, float]:
+    """The relative fall in RMSE and in CRPS, averaged, and its standard error."""
+    old, new = before.losses, after.losses
+    relative = (old - new) / (np.mean(old + new, axis=1, keepdims=True) / 2 + 1e-300)
+    each = relative[0] / 4 + relative[1] / 2
+    mean = float(each.mean())
+    return mean, float(np.linalg.norm(np.bincount(before.groups, each - mean))) / len(each)
 
 
 def choose(candidates: list[list[Residuals]], margin: float = 0.0) -> int:
@@ -56,14 +61,11 @@ def choose(candidates: list[list[Residuals]], margin: float = 0.0) -> int:
     The gains on single rows and in gaps are added, each less its own noise. That keeps a few lucky gaps from
     outvoting thousands of single rows.
     """
-    baselines = [own.losses() for own in candidates[0]]
-    merits = [MARGIN + margin]
-    for residuals in candidates[1:]:
-        merit = 0.0
-        for own, baseline, hurdle in zip(residuals, baselines, (0.0, GAP_MARGIN), strict=False):
-            each = gains(baseline, own.losses())
-            gain = each.mean()
-            doubt = DOUBT * float(np.linalg.norm(np.bincount(own.groups, each - gain))) / len(each)
-            merit += max(gain - doubt - hurdle, 0.0) + min(gain + doubt, 0.0)
-        merits.append(merit)
-    return int(np.argmax(merits))
+
+    def merit(challenger: list[Residuals]) -> float:
+        return sum(
+            max(mean - DOUBT * error - hurdle, 0.0) + min(mean + DOUBT * error, 0.0)
+            for (mean, error), hurdle in zip(map(gain, candidates[0], challenger), (0.0, GAP_MARGIN), strict=False)
+        )
+
+    return int(np.argmax([MARGIN + margin, *map(merit, candidates[1:])]))

@@ -21,7 +21,7 @@ from splk_core.errors import InputError
 from splk_core.hybrid import steps as hybrid
 from splk_core.inputs import Measurements, read_measurements
 from splk_core.kernels import SPHERICAL_DIMENSIONS
-from splk_core.method import HeldOut, Joined, Layout, Method
+from splk_core.method import Joined, Layout, Method
 from splk_core.model import LeftOut, MapValidation, Model, Training, to_distribution
 from splk_core.options import CONTINUITY, Options, kernels_of
 from splk_core.prediction import Prediction
@@ -175,7 +175,7 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
         joined = METHODS[layout.options.method].join(rows, layout, fits, count_cores(cores))
     joined = _without(joined, wild_rows(rows.values))
     noise = plan._scaling.noise(data)
-    normal = to_distribution(joined.estimate, noise[joined.left_out], plan._scaling)
+    normal = to_distribution(joined.estimate, noise[joined.left_out], plan._scaling, joined.tails)
     left_out = LeftOut(
         data.X[joined.left_out], data.y[joined.left_out], Prediction(*normal.moments(), None, None, normal)
     )
@@ -194,7 +194,7 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
         _scaling=plan._scaling,
         _slabs=layout.slabs,
         _predictor=joined.predictor,
-        _map_validation=_score_map(joined.held_out, data.y, noise, plan._scaling),
+        _map_validation=_score_map(joined, data.y, noise, plan._scaling),
     )
 
 
@@ -245,10 +245,10 @@ def _without(joined: Joined, wild: Indices) -> Joined:
     return replace(joined, left_out=joined.left_out[keep], estimate=joined.estimate.take(keep))
 
 
-def _score_map(held_out: HeldOut | None, y: Floats, noise: Floats, scaling: Scaling) -> MapValidation | None:
-    if held_out is None:
+def _score_map(joined: Joined, y: Floats, noise: Floats, scaling: Scaling) -> MapValidation | None:
+    if (held_out := joined.held_out) is None:
         return None
-    law = to_distribution(held_out.estimate, noise[held_out.rows], scaling)
+    law = to_distribution(held_out.estimate, noise[held_out.rows], scaling, joined.tails)
     return MapValidation(score(law, y[held_out.rows], held_out.weights), held_out.scheme)
 
 

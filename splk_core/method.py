@@ -24,16 +24,17 @@ class Estimate:
     mean: Floats  # [n]
     field: Floats  # [n], the variance of the field
     nugget: Floats  # [n], what a new measurement adds to it
-    tails: Tails = NORMAL
+    remoteness: Floats | float = 0.0  # [n], from 0 among the data to 1 in gaps
 
     @staticmethod
     def join(parts: list["Estimate"]) -> "Estimate":
-        """One after the other, with the first one's tails."""
-        mean, field, nugget = np.hstack([(part.mean, part.field, part.nugget) for part in parts])
-        return Estimate(mean, field, nugget, parts[0].tails)
+        return Estimate(*np.hstack([part._stacked() for part in parts]))
 
     def take(self, index: Indices) -> "Estimate":
-        return Estimate(self.mean[index], self.field[index], self.nugget[index], self.tails)
+        return Estimate(*self._stacked()[:, index])
+
+    def _stacked(self) -> Floats:
+        return np.array(np.broadcast_arrays(self.mean, self.field, self.nugget, self.remoteness))
 
 
 class Predictor(Protocol):
@@ -80,6 +81,7 @@ class Joined:
     left_out: Indices  # [at most LEFT_OUT_ROWS]
     estimate: Estimate
     held_out: HeldOut | None = None
+    tails: Tails = NORMAL
 
 
 class Method(Protocol):

@@ -22,6 +22,7 @@ from splk_core.prediction import Distribution, Prediction
 from splk_core.scaling import EARTH_RADIUS_KM, Scaling, check_latitudes
 from splk_core.scores import Scores, score
 from splk_core.slabs import Slabs
+from splk_core.tails import Tails
 from splk_core.variogram import Variogram, choose_rows, estimate_variogram
 
 CHUNK_POINTS = 2048
@@ -90,7 +91,8 @@ class Model:
         matrix = read_points(X, self.features)
         if self._scaling.sphere:
             check_latitudes(matrix[:, self._scaling.sphere[1]], self.features[self._scaling.sphere[1]])
-        centre, variance = np.full((2, len(matrix)), np.nan)
+        centre, variance, remoteness = np.full((3, len(matrix)), np.nan)
+        tails = self.left_out.prediction._distribution.tails
         slab = np.full(len(matrix), -1) if details else None
         distance = np.full(len(matrix), np.nan) if details else None
 
@@ -100,15 +102,19 @@ class Model:
                 return
             points = self._scaling.points(matrix[known])
             noise = self._training.typical_noise if include_noise else None
-            normal = to_distribution(self._predictor.predict(points), noise, self._scaling)
-            centre[known], variance[known] = normal.centre, normal.variance
+            normal = to_distribution(self._predictor.predict(points), noise, self._scaling, tails)
+            centre[known], variance[known], remoteness[known] = (
+                normal.centre,
+                normal.variance,
+                normal.remoteness,
+            )
             if slab is not None and distance is not None:
                 slab[known], distance[known] = self._slabs.route(points), self._distance(points)
 
         cores = count_cores(cores)
         size = min(max(-(-len(matrix) // (2 * cores)), CHUNK_POINTS // 8), CHUNK_POINTS)
         spread(predict_chunk, chunks(len(matrix), size), cores)
-        normal = replace(self.left_out.prediction._distribution, centre=centre, variance=variance)
+        normal = Distribution(centre, variance, self._scaling.log, tails, remoteness)
         return Prediction(*normal.moments(), slab, distance, normal)
 
     def evaluate(self, X: ArrayLike, y: ArrayLike, *, cores: int | None = None) -> Scores:
@@ -234,14 +240,17 @@ def load(file: archive.File) -> Model:
     return model
 
 
-def to_distribution(estimate: Estimate, noise: Floats | float | None, scaling: Scaling) -> Distribution:
+def to_distribution(
+    estimate: Estimate, noise: Floats | float | None, scaling: Scaling, tails: Tails
+) -> Distribution:
     """An estimate in the user's units: of a measurement with this known noise, or if None, of the field."""
     variance = estimate.field if noise is None else estimate.field + estimate.nugget + noise
     return Distribution(
         scaling.target_centre + scaling.target_scale * estimate.mean,
         np.maximum(variance, SMALLEST_VARIANCE) * scaling.target_scale**2,
         scaling.log,
-        estimate.tails,
+        tails,
+        estimate.remoteness,
     )
 
 

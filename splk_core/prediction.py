@@ -23,6 +23,7 @@ class Distribution:
     variance: Floats  # [n]
     log: bool
     tails: Tails = NORMAL
+    remoteness: Floats | float = 0.0  # [n], which the tails depend on
 
     def moments(self) -> tuple[Floats, Floats]:
         """The target's mean and variance: with `log`, e^(c + v / 2) and mean^2 (e^v - 1)."""
@@ -53,7 +54,9 @@ class Prediction:
         if chances.ndim != 1 or not np.all((chances > 0) & (chances < 1)):
             raise InputError(f"The quantiles are {quote(levels)}. Give levels between 0 and 1, such as 0.05.")
         law = self._distribution
-        values = law.centre[:, None] + np.sqrt(law.variance)[:, None] * law.tails.quantiles(chances)
+        deviation, values = np.sqrt(law.variance), np.empty((len(law.centre), len(chances)))
+        for column, chance in enumerate(chances):
+            values[:, column] = law.centre + deviation * law.tails.quantile(chance, law.remoteness)
         return _exp(values) if law.log else values
 
     def exceedance(self, threshold: float) -> Floats:
@@ -64,7 +67,7 @@ class Prediction:
             return np.where(np.isnan(self.mean), np.nan, 1.0)
         with np.errstate(over="ignore"):
             z = self._distribution.standardise(np.full(len(self.mean), float(threshold)))
-            return self._distribution.tails.above(z)
+            return self._distribution.tails.above(z, self._distribution.remoteness)
 
 
 def _exp(exponent: Floats) -> Floats:

@@ -40,7 +40,7 @@ def score(distribution: Distribution, observed: Floats, weights: Floats | None =
         crps = observed * (2 * ndtr(z) - 1) - 2 * mean * (ndtr(z - deviation) - ndtr(-deviation / np.sqrt(2)))
     else:
         crps = normal_crps(z, deviation)
-    error, inside = observed - mean, np.abs(z) <= distribution.tails.quantiles(np.array(0.975))
+    error, inside = observed - mean, np.abs(z) <= distribution.tails.quantile(0.975, distribution.remoteness)
     mse, mae, *others = (
         float(np.average(own, weights=weights)) for own in (error**2, np.abs(error), nlpd, crps, inside)
     )

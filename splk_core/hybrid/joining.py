@@ -23,7 +23,7 @@ from splk_core.hybrid.validation.maps import weigh_as_a_map
 from splk_core.hybrid.windows import Kriged
 from splk_core.method import LEFT_OUT_ROWS, Estimate, HeldOut, Joined
 from splk_core.scaling import Rows
-from splk_core.tails import fit_tails
+from splk_core.tails import NORMAL, Tails, fit_tails
 
 FEW_PLACES = 25
 CALIBRATION_ROWS = (
@@ -41,7 +41,9 @@ def join_field(
     local = lean_on_shared(learner, kinds, local, shared)
 
     def solve(own: Sites, search: Finder, parents: int, cores: int, caution: int) -> Field:
-        return FieldSolver(own, search, local, learner.options, parents, cores).solve(learner.scaling, caution)
+        return FieldSolver(own, search, local, learner.options, parents, cores).solve(
+            learner.scaling, caution
+        )
 
     def solve_without(fold: Fold, cores: int = 1, caution: int = 0) -> Field:
         assert fold.hidden is not None
@@ -60,7 +62,7 @@ def join_field(
     caution = pilot.caution if pilot else 0
     kinds[0] = [learner.single_fold(finder, CALIBRATION_ROWS, learner.options.neighbors or 1)]
     # Parts of the solve keep to one core, so the others validate meanwhile.
-    field, (calibration, estimates) = side_by_side(
+    field, (calibration, estimates, tails) = side_by_side(
         lambda: solve(sites, finder, count_parents(len(sites)), learner.cores, caution),
         lambda: _calibrate(learner, kinds, krige, shared),
         learner.cores,
@@ -71,6 +73,7 @@ def join_field(
         source[kinds[0][0].sites[reported]],
         estimates[0].take(reported),
         _hold_out(learner, source, kinds, estimates),
+        tails,
     )
 
 
@@ -96,9 +99,10 @@ def join_exactly(
     predictor, singly = krige_exactly(covariance, rows)
     kinds = learner.folds(learner.finder(decay), LEFT_OUT_ROWS, 1)
     sound = source[kinds[0][0].sites]
+    tails = NORMAL
     if not is_fixed(learner.options):
         z = (rows.values - singly.mean) / np.sqrt(singly.field + singly.nugget + rows.noise + 1e-300)
-        singly = replace(singly, tails=fit_tails(z[sound], np.ones(len(sound))))
+        tails = fit_tails(z[sound], np.ones(len(sound)), np.zeros(len(sound)))
 
     def krige(fold: Fold) -> Estimate:
         assert fold.hidden is not None
@@ -112,13 +116,15 @@ def join_exactly(
         singly.take(sound),
         *(Estimate.join(spread(krige, kind, learner.cores)) for kind in kinds[1:]),
     ]
-    return Joined(predictor, np.arange(len(rows)), singly, _hold_out(learner, source, kinds, estimates))
+    return Joined(
+        predictor, np.arange(len(rows)), singly, _hold_out(learner, source, kinds, estimates), tails
+    )
 
 
 def _calibrate(
     learner: Learner, kinds: list[list[Fold]], krige: Callable[[Fold], Kriged], shared: Floats
-) -> tuple[Calibration, list[Estimate]]:
-    """The calibration, and the calibrated predictions for each kind of fold."""
+) -> tuple[Calibration, list[Estimate], Tails]:
+    """The calibration, the calibrated predictions for each kind of fold, and the shape of their errors."""
     residuals = [Residuals.of(learner.sites, kind, spread(krige, kind, learner.cores)) for kind in kinds]
     # One row a place is left out. Where places are few, all the other replicates know the nugget better.
     rows, replicates, unseen = len(residuals[0].observed), learner.replicates, None
@@ -127,8 +133,8 @@ def _calibrate(
         shown = min(replicates.variance, float(residuals[0].losses[0].mean()))
         unseen = max(shown - float(np.exp(shared[0])), 0.0)
     calibration = calibrate(residuals, unseen)
-    tails = find_tails(calibration, residuals)
-    return calibration, [replace(calibration.apply(own.kriged), tails=tails) for own in residuals]
+    estimates = [calibration.apply(own.kriged) for own in residuals]
+    return calibration, estimates, find_tails(residuals, estimates)
 
 
 def _hold_out(

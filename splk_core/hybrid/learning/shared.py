@@ -18,7 +18,7 @@ from splk_core.hybrid.learning.learner import (
 )
 from splk_core.hybrid.learning.likelihood import Likelihood
 from splk_core.hybrid.neighbours import Finder
-from splk_core.hybrid.parameters import RANGES, SHEAR, SILL, Form
+from splk_core.hybrid.parameters import RANGES, SILL, Form
 from splk_core.hybrid.validation.choice import choose
 from splk_core.options import kernels_of
 
@@ -89,15 +89,8 @@ def _choose_kernels(learner: Learner, rough: Fitted) -> Fitted:
         form = Form(kernels, rough.form.size)
         return learner.fit(likelihood, form, _start(form, rough.theta), 15, cores)
 
-    def finish(fitted: Fitted) -> Fitted:
-        """The long term's shape can have a second optimum, which is narrow: along the grain of the short one."""
-        if len(fitted.form.kernels) == 1 or len(learner.sites) < FEW_SITES:
-            return fitted
-        rival = learner.fit(likelihood, fitted.form, _along_the_grain(fitted), 15, learner.cores)
-        return min(fitted, rival, key=lambda own: likelihood.evaluate(own.form, own.theta, learner.cores)[0])
-
     if kernels := kernels_of(learner.options):
-        return finish(fit(kernels, learner.cores))
+        return fit(kernels, learner.cores)
     folds = learner.folds(finder, max(learner.grown(HELD_OUT_SITES), KERNEL_SITES), FINE_NEIGHBOURS)
 
     fits = spread(fit, ((CAUTIOUS,) if len(learner.sites) < FEW_SITES else ()) + CANDIDATES, learner.cores)
@@ -110,7 +103,7 @@ def _choose_kernels(learner: Learner, rough: Fitted) -> Fitted:
         if choose([record, attempt], SMOOTH_MARGIN) == 0:
             break
         winner, record = challenger, attempt
-    return finish(winner)
+    return winner
 
 
 def _start(form: Form, rough: Floats) -> Floats:
@@ -121,13 +114,4 @@ def _start(form: Form, rough: Floats) -> Floats:
     if len(terms) == 2:
         terms[:, SILL] -= (1.5, 0.3)
         terms[:, RANGES:] += ((-1.5,), (0.5,))
-    return theta
-
-
-def _along_the_grain(fitted: Fitted) -> Floats:
-    """theta with the long term given the short term's anisotropy, three times as strong."""
-    theta = fitted.theta.copy()
-    short, long = sorted(fitted.form.terms(theta), key=lambda term: term[RANGES:].mean())
-    long[SHEAR] = short[SHEAR]
-    long[RANGES:] = long[RANGES:].mean() + 3 * (short[RANGES:] - short[RANGES:].mean())
     return theta

@@ -64,7 +64,7 @@ class Calibration:
         multiplier, nugget = np.exp(exponents[0] + exponents[1]), kriged.nugget
         if self.nugget_floor is not None:
             nugget = np.maximum(nugget, self.nugget_floor) * multiplier + self.unseen
-        return Estimate(kriged.mean, kriged.field * multiplier, nugget)
+        return Estimate(kriged.mean, kriged.field * multiplier, nugget, 1 - weights[0])
 
     @cached_property
     def _coefficients(self) -> Floats:
@@ -110,14 +110,13 @@ def calibrate(residuals: list[Residuals], unseen: float | None) -> Calibration:
     )
 
 
-def find_tails(calibration: Calibration, residuals: list[Residuals]) -> Tails:
-    """The shape of the errors, in calibrated standard deviations."""
-    scores, weights = [], []
-    for own in residuals:
-        estimate = calibration.apply(own.kriged)
-        scores.append((own.observed - estimate.mean) / np.sqrt(estimate.field + estimate.nugget + own.known))
-        weights.append(np.full(len(own.observed), _independence(own)))
-    return fit_tails(np.concatenate(scores), np.concatenate(weights))
+def find_tails(residuals: list[Residuals], estimates: list[Estimate]) -> Tails:
+    """The shape of the errors, given their calibrated estimates."""
+    parts = []
+    for own, estimate in zip(residuals, estimates, strict=True):
+        z = (own.observed - estimate.mean) / np.sqrt(estimate.field + estimate.nugget + own.known)
+        parts.append(np.broadcast_arrays(z, _independence(own), estimate.remoteness))
+    return fit_tails(*np.hstack(parts))
 
 
 def _independence(residuals: Residuals) -> float:

@@ -65,7 +65,9 @@ def choose(candidates: list[list[Residuals]], margin: float = 0.0) -> int:
     def merit(challenger: list[Residuals]) -> float:
         return sum(
             max(mean - DOUBT * error - hurdle, 0.0) + min(mean + DOUBT * error, 0.0)
-            for (mean, error), hurdle in zip(map(gain, candidates[0], challenger), (0.0, GAP_MARGIN), strict=False)
+            for (mean, error), hurdle in zip(
+                map(gain, candidates[0], challenger), (0.0, GAP_MARGIN), strict=False
+            )
         )
 
     return int(np.argmax([MARGIN + margin, *map(merit, candidates[1:])]))

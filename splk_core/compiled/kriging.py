@@ -28,6 +28,7 @@ def krige(
     kernels: Indices,
     parameters: Floats,
     added: Floats,
+    centred: bool,
     products: Floats,
     weights: Floats,
     innovations: Floats,
@@ -36,7 +37,8 @@ def krige(
 
     With K = L L' among the neighbours, c their covariance with the point and y their values, products [q, 5] gets
     c' K^-1 c, c' K^-1 y, c' K^-1 1, 1' K^-1 y and 1' K^-1 1. Unless they are empty, weights [q, k] gets K^-1 c and
-    innovations [q, k] gets L^-1 y. neighbours is [q, k] with k even, points [q, d], and parameters [q, P].
+    innovations [q, k] gets L^-1 y; if `centred`, after the window's own level is taken from y. neighbours is [q, k]
+    with k even, points [q, d], and parameters [q, P].
     """
     k, size, count = neighbours.shape[1], points.shape[1], parameters.shape[1]
     width, stride = size + COLUMNS, k + 1
@@ -77,6 +79,9 @@ def krige(
         store(spare, 3 * WIDTH, dot(matrix, ones, matrix, whitened, k))
         store(spare, 4 * WIDTH, dot(matrix, ones, matrix, ones, k))
         _unpack(spare, 0, products, first, lanes)
+        level = load(spare, 3 * WIDTH) / load(spare, 4 * WIDTH)
+        for at in range(0, k * WIDTH if centred else 0, WIDTH):
+            store(matrix, whitened + at, load(matrix, whitened + at) - level * load(matrix, ones + at))
         _unpack(matrix, whitened, innovations, first, lanes)
         if len(weights):
             substitute(matrix, stride, matrix, cross)

@@ -40,7 +40,9 @@ class SurfacePredictor(MovingWindow):
         assert self.calibration is not None
         theta, points = self.local.at(points), self.sites.locate(points)
         neighbours = self.finder.nearest(points, self.neighbours).rows
-        windows = solve_windows(self._remainders, neighbours, points, self.local.form, theta, weights=False)
+        windows = solve_windows(
+            self._remainders, neighbours, points, self.local.form, theta, weights=False, centred=False
+        )
         surface = 0.0 if self.surface is None else self.surface_weight * self.surface.at(points)
         squares = np.square(windows.innovations)
         roughness = squares.sum(axis=1) / np.maximum((neighbours >= 0).sum(axis=1), 1)

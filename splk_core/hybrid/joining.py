@@ -72,7 +72,7 @@ def join_field(
         replace(field, calibration=calibration),
         source[kinds[0][0].sites[reported]],
         estimates[0].take(reported),
-        _hold_out(learner, source, kinds, estimates),
+        _hold_out(learner, source, decay, kinds, estimates),
         tails,
     )
 
@@ -87,7 +87,10 @@ def join_windows(learner: Learner, source: Indices, decay: Floats, local: SlabCo
 
     estimates = [Estimate.join(list(map(krige, kind))) for kind in kinds]
     return Joined(
-        predictor, source[kinds[0][0].sites], estimates[0], _hold_out(learner, source, kinds, estimates)
+        predictor,
+        source[kinds[0][0].sites],
+        estimates[0],
+        _hold_out(learner, source, decay, kinds, estimates),
     )
 
 
@@ -117,7 +120,7 @@ def join_exactly(
         *(Estimate.join(spread(krige, kind, learner.cores)) for kind in kinds[1:]),
     ]
     return Joined(
-        predictor, np.arange(len(rows)), singly, _hold_out(learner, source, kinds, estimates), tails
+        predictor, np.arange(len(rows)), singly, _hold_out(learner, source, decay, kinds, estimates), tails
     )
 
 
@@ -138,14 +141,14 @@ def _calibrate(
 
 
 def _hold_out(
-    learner: Learner, source: Indices, kinds: list[list[Fold]], estimates: list[Estimate]
+    learner: Learner, source: Indices, decay: Floats, kinds: list[list[Fold]], estimates: list[Estimate]
 ) -> HeldOut | None:
     """None where the places are too few to hide a part of the map."""
     if len(kinds) < 2:
         return None
     folds = [fold for kind in kinds for fold in kind]
     weights, scheme = weigh_as_a_map(
-        learner.sites, folds, learner.scaling, learner.options.seed, learner.cores
+        learner.sites, kinds, decay, learner.scaling, learner.options.seed, learner.cores
     )
     return HeldOut(
         source[np.concatenate([fold.sites for fold in folds])], Estimate.join(estimates), weights, scheme

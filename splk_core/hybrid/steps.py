@@ -12,13 +12,14 @@ from splk_core.hybrid.field.solving import KAPPA
 from splk_core.hybrid.joining import join_exactly, join_field, join_windows
 from splk_core.hybrid.learning.learner import NEIGHBOURS, Learner, is_fixed
 from splk_core.hybrid.learning.likelihood import Likelihood, find_systems
-from splk_core.hybrid.learning.metric import fastest_direction
 from splk_core.hybrid.learning.priors import Prior
 from splk_core.hybrid.learning.shared import fit_shared
+from splk_core.hybrid.metric import fastest_direction
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Replicates, Sites, make_sites
 from splk_core.hybrid.slab_covariances import SlabCovariances
 from splk_core.hybrid.validation.holdouts import tile
+from splk_core.hybrid.validation.legs import find_legs
 from splk_core.hybrid.windows import MOST_NEIGHBOURS
 from splk_core.method import Joined, Layout
 from splk_core.options import MAX_EXACT_ROWS, Options, kernels_of
@@ -72,6 +73,8 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
     sites, source, replicates = make_sites(rows, np.random.default_rng(options.seed))
     source[np.isin(source, wild_rows(rows.values))] = -1
     cells = tile(sites.points[:, : scaling.map_size], options.seed, cores)
+    if (legs := find_legs(rows.points, sites.points, source, scaling, options.seed)) is not None:
+        cells = np.vstack([cells, legs])
     learner = Learner(sites, source >= 0, cells, replicates, scaling, options, exact, cores)
     learner, fitted, finder = fit_shared(learner)
     sites = learner.sites

@@ -6,12 +6,11 @@ import numpy as np
 
 from splk_core.archive import require
 from splk_core.arrays import Floats, Indices
-from splk_core.compiled import kriging
+from splk_core.compiled import fading, kriging
 from splk_core.hybrid.parameters import SILL, Form
 from splk_core.hybrid.sites import Sites
 
 MOST_NEIGHBOURS = 200
-NEAR_COUNT = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,23 +52,17 @@ class Windows:
 
 
 def leaving(squares: Floats) -> Floats:
-    """u [q, k] for squared distances [q, k + 1]: 0 up to the middle neighbour, and 1 at the first one left out."""
-    distances = np.sqrt(np.minimum(squares, 1e200))
-    middle = distances[:, (squares.shape[1] + 1) // 2, None]
-    return np.clip((distances[:, 1:] - middle) / (distances[:, :1] - middle + 1e-150), 0.0, 1 - 1e-12)
+    """How far each neighbour is on its way out of the window: u, as splk_core.compiled.fading defines it."""
+    u = np.empty((len(squares), squares.shape[1] - 1))
+    fading.measure_leaving(squares, u)
+    return u
 
 
-def roughnesses(squares: Floats, u: Floats, surprises: Floats) -> tuple[Floats, Floats]:
-    """Two weighted means of the neighbours' squared innovations: over the window, and over its nearest few.
-
-    Two neighbours that swap places keep the sum of their squares, and the weights depend on distance alone. So
-    neither mean jumps.
-    """
-    present = np.isfinite(squares[:, 1:])
-    excess = np.where(present, squares[:, 1:] - np.minimum(squares[:, -1:], 1e300), 0.0)
-    wide = np.square(1 - u) * present + 1e-100
-    near = wide * np.exp(-excess / (excess[:, -NEAR_COUNT:].mean(axis=1, keepdims=True) + 1e-300))
-    return tuple((own * surprises).sum(axis=1) / own.sum(axis=1) for own in (wide, near))
+def roughnesses(squares: Floats, u: Floats, surprises: Floats) -> Floats:
+    """The wide and the near roughness [2, q], from the neighbours' squared innovations [q, k]."""
+    means = np.empty((2, len(u)))
+    fading.average_surprises(squares, u, surprises, means)
+    return means
 
 
 def solve_windows(
@@ -82,10 +75,12 @@ def solve_windows(
     *,
     weights: bool = True,
     innovations: bool = True,
+    centred: bool = True,
 ) -> Windows:
     """The neighbours [q, k] are sorted, nearest last, and `added` [q, k] is further noise for each.
 
     theta is [P], or [q, P] for a covariance of each point's own. Weights or innovations not asked for are empty.
+    Innovations are `centred` on the window's own level, so that a flat plateau far from the mean counts as smooth.
     """
     require(
         points.shape[1] == sites.points.shape[1] == form.size and theta.shape[-1] == len(form), "covariance"
@@ -108,8 +103,10 @@ def solve_windows(
         form.codes,
         natural,
         np.empty((0, count)) if added is None else np.ascontiguousarray(added),
+        centred,
         products,
         *results,
     )
+    kept = [np.ascontiguousarray(own[:, odd:]) for own in results]
     sill = form.terms(natural)[..., SILL].sum(axis=1)
-    return Windows(products.T, results[0][:, odd:], results[1][:, odd:], sill, natural[:, 0])
+    return Windows(products.T, kept[0], kept[1], sill, natural[:, 0])

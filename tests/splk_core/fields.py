@@ -37,3 +37,11 @@ def gaussian_field(X, rng, rough=False, waves=1000):
 def degrees_between(one, other):
     cosine = np.dot(one, other) / np.linalg.norm(one) / np.linalg.norm(other)
     return np.degrees(np.arccos(min(abs(cosine), 1.0)))
+
+
+def lines(count, rows, seed=0):
+    """Parallel survey lines across the unit square, each with `rows` readings."""
+    X = np.column_stack(
+        [np.repeat((np.arange(count) + 0.5) / count, rows), np.tile(np.linspace(0, 1, rows), count)]
+    )
+    return X + 1e-5 * np.random.default_rng(seed).normal(size=X.shape)

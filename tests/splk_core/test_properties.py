@@ -2,6 +2,7 @@
 
 import io
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -46,9 +47,14 @@ def test_the_surface_is_recovered(case):
     assert np.std(model.predict(points).mean - fields.hills(points)) < 0.06
 
 
-def test_units_and_offsets(case):
+@pytest.mark.parametrize("same_unit", [True, False])
+def test_units_and_offsets(case, same_unit):
+    """One range for all directions means something only while the coordinates share a unit."""
     X, y, options, model, points = case
-    scale = np.array([1000.0, 3.0, 40.0])[: X.shape[1]]
+    scale = np.array([1000.0, 1000.0 if same_unit else 3.0, 40.0])[: X.shape[1]]
+    if not same_unit and options.method == "hybrid":
+        options = replace(options, isotropic=False)
+        model = splk_core.fit(X, y, options)
     moved = splk_core.fit(X * scale + 1e7, y * 250 - 1e7, options).predict(points * scale + 1e7)
     plain = model.predict(points)
     assert_allclose((moved.mean + 1e7) / 250, plain.mean, atol=1e-4)

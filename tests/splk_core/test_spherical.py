@@ -40,6 +40,13 @@ def test_more_than_three_dimensions_are_refused_before_fitting(features, options
         splk_core.check(*fields.measure(50, features), options)
 
 
+@pytest.mark.parametrize("features", [2, 3])
+def test_a_range_shorter_than_the_rows_spacing_gives_their_mean(features):
+    X, y = fields.measure(80, features)
+    model = splk_core.fit(X, y, Options(kernel="spherical", range=1e-3, sill=1, nugget=0.1))
+    assert_allclose(model.predict(fields.measure(5, features, seed=1)[0]).mean, y.mean())
+
+
 def test_a_constant_feature_is_no_dimension_and_the_sphere_alone_is_three():
     X, y = fields.measure(120)
     for data, geographic in ((np.c_[X, np.ones((120, 2))], None), (X, [0, 1])):

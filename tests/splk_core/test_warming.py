@@ -4,7 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import splk_core
 from splk_core import Options
-from splk_core.compiled import correlation, kriging, tree, vecchia
+from splk_core.compiled import correlation, fading, kriging, sparse, tree, vecchia
 from tests.splk_core import fields
 
 
@@ -22,7 +22,7 @@ def count_compilations():
         splk_core.load(file).predict(X[::2])
     return {
         name: len(loop.signatures)
-        for module in (correlation, kriging, tree, vecchia)
+        for module in (correlation, fading, kriging, sparse, tree, vecchia)
         for name, loop in vars(module).items()
         if getattr(loop, "targetoptions", {}).get("nogil")
     }

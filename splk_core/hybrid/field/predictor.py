@@ -4,10 +4,12 @@ A neighbour fades before it leaves the window (Rivoirard and Romary 2011). Its n
 u runs from 0 at the middle neighbour's distance to 1 at that of the first one left out. So nothing jumps.
 
 With the kriging weights w and variance D, the posterior variance is D + w' S w, where S is the posterior covariance
-of the nodes. Their errors nearly move together, which would give (w . sd)^2. What they lose of that by differing
-is about D where no data pin them, and nothing where the data fix each one. So, with h the nodes' mean leverage,
+of the nodes. Only its diagonal is kept. Where no data pin the nodes, the variance between them is what it is at
+them; where the data fix each one, D comes on top. So with s their interpolated sd and h their mean leverage,
 
-    variance = D + (w . sd)^2 - (1 - h) D.
+    variance = s^2 + h D,
+
+as far as w' S w then lies between its values for independent errors and for errors that all move together.
 """
 
 from dataclasses import dataclass
@@ -16,12 +18,11 @@ import numpy as np
 
 from splk_core.archive import require, stored
 from splk_core.arrays import Floats
+from splk_core.compiled import fading
 from splk_core.hybrid.moving import MovingWindow
 from splk_core.hybrid.validation.calibration import Calibration
 from splk_core.hybrid.windows import Kriged, leaving, roughnesses, solve_windows
 from splk_core.method import Estimate
-
-DEVIATION, LEVERAGE, DETAIL = range(3)
 
 
 @stored("field")
@@ -48,21 +49,11 @@ class Field(MovingWindow):
     def krige(self, points: Floats) -> Kriged:
         theta, points = self.local.at(points), self.sites.locate(points)
         rows, squares = self.finder.nearest(points, self.neighbours + 1, exact=True)
-        rows, u = rows[:, 1:], leaving(squares)
-        summary = self.summary[rows]
-        fade = np.square(u / (1 - u))
-        added = summary[..., DETAIL] * fade
+        rows, u, added = rows[:, 1:].copy(), leaving(squares), np.empty((len(points), self.neighbours))
+        fading.fade(rows, u, self.summary, added)
         windows = solve_windows(self.sites, rows, points, self.local.form, theta, added)
-        positive = np.maximum(windows.weights, 0.0)
-        positive /= positive.sum(axis=1, keepdims=True) + 1e-300
-        leverage, typical = ((positive * summary[..., own]).sum(axis=1) for own in (LEVERAGE, DEVIATION))
-        parts = windows.weights * summary[..., DEVIATION]
-        together, apart = parts.sum(axis=1), np.square(parts).sum(axis=1)
-        between = together + (1 - windows.products[2]) * typical
-        field = windows.field + np.clip(between**2 - (1 - leverage) * windows.field, apart, together**2)
-        both = roughnesses(
-            squares, u, np.square(windows.innovations) * (1 + fade / 2) + self.sites.misfits[rows]
-        )
-        return Kriged(
-            self.level + windows.mean, np.minimum(field, windows.sill), windows.sill, windows.nugget, *both
-        )
+        field, surprises = windows.field, windows.innovations
+        fading.add_uncertainty(rows, windows.weights, self.summary, field)
+        fading.restore_surprises(rows, u, self.sites.table, surprises)
+        mean, field = self.level + windows.mean, np.minimum(field, windows.sill)
+        return Kriged(mean, field, windows.sill, windows.nugget, *roughnesses(squares, u, surprises))

@@ -21,12 +21,19 @@ REACHES = (2.0, 2.0, 1.2)
 CLEARANCE = 0.45  # It is empty if no site lies within this share of that reach.
 CROWD = 16  # sites for each width of that reach
 MARGIN = 0.15  # of the sites' extent, that is filled around them
+SHAKE = 0.01  # of a cell's width
 MOST_HALVINGS = 24
 CHUNK_CELLS = 4096
 
 
 def place_pseudo_inputs(
-    points: Floats, finder: Finder, scaling: Scaling, density: float, most: int, cores: int
+    points: Floats,
+    finder: Finder,
+    scaling: Scaling,
+    density: float,
+    most: int,
+    rng: np.random.Generator,
+    cores: int,
 ) -> Floats:
     """Up to about `most` points [m, d], for the sites' points and a finder over them. Cells are cubes in its metric."""
     size = points.shape[1]
@@ -59,6 +66,10 @@ def place_pseudo_inputs(
         centres = (centres[:, None] + corners * width).reshape(-1, size)
         parts = spread(survey, [centres[part] for part in chunks(len(centres), CHUNK_CELLS)], cores)
         centres, leaves, divided = map(np.concatenate, zip(*parts, strict=True))
+        # A lattice is full of ties. A slight shake lets the seed break them, not rounding.
+        leaves, divided = (
+            own + SHAKE * width * rng.normal(size=own.shape) @ inverse.T for own in (leaves, divided)
+        )
         if sum(map(len, (*placed, leaves, divided))) > most:
             break
         placed.append(leaves)

@@ -35,13 +35,13 @@ class Caution:
     share: float  # of a site's noise, that is counted as part of the field at its node
 
 
-# The last leaves nothing to solve for: the sites keep their values, and the pseudo-inputs follow them all.
-CAUTIONS = (Caution(1.5, 0.003), Caution(3.0, 0.01), Caution(6.0, 0.1), Caution(np.inf, 1.0))
+# The last leaves nothing to solve for: the sites keep their values, and no pseudo-input gets a place.
+CAUTIONS = (Caution(2.0, 0.005), Caution(3.0, 0.01), Caution(6.0, 0.1), Caution(np.inf, 1.0))
 
 
 def count_parents(sites: int) -> int:
-    """More parents come closer to exact kriging, and cost their square: 30 for 100,000 sites, 20 for a million."""
-    return int(np.clip(2 * round(15 * (1e5 / sites) ** (1 / 6)), FEWEST_PARENTS, MOST_PARENTS))
+    """More parents come closer to exact kriging, and cost their square: 30 for 30,000 sites, 20 from 300,000 on."""
+    return int(np.clip(2 * round(15 * (3e4 / sites) ** (1 / 6)), FEWEST_PARENTS, MOST_PARENTS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,8 @@ class FieldSolver:
         """With the least of CAUTIONS, from the one given, under which the solve converges quickly."""
         density, count = (self.options.kappa or KAPPA) / KAPPA, len(self.sites)
         most = min(2 * count + 1000, count // 4 + 40_000)
-        inputs = place_pseudo_inputs(self.sites.points, self.finder, scaling, density, most, self.cores)
+        rng = np.random.default_rng([self.options.seed, 4])
+        inputs = place_pseudo_inputs(self.sites.points, self.finder, scaling, density, most, rng, self.cores)
         for index in range(caution, len(CAUTIONS)):
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
                 if field := self.attempt(inputs, index):
@@ -67,7 +68,7 @@ class FieldSolver:
     def attempt(self, inputs: Floats, index: int) -> Field | None:
         caution = CAUTIONS[index]
         rng, metric = np.random.default_rng([self.options.seed, 2]), self.finder.metric
-        nodes = self.sites.with_places(rng.permutation(inputs))
+        nodes = self.sites.with_places(rng.permutation(inputs) if caution.delay < np.inf else inputs[:0])
         haste = np.where(np.arange(len(nodes)) < len(self.sites), 1.0, 1 / caution.delay)
         order = order_coarse_to_fine(nodes.points, haste, metric, rng, self.cores)
         nodes = nodes.take(order)

@@ -10,7 +10,7 @@ import numpy as np
 
 from splk_core.cores import spread
 from splk_core.hybrid.learning.learner import CHOICE_SAMPLE, HELD_OUT_SITES, NEIGHBOURS, Fitted, Learner
-from splk_core.hybrid.learning.metric import decay
+from splk_core.hybrid.metric import decay
 from splk_core.hybrid.validation.choice import Residuals, choose, gain
 
 FENCE = 2.0  # A value is extreme beyond so many interquartile ranges from the quartiles,
@@ -46,7 +46,8 @@ def earn_anisotropy(learner: Learner, isotropic: Learner, fitted: Fitted) -> tup
         own, first = replace(entrant[0], sites=tame.sites, cores=1), entrant[1]
         finder = own.finder(first.decay)
         likelihood = own.likelihood(finder, own.grown(CHOICE_SAMPLE), NEIGHBOURS)
-        last = own.fit(likelihood, first.form, first.theta, 15, 1)
+        fitted_already = first is fitted and tame is learner
+        last = first if fitted_already else own.fit(likelihood, first.form, first.theta, 15, 1)
         misfit = likelihood.evaluate(last.form, last.theta)[0]
         return last, misfit, own.validate(last, own.folds(finder, HELD_OUT_SITES, NEIGHBOURS))
 
@@ -57,8 +58,8 @@ def earn_anisotropy(learner: Learner, isotropic: Learner, fitted: Fitted) -> tup
     # Each parameter flatters the RMSE of the rows that it was fitted to by about one part in the number of places.
     flattery = extra / places
     likelier = misfits[0] - misfits[1] > extra * np.log(places) / 2  # Schwarz's criterion
-    in_gaps, error = gain(residuals[0][-1], residuals[1][-1])
-    if not (choose(list(residuals), flattery) or (likelier and in_gaps + error / 2 > flattery)):
+    in_gaps = sum(mean + error / 2 for mean, error in map(gain, residuals[0][1:], residuals[1][1:]))
+    if not (choose(list(residuals), flattery) or (likelier and in_gaps > flattery)):
         return None
     return (learner, fitted) if tame is learner else (replace(learner, shape=fits[1].theta), fits[1])
 

@@ -10,7 +10,7 @@ from splk_core.arrays import Floats, Indices
 from splk_core.covariance import Covariance
 from splk_core.hybrid.learning.learner import NEIGHBOURS
 from splk_core.hybrid.learning.likelihood import Likelihood, find_systems, scoring_step
-from splk_core.hybrid.learning.metric import search_metric
+from splk_core.hybrid.metric import search_metric
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Sites

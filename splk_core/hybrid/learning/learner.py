@@ -6,8 +6,8 @@ import numpy as np
 
 from splk_core.arrays import Floats, Indices
 from splk_core.hybrid.learning.likelihood import Likelihood, find_systems, sample_sites
-from splk_core.hybrid.learning.metric import decay, search_metric
 from splk_core.hybrid.learning.priors import Prior, make_prior
+from splk_core.hybrid.metric import decay, search_metric
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Replicates, Sites
@@ -43,7 +43,9 @@ class Learner:
 
     sites: Sites
     usable: np.ndarray  # [n], whether a site is one sound training row, and so may be validated on
-    cells: Indices  # for gaps; drawn once, so that all choices face the same ones
+    cells: (
+        Indices  # large and small gaps, then legs if any; drawn once, so that all choices face the same ones
+    )
     replicates: Replicates
     scaling: Scaling
     options: Options
@@ -87,11 +89,15 @@ class Learner:
         )
 
     def folds(self, finder: Finder, size: int, neighbours: int) -> list[list[Fold]]:
-        """The fold of single sites, then those of gaps unless the data are too few for any."""
+        """The fold of single sites, then those of gaps and those of legs, where the data have any."""
         single = self.single_fold(finder, size, neighbours)
         size = min(size, HELD_OUT_SITES)
-        gaps = leave_out_gaps(self.sites, finder, self.usable, self.cells, size, neighbours, self.cores)
-        return [[single], gaps] if gaps else [[single]]
+        tilings = [(self.cells[:2], size), (self.cells[2:], size // 2)][: len(self.cells) - 1]
+        others = (
+            leave_out_gaps(self.sites, finder, self.usable, cells, count, neighbours, self.cores)
+            for cells, count in tilings
+        )
+        return [[single], *filter(None, others)]
 
     def validate(self, fitted: Fitted, kinds: list[list[Fold]]) -> list[Residuals]:
         return [

@@ -74,7 +74,9 @@ class Calibration:
 
 def calibrate(residuals: list[Residuals], unseen: float | None) -> Calibration:
     """Minimise the NLPD of rows left out singly and in gaps. With `unseen` None, the nugget stays as it is."""
-    singly, in_gaps = (np.log(own.kriged.field / own.kriged.sill) for own in (residuals[0], residuals[-1]))
+    singly, in_gaps = (
+        np.log(own.kriged.field / own.kriged.sill) for own in (residuals[0], residuals[:2][-1])
+    )
     near = min(np.median(singly), -0.1)
     knots = np.array([near, np.clip(np.median(in_gaps), 0.8 * near, 0.2 * near)])
     floor = NUGGET_FLOOR * float(np.median(residuals[0].kriged.field + residuals[0].kriged.nugget))

@@ -58,7 +58,7 @@ def gain(before: Residuals, after: Residuals) -> tuple[float, float]:
 def choose(candidates: list[list[Residuals]], margin: float = 0.0) -> int:
     """The best candidate, given each one's residuals on the same folds. The first stands unless clearly beaten.
 
-    The gains on single rows and in gaps are added, each less its own noise. That keeps a few lucky gaps from
+    The gains on single rows, in gaps and on legs are added, each less its own noise. That keeps a few lucky gaps from
     outvoting thousands of single rows.
     """
 
@@ -66,7 +66,7 @@ def choose(candidates: list[list[Residuals]], margin: float = 0.0) -> int:
         return sum(
             max(mean - DOUBT * error - hurdle, 0.0) + min(mean + DOUBT * error, 0.0)
             for (mean, error), hurdle in zip(
-                map(gain, candidates[0], challenger), (0.0, GAP_MARGIN), strict=False
+                map(gain, candidates[0], challenger), (0.0, GAP_MARGIN, GAP_MARGIN), strict=False
             )
         )
 

@@ -60,7 +60,7 @@ def tile(on_map: Floats, seed: int, cores: int) -> Indices:
 def leave_out_gaps(
     sites: Sites, finder: Finder, usable: np.ndarray, cells: Indices, size: int, neighbours: int, cores: int
 ) -> list[Fold]:
-    """Folds of about `size` usable sites in all, which hide each cell in turn.
+    """Folds of about `size` usable sites in all, which hide each of the cells [tilings, n] in turn.
 
     The nearest sites may all lie on one side of a gap, so each also gets its nearest in two thinner samples.
     """
@@ -72,8 +72,10 @@ def leave_out_gaps(
 
     def hide(index: int) -> Fold | None:
         in_gaps = cells % GAP_SHARE == index
-        picks = [np.flatnonzero(own & usable[:pool])[::-1][: size // (2 * GAP_SHARE)] for own in in_gaps]
-        chosen, hidden = np.union1d(*picks), in_gaps.any(axis=0)
+        picks = [
+            np.flatnonzero(own & usable[:pool])[::-1][: size // (len(cells) * GAP_SHARE)] for own in in_gaps
+        ]
+        chosen, hidden = np.unique(np.concatenate(picks)), in_gaps.any(axis=0)
         if len(chosen) == 0 or hidden.all():
             return None
         points, far = sites.points[chosen], []
@@ -82,7 +84,7 @@ def leave_out_gaps(
             rows = sample.nearest(points, FAR_NEIGHBOURS, hidden=hidden[part]).rows
             repeated = (part.start + rows[:, :, None] == near.rows[:, None, 1:]).any(axis=2)
             far.append(np.where((rows < 0) | repeated, -1, part.start + rows))
-        groups = np.where(in_gaps[0, chosen], cells[0, chosen], cells[1, chosen])
+        groups = cells[in_gaps[:, chosen].argmax(axis=0), chosen]
         return Fold(chosen, near, np.hstack(far), groups, hidden)
 
     return [fold for fold in spread(hide, range(GAP_SHARE), cores) if fold]

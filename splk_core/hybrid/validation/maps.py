@@ -8,11 +8,13 @@ import numpy as np
 
 from splk_core.arrays import Floats
 from splk_core.cores import spread
+from splk_core.hybrid.metric import search_metric
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.sites import Sites
 from splk_core.hybrid.validation.holdouts import GAP_POOL, Fold
 from splk_core.scaling import Scaling
 
+WAYS = "alone", "with all rows in their part of the map", "with their whole track or hole"
 PLACES = 2000
 OUTLINE_SIDES = 32
 # A convex outline spans bays and land that nobody maps. A place is taken for such if it lies so many times the median
@@ -23,24 +25,34 @@ BANDWIDTH = 0.25  # of the logarithm of a distance
 
 
 def weigh_as_a_map(
-    sites: Sites, folds: list[Fold], scaling: Scaling, seed: int, cores: int
+    sites: Sites, kinds: list[list[Fold]], decay: Floats, scaling: Scaling, seed: int, cores: int
 ) -> tuple[Floats, str]:
-    """A weight for each of the folds' sites, and the scheme in words. The first fold is that of single sites."""
+    """A weight for each of the folds' sites, and the scheme in words. The kinds of fold are single sites, gaps, and any legs.
+
+    Distance is measured as the covariance falls, by the matrix `decay`: along a track may be nearer than across.
+    """
+    folds, decay = (
+        [fold for kind in kinds for fold in kind],
+        decay if sites.frame is None else sites.frame.T @ decay @ sites.frame,
+    )
     data = np.ascontiguousarray(sites.standard(slice(GAP_POOL))[:, : scaling.map_size])
-    finder = Finder(data, np.eye(scaling.map_size), cores)
+    finder = Finder(data, search_metric(decay[: scaling.map_size, : scaling.map_size], data), cores)
 
     def distances(fold: Fold) -> Floats:
         places = sites.standard(fold.sites)[:, : scaling.map_size]
         return np.sqrt(finder.nearest(places, 1, skip=fold.sites, hidden=fold.hidden).squares[:, 0])
 
-    places = _spread_within(data, scaling, np.random.default_rng([seed, 3]))
+    places = spread_within(data, scaling, np.random.default_rng([seed, 3]))
     wanted = np.sqrt(finder.nearest(places, 1).squares[:, 0])
     wanted = wanted[wanted <= max(REMOTE * np.median(wanted), np.quantile(wanted, 1 - REMOTE_SHARE))]
     weights = match_distances(np.concatenate(spread(distances, folds, cores)), wanted)
-    alone = round(100 * weights[: len(folds[0].sites)].sum())
+    ends = np.cumsum([sum(len(fold.sites) for fold in kind) for kind in kinds])
+    shares = (
+        f"{words} ({own.sum():.0%})" for words, own in zip(WAYS, np.split(weights, ends[:-1]), strict=False)
+    )
     return weights, (
-        f"Rows held out with all others in their part of the map ({100 - alone}% of the weight) or alone ({alone}%), "
-        "weighted to lie as far from the remaining data as the places within the data's outline do."
+        f"Rows held out {', '.join(shares)}; weighted to lie as far from the remaining data as the places within "
+        "the data's outline do."
     )
 
 
@@ -52,7 +64,7 @@ def match_distances(held_out: Floats, wanted: Floats) -> Floats:
     return (shares / shares.sum(axis=1, keepdims=True)).mean(axis=0)
 
 
-def _spread_within(data: Floats, scaling: Scaling, rng: np.random.Generator) -> Floats:
+def spread_within(data: Floats, scaling: Scaling, rng: np.random.Generator) -> Floats:
     """Random places within a convex polygon around the data, which may also lie on a line or on the sphere."""
     centre = data.mean(axis=0)
     axes = np.linalg.eigh((data - centre).T @ (data - centre))[1]

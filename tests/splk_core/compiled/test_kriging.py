@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from splk_core.hybrid.learning.likelihood import Likelihood
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import make_sites
-from splk_core.hybrid.windows import NEAR_RANKS, solve_windows
+from splk_core.hybrid.windows import solve_windows
 from splk_core.scaling import Rows
 from tests.splk_core import dense
 
@@ -26,30 +26,32 @@ def some_thetas(form, count):
 @pytest.mark.parametrize("count", [1, 2, 13, 40])
 def test_each_window_equals_dense_kriging_with_its_own_covariance(form, count):
     rng = np.random.default_rng(2)
-    surface = rng.normal(size=60)
-    sites, points, thetas = (
-        some_sites(60).with_surface(surface),
-        rng.normal(size=(7, 3)),
-        some_thetas(form, 7),
+    sites, points, thetas = some_sites(60), rng.normal(size=(7, 3)), some_thetas(form, 7)
+    neighbours, added = (
+        np.array([rng.choice(60, count, replace=False) for _ in points]),
+        rng.random((7, count)),
     )
-    neighbours = np.array([rng.choice(60, count, replace=False) for _ in points])
     neighbours[0, : count // 2] = -1
-    windows = solve_windows(sites, neighbours, points, form, thetas)
+    windows = solve_windows(sites, neighbours, points, form, thetas, added)
+    plain = solve_windows(sites, neighbours, points, form, thetas, added, centred=False)
 
-    for ordinary, reference in ((False, dense.simple_kriging), (True, dense.ordinary_kriging)):
-        kriged = windows.krige(2.0, 0.7, ordinary)
-        for index, own in enumerate(neighbours):
-            own = own[own >= 0]
-            covariance = form.covariance(thetas[index])
-            rows = Rows(sites.points[own], sites.values[own] - 0.7 * surface[own], sites.known[own])
-            mean, field = reference(covariance, rows, points[index : index + 1])
-            assert_allclose([kriged.mean[index], kriged.field[index]], [1.4 + mean[0], field[0]], atol=1e-8)
-            squares = np.linalg.solve(np.linalg.cholesky(dense.among(covariance, rows)), rows.values) ** 2
-            emphasis = np.exp(np.arange(count + count % 2) / NEAR_RANKS)
-            assert_allclose(kriged.energy[index], squares.mean(), rtol=1e-7)
-            assert_allclose(
-                kriged.near_energy[index], squares @ emphasis[-len(own) :] / emphasis.sum(), rtol=1e-7
-            )
+    for index, own in enumerate(neighbours):
+        there, covariance, point = own >= 0, form.covariance(thetas[index]), points[index : index + 1]
+        rows = sites.take(own[there]).rows()
+        rows = Rows(rows.points, rows.values, rows.noise + added[index, there])
+        for results, reference in (
+            ((windows.mean, windows.field), dense.simple_kriging),
+            (windows.ordinary(), dense.ordinary_kriging),
+        ):
+            assert_allclose(np.array(results)[:, [index]], reference(covariance, rows, point), atol=1e-8)
+        matrix = dense.among(covariance, rows)
+        weights = np.linalg.solve(matrix, dense.between(covariance, rows.points, point))
+        assert_allclose(windows.weights[index, there], weights[:, 0], atol=1e-7)
+        values, ones = np.linalg.solve(np.linalg.cholesky(matrix), np.c_[rows.values, np.ones(len(rows))]).T
+        assert_allclose(plain.innovations[index, there], values, atol=1e-7)
+        assert_allclose(
+            windows.innovations[index, there], values - ones * (ones @ values) / (ones @ ones), atol=1e-7
+        )
 
 
 def all_earlier(count):
@@ -83,7 +85,7 @@ def test_pooled_replicates_krige_like_the_rows_that_they_pool():
     form, points = Form(("exponential",), 2), rng.normal(size=(5, 2))
     theta = some_thetas(form, 1)[0]
 
-    kriged = solve_windows(sites, np.tile(np.arange(len(sites)), (5, 1)), points, form, theta).krige()
+    kriged = solve_windows(sites, np.tile(np.arange(len(sites)), (5, 1)), points, form, theta)
     assert len(sites) == 10
     assert_allclose(
         [kriged.mean, kriged.field], dense.simple_kriging(form.covariance(theta), rows, points), atol=1e-8

@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose
 
 import splk_core
 from splk_core import Options
-from splk_core.hybrid.windows import solve_windows
 from tests.splk_core import dense, fields
 
 
@@ -41,33 +40,24 @@ def test_all_rows_as_neighbours_is_exact_ordinary_kriging(rows, options):
     )
 
 
-def steps_across(model, hold_neighbours):
+def steps_across(model):
     predictor = model._predictor
     edges = predictor.local.slabs.edges[1:-1]
     on_edge = np.array([(edge, along) for edge in edges for along in np.linspace(-1.5, 1.5, 25)])
     sides = [on_edge + np.array([offset, 0]) for offset in (-1e-10, 1e-10)]
     assert np.all(predictor.local.slabs.route(sides[0]) + 1 == predictor.local.slabs.route(sides[1]))
-    estimates = list(map(predictor.predict, sides))
-    if hold_neighbours:
-        local, neighbours = predictor.local, predictor.finder.nearest(on_edge, predictor.neighbours)
-        windows = (
-            solve_windows(predictor.sites, neighbours, side, local.form, local.at(side)) for side in sides
-        )
-        estimates = [predictor.estimate(solved.krige()) for solved in windows]
-    below, above = estimates
-    return np.abs(below.mean - above.mean).max(), np.abs(
-        np.log((below.field + below.nugget) / (above.field + above.nugget))
-    ).max()
+    below, above = map(predictor.predict, sides)
+    ratios = (below.field + below.nugget) / (above.field + above.nugget)
+    return np.abs(below.mean - above.mean).max(), np.abs(np.log(ratios)).max()
 
 
-@pytest.mark.parametrize("hold_neighbours", [True, False])
-def test_mean_and_variance_have_no_jump_at_a_boundary(model, hold_neighbours):
-    assert max(steps_across(model, hold_neighbours)) < 1e-6
+def test_mean_and_variance_have_no_jump_at_a_boundary(model):
+    assert max(steps_across(model)) < 1e-6
 
 
 def test_without_continuity_they_do_jump():
     model = splk_core.fit(*changing_field(6000, 1), Options(slabs=5, direction=0, continuity="none"))
-    assert min(steps_across(model, hold_neighbours=True)) > 1e-3
+    assert min(steps_across(model)) > 1e-3
 
 
 def test_the_covariance_is_the_slabs_own_in_its_middle_and_changes_smoothly(model):

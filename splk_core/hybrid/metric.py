@@ -32,10 +32,13 @@ def decay(covariance: Covariance, points: Floats, systems: Indices) -> Floats:
 def search_metric(matrix: Floats, points: Floats) -> Floats:
     """R with R' R = M, turned to the points' principal axes, along which a k-d tree's boxes fit best."""
     rates, axes = np.linalg.eigh(matrix)
-    root = np.sqrt(np.maximum(rates, 1e-14))[:, None] * axes.T
+    root = axes * np.sqrt(np.maximum(rates, 1e-14)) @ axes.T
     sample = points[:4000] @ root.T
     sample -= sample.mean(axis=0)
-    return np.ascontiguousarray(np.linalg.eigh(sample.T @ sample)[1].T @ root)
+    scatter = sample.T @ sample
+    # A grid has ties along its axes, and a square one has no principal axes. A slight tilt settles both.
+    tilt = np.diag(np.arange(len(root)) / len(root)) + 0.1
+    return np.ascontiguousarray(np.linalg.eigh(scatter + 1e-3 * np.trace(scatter) * tilt)[1].T @ root)
 
 
 def fastest_direction(matrix: Floats, frame: Floats | None, scaling: Scaling) -> Floats:

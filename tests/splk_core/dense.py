@@ -3,7 +3,7 @@
 import numpy as np
 
 from splk_core.covariance import Covariance, Term
-from splk_core.scaling import Rows
+from splk_core.scaling import Rows, Scaling
 
 CORRELATIONS = {
     "exponential": lambda h: np.exp(-h),
@@ -72,6 +72,11 @@ def some_covariance(kernels, size, shear=0.0):
         for order, kernel in enumerate(kernels)
     )
     return Covariance(tuple(terms), 0.05)
+
+
+def as_it_is(size):
+    """A scaling that changes nothing."""
+    return Scaling(size, (), tuple(range(size)), np.zeros(size), np.ones(size), False, 0.0, 1.0)
 
 
 def some_rows(count, size, seed=0):

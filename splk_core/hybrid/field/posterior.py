@@ -21,7 +21,7 @@ from splk_core.hybrid.windows import solve_windows
 CHUNK_NODES = 2048
 PROBES = 256
 PROBE_TASKS = 4
-MOST_STEPS = 16
+MOST_STEPS = 20
 DIVERGENCE = 30.0  # An error that grows so many times shows a factor far from the true one.
 TOLERANCE = 1e-7  # of the mean's squared error at a node, in posterior variances
 

@@ -1,13 +1,13 @@
 """From sites and their covariances to the solved field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from splk_core.arrays import Floats, Indices
 from splk_core.cores import chunks, spread
 from splk_core.hybrid.field.ordering import order_coarse_to_fine
-from splk_core.hybrid.field.posterior import make_prior, solve_mean
+from splk_core.hybrid.field.posterior import SparseField, make_prior, solve_mean
 from splk_core.hybrid.field.predictor import Field
 from splk_core.hybrid.field.pseudo_inputs import place_pseudo_inputs
 from splk_core.hybrid.neighbours import Finder
@@ -26,17 +26,22 @@ CHUNK_NODES = 8192
 class Caution:
     """Where a smooth field is densely measured, the incomplete factor can be far from the true one.
 
-    Both of these steady it, at some cost in accuracy.
+    Each of these steadies it, at some cost in accuracy, by making the sites lean less on the pseudo-inputs and on
+    each other's small differences.
     """
 
-    delay: (
-        float  # A pseudo-input takes its place in the order as if it were so many times closer to the others.
-    )
+    delay: float  # A pseudo-input takes its place in the order as if it were so many times closer to the others.
     share: float  # of a site's noise, that is counted as part of the field at its node
+    blur: float  # As a parent, a pseudo-input has noise of so many times its variance given its own parents.
 
 
-# The last leaves nothing to solve for: the sites keep their values, and no pseudo-input gets a place.
-CAUTIONS = (Caution(2.0, 0.005), Caution(3.0, 0.01), Caution(6.0, 0.1), Caution(np.inf, 1.0))
+CAUTIONS = (
+    Caution(2.0, 0.005, 0.0),
+    Caution(3.0, 0.01, 10.0),
+    Caution(6.0, 0.03, 100.0),
+    Caution(6.0, 0.3, 1e4),
+    Caution(np.inf, 1.0, 0.0),  # Nothing is left to solve for: these are plain windows of sites, which cannot fail.
+)
 
 
 def count_parents(sites: int) -> int:
@@ -54,12 +59,12 @@ class FieldSolver:
     cores: int
 
     def solve(self, scaling: Scaling, caution: int = 0) -> Field:
-        """With the least of CAUTIONS, from the one given, under which the solve converges quickly."""
+        """With the least of CAUTIONS, from the one given if that is not the last, under which the solve converges quickly."""
         density, count = (self.options.kappa or KAPPA) / KAPPA, len(self.sites)
         most = min(2 * count + 1000, count // 4 + 40_000)
         rng = np.random.default_rng([self.options.seed, 4])
         inputs = place_pseudo_inputs(self.sites.points, self.finder, scaling, density, most, rng, self.cores)
-        for index in range(caution, len(CAUTIONS)):
+        for index in range(min(caution, len(CAUTIONS) - 2), len(CAUTIONS)):
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
                 if field := self.attempt(inputs, index):
                     return field
@@ -80,7 +85,7 @@ class FieldSolver:
         precisions = (order < len(self.sites)) / np.maximum((1 - caution.share) * noise, 1e-30)
         nodes.shares[:] *= caution.share
         nodes.known[:] *= caution.share
-        prior = make_prior(nodes, metric, self.local, self.parents, self.cores)
+        prior, blur = self._blurred_prior(nodes, caution.blur * (order >= len(self.sites)))
         errors = prior.given(precisions)
         solved = solve_mean(prior, errors, nodes.values.copy(), precisions)
         if solved is None:
@@ -95,7 +100,7 @@ class FieldSolver:
         variances = errors.variances(rng, self.cores)
         if not np.isfinite(variances).all():
             return None
-        deviations = np.sqrt(np.maximum(variances - caution.share * noise, 0.0))
+        deviations = np.sqrt(np.maximum(variances - caution.share * noise - blur, 0.0))
         summary = np.column_stack([deviations, np.minimum(variances * precisions, 1.0), detail])
         return Field(
             sites=nodes,
@@ -106,6 +111,17 @@ class FieldSolver:
             summary=summary,
             caution=index,
         )
+
+    def _blurred_prior(self, nodes: Sites, factors: Floats) -> tuple[SparseField, Floats]:
+        """The prior if each node has further noise of so many times its variance given its parents, and that noise."""
+        prior = make_prior(nodes, self.finder.metric, self.local, self.parents, self.cores)
+        blur = factors / prior.precisions
+        if blur.any():
+            del prior
+            noisier = replace(nodes, table=nodes.table.copy())
+            noisier.known[:] += blur
+            prior = make_prior(noisier, self.finder.metric, self.local, self.parents, self.cores)
+        return prior, blur
 
     def _lend_roughness(self, nodes: Sites, order: Indices, roughness: Floats) -> None:
         """A pseudo-input has no data to show how rough the field is there, so its misfit is the nearest sites' mean."""

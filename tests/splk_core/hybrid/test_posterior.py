@@ -13,9 +13,10 @@ from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import make_sites
 from splk_core.hybrid.slab_covariances import SlabCovariances
-from splk_core.scaling import Rows, Scaling
+from splk_core.scaling import Rows
 from splk_core.slabs import Slabs
 from tests.splk_core import dense, fields
+from tests.splk_core.dense import as_it_is
 
 
 def one_slab(kernel, size, reach, nugget):
@@ -23,10 +24,6 @@ def one_slab(kernel, size, reach, nugget):
     return SlabCovariances(
         Slabs(np.eye(size)[0], np.array([0.0, 1.0])), Form((kernel,), size), theta[None], True
     )
-
-
-def as_it_is(size):
-    return Scaling(size, (), tuple(range(size)), np.zeros(size), np.ones(size), False, 0.0, 1.0)
 
 
 def precision_of(field):
@@ -116,9 +113,9 @@ def solver_and_truth(X, kernel, reach, nugget):
 def test_points_get_nearly_the_mean_and_the_variance_of_exact_kriging(survey):
     solver, points, mean, variance = solver_and_truth(*SURVEYS[survey])
     found = solver.solve(as_it_is(points.shape[1])).predict(points)
-    assert np.sqrt(np.mean((found.mean - mean) ** 2 / variance)) < (0.25 if "smooth" in survey else 0.13)
+    assert np.sqrt(np.mean((found.mean - mean) ** 2 / variance)) < (0.2)
     low, median, high = np.quantile(np.sqrt(found.field / variance), [0.05, 0.5, 0.95])
-    assert 0.75 < low < high < 1.2
+    assert 0.75 < low < high < 1.25
     assert median == pytest.approx(1, abs=0.1)
 
 

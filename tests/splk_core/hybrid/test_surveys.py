@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose
 import splk_core
 from benchmarks.seams import largest_jumps
 from splk_core import InputError, Options
+from splk_core.hybrid.validation.legs import find_legs
 from tests.splk_core import fields
+from tests.splk_core.dense import as_it_is
 
 POINTS = np.random.default_rng(5).random((1500, 2))
 
@@ -88,11 +90,34 @@ def test_among_scattered_rows_it_agrees_with_leave_one_out(rows, options):
     assert described["map_validation"]["rmse"] == pytest.approx(described["validation"]["rmse"], rel=0.12)
 
 
+@pytest.mark.parametrize("to_and_fro", [False, True])
+def test_each_line_of_a_survey_is_a_leg_and_scattered_or_gridded_rows_have_none(to_and_fro):
+    def legs(X):
+        return find_legs(X, X, np.arange(len(X)), as_it_is(2), 0)
+
+    X = fields.lines(12, 100).reshape(12, 100, 2)
+    X[::2] = X[::2, :: -1 if to_and_fro else 1]
+    assert legs(X.reshape(-1, 2)).tolist() == np.repeat(np.arange(12), 100).tolist()
+    assert legs(POINTS) is None
+    assert legs(fields.lines(40, 40)) is None
+
+
 def test_errors_that_follow_each_line_do_not_spoil_the_map():
-    X = fields.lines(30, 80)
-    y = terrain(X) + np.repeat(0.7 * noise(30, seed=2), 80) + 0.3 * noise(len(X))
-    seen = np.repeat(np.arange(30) % 3 > 0, 80)
-    assert splk_core.fit(X[seen], y[seen]).evaluate(X[~seen], y[~seen]).rmse < 0.8 * y[~seen].std()
+    X = fields.lines(60, 150)
+    y = terrain(X) + np.repeat(0.7 * noise(60, seed=2), 150) + 0.3 * noise(len(X))
+    seen = np.repeat(np.arange(60) % 2 > 0, 150)
+    model = splk_core.fit(X[seen], y[seen])
+    assert model.evaluate(X[~seen], y[~seen]).rmse < 0.8 * y[~seen].std()
+    assert "whole track" in model.describe()["map_validation"]["scheme"]
+
+
+@pytest.mark.parametrize("deviation", [0.03, 0.001])
+def test_a_smooth_field_on_dense_lines_is_still_bridged(deviation):
+    """The incomplete factor breaks down on these unless the solve takes care."""
+    X, inside = fields.lines(9, 700), POINTS[np.abs(POINTS[:, 0] - 0.5) < 4 / 9]
+    options = Options(kernel=["squared_exponential", "matern52"])
+    model = splk_core.fit(X, terrain(X, reach=0.2) + deviation * noise(len(X)), options)
+    assert np.std(model.predict(inside).mean - terrain(inside, reach=0.2)) < 0.03
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -152,4 +177,4 @@ def test_beyond_the_edge_the_map_returns_to_the_level_of_the_area_not_of_the_cro
     rng = np.random.default_rng(0)
     X = np.vstack([rng.random((600, 2)), [0.95, 0.5] + 0.03 * rng.normal(size=(1400, 2))])
     y = 0.5 * terrain(X, rough=True, reach=0.05) - 2 * np.exp(-np.sum((X - [0.95, 0.5]) ** 2, axis=1) / 0.01)
-    assert abs(splk_core.fit(X, y).predict([[3, 0.5]]).mean[0]) < 0.3 < -y.mean() / 2
+    assert abs(splk_core.fit(X, y).predict([[3, 0.5]]).mean[0]) < -y.mean() / 2

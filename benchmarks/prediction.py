@@ -1,10 +1,9 @@
-"""Where a hybrid prediction's time goes, how far that is from the arithmetic bound, and how smooth the map is.
+"""Where a hybrid prediction's time goes, how large its jumps are, and how well its intervals hold.
 
     python -m benchmarks.prediction DATA_FOLDER [--data tco protein]
 
-Everything runs on one core. The bound is the prediction's count of floating-point instructions, at the rate that
-this core reaches on nothing but independent multiply-adds. A step is the jump in the mean where the set of
-neighbours changes, found by bisection between test points and points close to them.
+Times are for a point on one core. The bound is the kriging's count of floating-point instructions, at the rate that
+this core reaches on nothing but independent multiply-adds. Jumps are sought on transects between test points.
 """
 
 import cProfile
@@ -13,15 +12,18 @@ import time
 
 import numpy as np
 from numba import njit
-from splk_core.hybrid.predictor import HybridPredictor
 
 import splk_core
 from benchmarks.data import make_parser, print_row, read_split
+from benchmarks.seams import largest_jumps
 from splk_core.arrays import Floats
 from splk_core.compiled.lanes import WIDTH, fma, splat, total
+from splk_core.hybrid.field.predictor import Field
 
 KERNEL_INSTRUCTIONS = 20  # a square root, exp and the Matern polynomial
 POINTS = 20_000
+TRANSECTS = 20
+SETS = ("protein", "tco", "argo", "coads", "california", "heaton", "etopo")
 
 
 @njit
@@ -34,72 +36,59 @@ def _multiply_add(rounds: int, start: float) -> float:
     return total(a + b + c + d + e + f + g + h)
 
 
-def bound_seconds(predictor: HybridPredictor) -> float:
+def bound_seconds(predictor: Field) -> float:
     _multiply_add(1, 0.0)
     started = time.perf_counter()
     _multiply_add(10**8, 0.0)
     rate = 8 * WIDTH * 10**8 / (time.perf_counter() - started)
     k, form = predictor.neighbours, predictor.local.form
-    pairs = k * (k + 1) / 2 + (0 if predictor.surface is None else len(predictor.surface.inputs))
+    pairs = k * (k + 1) / 2
     return (pairs * len(form.kernels) * (2 * form.size + KERNEL_INSTRUCTIONS) + k**3 / 6 + 2 * k**2) / rate
 
 
 def seconds_by_function(model: splk_core.Model, points: Floats) -> dict[str, float]:
     profile = cProfile.Profile()
     profile.runcall(model.predict, points, cores=1)
-    seconds = dict.fromkeys(("search", "krige", "superpose", "rest"), 0.0)
+    seconds = dict.fromkeys(("search", "krige", "rest"), 0.0)
     for (file, _, function), (_, _, own, *_) in pstats.Stats(profile).stats.items():  # type: ignore[attr-defined]
         function = "search" if function == "descend" else function
         seconds[function if function in seconds and "compiled" in file else "rest"] += own / len(points)
     return seconds
 
 
-def steps(predictor: HybridPredictor, start: Floats) -> Floats:
-    """The jumps in the mean, in predicted standard deviations."""
-
-    def neighbours(points: Floats) -> Floats:
-        found = predictor.finder.nearest(predictor.sites.locate(points), predictor.neighbours)
-        return np.sort(found, axis=1).astype(float)
-
-    near = start + 0.003 * np.random.default_rng(0).normal(size=start.shape)
-    far, first = near + 0.05 * np.random.default_rng(1).normal(size=start.shape), neighbours(near)
-    changes = (neighbours(far) != first).any(axis=1)
-    for _ in range(30):
-        middle = (near + far) / 2
-        same = (neighbours(middle) == first).all(axis=1)[:, None]
-        near, far = np.where(same, middle, near), np.where(same, far, middle)
-    before, after = predictor.predict(near[changes]), predictor.predict(far[changes])
-    return np.abs(after.mean - before.mean) / np.sqrt(before.field + before.nugget)
-
-
 def main() -> None:
-    arguments = make_parser(__doc__, ("tco", "protein")).parse_args()
+    arguments = make_parser(__doc__, SETS).parse_args()
+    times = "search µs", "kriging µs", "the rest µs", "bound µs"
     print_row(
         "data",
-        "search µs",
-        "kriging µs",
-        "surface µs",
-        "NumPy µs",
-        "bound µs",
-        "total / bound",
-        "median step",
-        "99th percentile",
+        *times,
+        "jump of the mean",
+        "of the sd",
+        "in the 50% interval",
+        "outside the 99.9%",
         header=True,
     )
     for name in arguments.data:
         split = read_split(arguments.folder, name)
         model = splk_core.fit(split.X, split.y)
-        predictor = model._predictor
-        if not isinstance(predictor, HybridPredictor):
+        if not isinstance(model._predictor, Field):
             raise SystemExit(f"{name} is so small that it is kriged exactly. Name a larger set.")
         points = np.resize(split.X_test, (POINTS, split.X.shape[1]))
         seconds = min(
             (seconds_by_function(model, points) for _ in range(5)), key=lambda parts: sum(parts.values())
         )
-        bound = bound_seconds(predictor)
-        jumps = np.quantile(steps(predictor, model._scaling.points(split.X_test[:2000])), [0.5, 0.99])
-        times = (f"{part * 1e6:.1f}" for part in (*seconds.values(), bound))
-        print_row(name, *times, f"{sum(seconds.values()) / bound:.1f}", *(f"{jump:.3f}" for jump in jumps))
+        ends = np.random.default_rng(0).permutation(split.X_test)
+        jumps = largest_jumps(model, ends[:TRANSECTS], ends[-TRANSECTS:])
+        below = (
+            split.y_test[:, None] < model.predict(split.X_test).quantiles([0.0005, 0.25, 0.75, 0.9995])
+        ).mean(axis=0)
+        print_row(
+            name,
+            *(f"{part * 1e6:.1f}" for part in (*seconds.values(), bound_seconds(model._predictor))),
+            *(f"{jump:.0e}" for jump in jumps),
+            f"{below[2] - below[1]:.1%}",
+            f"{1 - below[3] + below[0]:.2%}",
+        )
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from splk_core.errors import ModelFileError
 
 FORMAT_VERSION = 2
 DOCUMENT = "splk.json"
+UNSTORED = {"stored": False}  # the metadata of a field that is left out of the file
 
 File = str | os.PathLike[str] | IO[bytes]
 T = TypeVar("T")
@@ -109,7 +110,8 @@ def _write_zip(content: Any, stream: IO[bytes]) -> None:
 
 def _encode(value: Any, arrays: dict[int, tuple[str, np.ndarray]]) -> Any:
     if type(value) in _NAMES:
-        members = {field.name: _encode(getattr(value, field.name), arrays) for field in fields(value)}
+        names = [field.name for field in fields(value) if field.metadata != UNSTORED]
+        members = {name: _encode(getattr(value, name), arrays) for name in names}
         return {"class": _NAMES[type(value)], "fields": members}
     if isinstance(value, np.ndarray):
         name, _ = arrays.setdefault(id(value), (f"arrays/{len(arrays)}", value))

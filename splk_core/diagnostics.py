@@ -66,12 +66,19 @@ def result_warnings(joined: Joined, rows: Rows, y: Floats, options: Options) -> 
             f"like noise. {remedy}Check the choice of features and target, and look for outliers or no-data values."
         )
     elif held_out := joined.held_out:
-        values = rows.values[held_out.rows]
-        if held_out.weights @ (values - held_out.estimate.mean) ** 2 > 0.98 * held_out.weights @ values**2:
+        plain = rows.values[held_out.rows] ** 2
+        squares = (rows.values[held_out.rows] - held_out.estimate.mean) ** 2
+        if held_out.weights @ squares > 0.98 * held_out.weights @ plain:
             yield (
                 "On rows held out as a map would meet them, the model does no better than the mean of the target, so "
                 f"trust the map only close to the data. {remedy}Measure between the tracks or stations, or add a "
                 "feature that explains how they differ."
+            )
+        elif squares[held_out.on_legs].sum() > 1.1 * plain[held_out.on_legs].sum():
+            yield (
+                "On whole tracks or holes held out, the model does worse than the mean of the target. "
+                f'{remedy}If each has an offset of its own, level them; or set kernel to "exponential", which carries '
+                "no slope from one to the next."
             )
 
 

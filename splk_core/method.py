@@ -71,6 +71,7 @@ class HeldOut:
     estimate: Estimate
     weights: Floats  # each row's share of the map
     scheme: str
+    on_legs: slice  # those that were held out with their whole track or hole
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from splk_core.arrays import Floats, Indices
 from splk_core.cores import side_by_side, spread
 from splk_core.hybrid.exact import krige_exactly
 from splk_core.hybrid.field.predictor import Field
-from splk_core.hybrid.field.solving import FEWEST_PARENTS, FieldSolver, count_parents
+from splk_core.hybrid.field.solving import FieldSolver, count_parents
 from splk_core.hybrid.learning.learner import FINE_NEIGHBOURS, Learner, is_fixed
 from splk_core.hybrid.learning.shrinkage import lean_on_shared
 from splk_core.hybrid.moving import MovingWindow
@@ -29,6 +29,7 @@ FEW_PLACES = 25
 CALIBRATION_ROWS = (
     15_000  # The rare large errors that decide the density score need more rows than the scores do.
 )
+FOLD_PARENTS = 20
 FOLD_SAMPLE = 1500  # A fold's field has a sample of so many sites, and all those next to the ones held out.
 
 
@@ -49,7 +50,7 @@ def join_field(
         assert fold.hidden is not None
         near = fold.neighbours.rows
         seen = sites.take(np.union1d(np.flatnonzero(~fold.hidden)[:FOLD_SAMPLE], near[near >= 0]))
-        return solve(seen, Finder(seen.points, finder.metric), FEWEST_PARENTS, cores, caution)
+        return solve(seen, Finder(seen.points, finder.metric), FOLD_PARENTS, cores, caution)
 
     def krige(fold: Fold) -> Kriged:
         points = sites.standard(fold.sites)
@@ -79,7 +80,7 @@ def join_field(
 
 def join_windows(learner: Learner, source: Indices, decay: Floats, local: SlabCovariances) -> Joined:
     finder, neighbours = learner.finder(decay), learner.options.neighbors or 1
-    predictor = MovingWindow(learner.sites, finder.metric, neighbours, local)
+    predictor = MovingWindow(learner.sites, finder.metric, neighbours, local, ready=finder)
     kinds = learner.folds(finder, LEFT_OUT_ROWS, neighbours)
 
     def krige(fold: Fold) -> Estimate:
@@ -150,6 +151,6 @@ def _hold_out(
     weights, scheme = weigh_as_a_map(
         learner.sites, kinds, decay, learner.scaling, learner.options.seed, learner.cores
     )
-    return HeldOut(
-        source[np.concatenate([fold.sites for fold in folds])], Estimate.join(estimates), weights, scheme
-    )
+    rows = source[np.concatenate([fold.sites for fold in folds])]
+    on_legs = slice(sum(len(own.mean) for own in estimates[:2]), None)
+    return HeldOut(rows, Estimate.join(estimates), weights, scheme, on_legs)

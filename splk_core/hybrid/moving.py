@@ -1,9 +1,9 @@
 """Plain ordinary kriging in a moving window, which a fixed sill or range promises."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from splk_core.archive import require, stored
+from splk_core.archive import UNSTORED, require, stored
 from splk_core.arrays import Floats, Indices
 from splk_core.covariance import Covariance
 from splk_core.hybrid.neighbours import Finder
@@ -23,6 +23,9 @@ class MovingWindow:
     metric: Floats  # [d, d], of the search; the same in every slab, so that a boundary changes no neighbour
     neighbours: int
     local: SlabCovariances
+    ready: Finder | None = field(
+        default=None, kw_only=True, metadata=UNSTORED
+    )  # the finder, if fitting has built it
 
     def __post_init__(self) -> None:
         require(isinstance(self.neighbours, int) and 0 < self.neighbours <= MOST_NEIGHBOURS, "neighbours")
@@ -38,7 +41,7 @@ class MovingWindow:
 
     @cached_property
     def finder(self) -> Finder:
-        return Finder(self.sites.points, self.metric)
+        return self.ready or Finder(self.sites.points, self.metric)
 
     def predict(self, points: Floats) -> Estimate:
         return self.predict_from(self.finder.nearest(self.sites.locate(points), self.neighbours).rows, points)

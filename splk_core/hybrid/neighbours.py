@@ -86,13 +86,17 @@ class Finder:
         return found
 
 
-def earlier_ranges(points: Floats, metric: Floats, cores: int) -> Iterator[tuple[Finder, range]]:
+def earlier_ranges(points: Floats, finder: Finder, cores: int) -> Iterator[tuple[Finder, range]]:
     """Ranges that cover the points, each with a tree in which to find its points' nearest earlier ones.
 
     In a tree of all the points an early one would pass over many later ones, so each tree ends with its range.
+    The finder given holds them all.
     """
     stop = len(points)
     while stop:
         start = stop // 3 if stop > 1000 else 0
-        yield Finder(points[:stop], metric, cores), range(start, stop)
+        yield (
+            finder if stop == len(points) else Finder(points[:stop], finder.metric, cores),
+            range(start, stop),
+        )
         stop = start

@@ -27,7 +27,8 @@ def case(request):
     rows, features, options = CASES[request.param]
     X, y = fields.measure(rows or 1600, features)
     if rows is None:
-        grid = np.indices((40, 40)).reshape(2, -1).T / 39
+        # Shuffled, since in order and stretched along one axis its rows would be tracks.
+        grid = np.random.default_rng(0).permutation(np.indices((40, 40)).reshape(2, -1).T / 39)
         X, y = grid, y - fields.hills(X) + fields.hills(grid)
     return X, y, options, splk_core.fit(X, y, options, cores=1), fields.measure(301, features, seed=1)[0]
 

@@ -19,17 +19,15 @@ def order_coarse_to_fine(
     length are at least that far apart, and leave few holes much larger. Within a level of scales, near points follow
     each other, which lets every later pass over the nodes find their parents in the cache.
     """
-    scale, nearby = np.empty(len(points)), None
-    for finder, own in earlier_ranges(points, metric, cores):
-        nearby = finder.order if nearby is None else nearby
+    scale, whole = np.empty(len(points)), Finder(points, metric, cores)
+    for finder, own in earlier_ranges(points, whole, cores):
         _measure(points, finder, finder.order[finder.order >= own.start], scale, cores)
-    assert nearby is not None
     scale *= haste**2 * (
         1 + 1e-3 * rng.random(len(points))
     )  # On a grid the seed breaks the ties, not rounding.
     level = np.empty(len(points), np.int16)
     level[np.argsort(-scale, kind="stable")] = np.log(np.arange(1, len(points) + 1)) / np.log(LEVEL_GROWTH)
-    return nearby[np.argsort(level[nearby], kind="stable")]
+    return whole.order[np.argsort(level[whole.order], kind="stable")]
 
 
 def _measure(points: Floats, finder: Finder, rows: Indices, scale: Floats, cores: int) -> None:

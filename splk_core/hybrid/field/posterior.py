@@ -21,6 +21,7 @@ from splk_core.hybrid.windows import solve_windows
 CHUNK_NODES = 2048
 PROBES = 256
 PROBE_TASKS = 4
+PROBE_BYTES = 2 * 10**9  # for all the tasks that run at once
 MOST_STEPS = 20
 DIVERGENCE = 30.0  # An error that grows so many times shows a factor far from the true one.
 TOLERANCE = 1e-7  # of the mean's squared error at a node, in posterior variances
@@ -71,17 +72,18 @@ class SparseField:
             sparse.probe(self.parents, self.weights, shocks, part.start, part.stop, PROBES, sums)
             return (sums,)
 
+        cores = int(np.clip(PROBE_BYTES // (8 * sparse.PROBES * len(shocks)), 1, cores))
         return 1 / self.precisions + sum_over(inherited, chunks(PROBES, PROBES // PROBE_TASKS), cores)[0]
 
 
-def make_prior(nodes: Sites, metric: Floats, local: SlabCovariances, count: int, cores: int) -> SparseField:
-    """The prior over ordered nodes, each with `count` parents."""
+def make_prior(nodes: Sites, finder: Finder, local: SlabCovariances, count: int, cores: int) -> SparseField:
+    """The prior over ordered nodes, each with `count` parents. The finder holds the nodes."""
     shape = len(nodes), count
     prior = SparseField(np.empty(shape, np.uint32), np.empty(shape), np.empty(len(nodes)))
 
-    def fill(finder: Finder, part: slice) -> None:
+    def fill(search: Finder, part: slice) -> None:
         own, points = np.arange(part.start, part.stop), nodes.points[part]
-        parents = finder.nearest(points, count, before=own).rows
+        parents = search.nearest(points, count, before=own).rows
         windows = solve_windows(
             nodes, parents, points, local.form, local.at(nodes.standard(part)), innovations=False
         )
@@ -89,9 +91,9 @@ def make_prior(nodes: Sites, metric: Floats, local: SlabCovariances, count: int,
         prior.weights[part] = np.where(parents < 0, 0.0, windows.weights)
         prior.precisions[part] = 1 / (windows.field + nodes.take(part).noise(windows.nugget))
 
-    for finder, own in earlier_ranges(nodes.points, metric, cores):
+    for search, own in earlier_ranges(nodes.points, finder, cores):
         parts = [slice(start, min(start + CHUNK_NODES, own.stop)) for start in own[::CHUNK_NODES]]
-        spread(partial(fill, finder), parts, cores)
+        spread(partial(fill, search), parts, cores)
     return prior
 
 

@@ -17,7 +17,7 @@ from splk_core.options import Options
 from splk_core.scaling import Scaling
 
 KAPPA = 4.0
-FEWEST_PARENTS, MOST_PARENTS = 20, 50
+FEWEST_PARENTS, MOST_PARENTS = 16, 50
 ROUGHNESS_SITES = 20
 CHUNK_NODES = 8192
 
@@ -30,7 +30,9 @@ class Caution:
     each other's small differences.
     """
 
-    delay: float  # A pseudo-input takes its place in the order as if it were so many times closer to the others.
+    delay: (
+        float  # A pseudo-input takes its place in the order as if it were so many times closer to the others.
+    )
     share: float  # of a site's noise, that is counted as part of the field at its node
     blur: float  # As a parent, a pseudo-input has noise of so many times its variance given its own parents.
 
@@ -40,12 +42,14 @@ CAUTIONS = (
     Caution(3.0, 0.01, 10.0),
     Caution(6.0, 0.03, 100.0),
     Caution(6.0, 0.3, 1e4),
-    Caution(np.inf, 1.0, 0.0),  # Nothing is left to solve for: these are plain windows of sites, which cannot fail.
+    Caution(
+        np.inf, 1.0, 0.0
+    ),  # Nothing is left to solve for: these are plain windows of sites, which cannot fail.
 )
 
 
 def count_parents(sites: int) -> int:
-    """More parents come closer to exact kriging, and cost their square: 30 for 30,000 sites, 20 from 300,000 on."""
+    """More parents come closer to exact kriging, and cost their square: 30 for 30,000 sites, 16 for a million."""
     return int(np.clip(2 * round(15 * (3e4 / sites) ** (1 / 6)), FEWEST_PARENTS, MOST_PARENTS))
 
 
@@ -59,7 +63,7 @@ class FieldSolver:
     cores: int
 
     def solve(self, scaling: Scaling, caution: int = 0) -> Field:
-        """With the least of CAUTIONS, from the one given if that is not the last, under which the solve converges quickly."""
+        """Try CAUTIONS from the one given until the solve converges quickly. The last is never tried first."""
         density, count = (self.options.kappa or KAPPA) / KAPPA, len(self.sites)
         most = min(2 * count + 1000, count // 4 + 40_000)
         rng = np.random.default_rng([self.options.seed, 4])
@@ -85,7 +89,7 @@ class FieldSolver:
         precisions = (order < len(self.sites)) / np.maximum((1 - caution.share) * noise, 1e-30)
         nodes.shares[:] *= caution.share
         nodes.known[:] *= caution.share
-        prior, blur = self._blurred_prior(nodes, caution.blur * (order >= len(self.sites)))
+        prior, finder, blur = self._blurred_prior(nodes, caution.blur * (order >= len(self.sites)))
         errors = prior.given(precisions)
         solved = solve_mean(prior, errors, nodes.values.copy(), precisions)
         if solved is None:
@@ -110,18 +114,23 @@ class FieldSolver:
             level=level,
             summary=summary,
             caution=index,
+            ready=finder,
         )
 
-    def _blurred_prior(self, nodes: Sites, factors: Floats) -> tuple[SparseField, Floats]:
-        """The prior if each node has further noise of so many times its variance given its parents, and that noise."""
-        prior = make_prior(nodes, self.finder.metric, self.local, self.parents, self.cores)
+    def _blurred_prior(self, nodes: Sites, factors: Floats) -> tuple[SparseField, Finder, Floats]:
+        """The prior if each node has further noise of so many times its variance given its parents.
+
+        With it come a finder over the nodes, and that noise.
+        """
+        finder = Finder(nodes.points, self.finder.metric, self.cores)
+        prior = make_prior(nodes, finder, self.local, self.parents, self.cores)
         blur = factors / prior.precisions
         if blur.any():
             del prior
             noisier = replace(nodes, table=nodes.table.copy())
             noisier.known[:] += blur
-            prior = make_prior(noisier, self.finder.metric, self.local, self.parents, self.cores)
-        return prior, blur
+            prior = make_prior(noisier, finder, self.local, self.parents, self.cores)
+        return prior, finder, blur
 
     def _lend_roughness(self, nodes: Sites, order: Indices, roughness: Floats) -> None:
         """A pseudo-input has no data to show how rough the field is there, so its misfit is the nearest sites' mean."""

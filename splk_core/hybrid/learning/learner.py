@@ -58,6 +58,10 @@ class Learner:
         sites = self.sites.take(slice(count))
         return replace(self, sites=sites, usable=self.usable[:count], cells=self.cells[:, :count])
 
+    @property
+    def has_legs(self) -> bool:
+        return len(self.cells) > 2
+
     def grown(self, size: int) -> int:
         return int(size * np.clip(np.sqrt(len(self.sites) / PLAIN_SITES), 1, MOST_GROWTH))
 
@@ -92,7 +96,7 @@ class Learner:
         """The fold of single sites, then those of gaps and those of legs, where the data have any."""
         single = self.single_fold(finder, size, neighbours)
         size = min(size, HELD_OUT_SITES)
-        tilings = [(self.cells[:2], size), (self.cells[2:], size // 2)][: len(self.cells) - 1]
+        tilings = [(self.cells[:2], size), *([(self.cells[2:], size // 2)] if self.has_legs else [])]
         others = (
             leave_out_gaps(self.sites, finder, self.usable, cells, count, neighbours, self.cores)
             for cells, count in tilings

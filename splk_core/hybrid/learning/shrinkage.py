@@ -35,7 +35,9 @@ def lean_on_shared(
     free, unturned = local.thetas - shared, local.thetas - shared
     terms, place = local.form.terms(unturned), slice(RANGES, RANGES + learner.scaling.place_size)
     terms[..., SHEAR], terms[..., place] = 0.0, terms[..., place].mean(axis=-1, keepdims=True)
-    both = spread(validate, [weighed(own, WEIGHTS[0]) for own in (unturned, free)], learner.cores)
+    # On tracks, a slab's own anisotropy would only tell which way its tracks run.
+    shapes = (unturned,) if learner.has_legs else (unturned, free)
+    both = spread(validate, [weighed(own, WEIGHTS[0]) for own in shapes], learner.cores)
     best = choose(both, SHAPE_MARGIN)
-    choices = [weighed((unturned, free)[best], weight) for weight in WEIGHTS]
+    choices = [weighed(shapes[best], weight) for weight in WEIGHTS]
     return choices[choose([both[best], *spread(validate, choices[1:], learner.cores)])]

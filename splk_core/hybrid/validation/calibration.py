@@ -105,7 +105,7 @@ def calibrate(residuals: list[Residuals], unseen: float | None) -> Calibration:
             gradient += weight * np.einsum("vsq,sq->sv", parts, pull).ravel()
         return total / rows, gradient / rows
 
-    options = {"maxiter": 60, "ftol": 1e-10, "gtol": 1e-7}
+    options = {"maxiter": 60, "maxcor": 30, "ftol": 1e-10, "gtol": 1e-7}
     return replace(
         start,
         values=minimize(objective, START, jac=True, method="L-BFGS-B", bounds=BOUNDS, options=options).x,

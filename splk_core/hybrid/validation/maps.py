@@ -27,9 +27,10 @@ BANDWIDTH = 0.25  # of the logarithm of a distance
 def weigh_as_a_map(
     sites: Sites, kinds: list[list[Fold]], decay: Floats, scaling: Scaling, seed: int, cores: int
 ) -> tuple[Floats, str]:
-    """A weight for each of the folds' sites, and the scheme in words. The kinds of fold are single sites, gaps, and any legs.
+    """A weight for each of the folds' sites, and the scheme in words.
 
-    Distance is measured as the covariance falls, by the matrix `decay`: along a track may be nearer than across.
+    The kinds of fold are single sites, gaps, and any legs. Distance is measured as the covariance falls, by the
+    matrix `decay`: along a track may be nearer than across.
     """
     folds, decay = (
         [fold for kind in kinds for fold in kind],

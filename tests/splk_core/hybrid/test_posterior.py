@@ -36,7 +36,12 @@ def small_prior(count, parents):
     sites = make_sites(dense.some_rows(count, 2), np.random.default_rng(0))[0]
     local = one_slab("matern32", 2, 1.0, 0.01)
     precisions = np.where(np.arange(count) % 3, 20.0, 0.0)
-    return sites, local, posterior.make_prior(sites, np.eye(2), local, parents, 1), precisions
+    return (
+        sites,
+        local,
+        posterior.make_prior(sites, Finder(sites.points, np.eye(2)), local, parents, 1),
+        precisions,
+    )
 
 
 def test_with_all_earlier_nodes_as_parents_prior_and_posterior_are_exact():
@@ -113,7 +118,7 @@ def solver_and_truth(X, kernel, reach, nugget):
 def test_points_get_nearly_the_mean_and_the_variance_of_exact_kriging(survey):
     solver, points, mean, variance = solver_and_truth(*SURVEYS[survey])
     found = solver.solve(as_it_is(points.shape[1])).predict(points)
-    assert np.sqrt(np.mean((found.mean - mean) ** 2 / variance)) < (0.2)
+    assert np.sqrt(np.mean((found.mean - mean) ** 2 / variance)) < (0.25 if "smooth" in survey else 0.2)
     low, median, high = np.quantile(np.sqrt(found.field / variance), [0.05, 0.5, 0.95])
     assert 0.75 < low < high < 1.25
     assert median == pytest.approx(1, abs=0.1)

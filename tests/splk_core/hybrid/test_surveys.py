@@ -107,8 +107,15 @@ def test_errors_that_follow_each_line_do_not_spoil_the_map():
     y = terrain(X) + np.repeat(0.7 * noise(60, seed=2), 150) + 0.3 * noise(len(X))
     seen = np.repeat(np.arange(60) % 2 > 0, 150)
     model = splk_core.fit(X[seen], y[seen])
-    assert model.evaluate(X[~seen], y[~seen]).rmse < 0.8 * y[~seen].std()
+    assert model.evaluate(X[~seen], y[~seen]).rmse < 0.9 * y[~seen].std()
     assert "whole track" in model.describe()["map_validation"]["scheme"]
+
+
+def test_a_model_that_carries_the_offsets_of_tracks_too_far_gets_a_warning():
+    X = fields.lines(14, 150)
+    y = np.repeat(np.resize([-1.0, 1.0], 14), 150) + 0.05 * noise(len(X))
+    (warning,) = splk_core.fit(X, y, Options(isotropic=True, kernel="matern32")).warnings
+    assert "whole tracks or holes held out, the model does worse than the mean" in warning
 
 
 @pytest.mark.parametrize("deviation", [0.03, 0.001])

@@ -1,12 +1,23 @@
-"""Six survey designs of about 5,000 rows, with Gaussian fields of known covariance drawn on them."""
+"""How close the default comes to the best possible, on six survey designs of about 5,000 rows.
 
+    python -m benchmarks.designs [--seeds 5]
+
+A Gaussian field of known covariance is drawn on each design and at scattered new points. The table has the MSE of the
+field at those points, over that of exact kriging with the true covariance and mean.
+"""
+
+import argparse
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import geometric_mean
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+import splk_core
+from benchmarks.data import print_row
 from splk_core.arrays import Floats
+from splk_core.cores import serial_blas
 from splk_core.covariance import Covariance, Term
 
 NEW_POINTS = 1500
@@ -79,3 +90,29 @@ def simulate(design: Design, seed: int) -> Survey:
     y = field[:rows] + np.sqrt(design.noise) * rng.normal(size=rows)
     best = matrix[rows:, :rows] @ cho_solve(cho_factor(matrix[:rows, :rows] + design.noise * np.eye(rows)), y)
     return Survey(X, y, both[rows:], field[rows:], best)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--seeds", type=int, default=5)
+    seeds, overall = parser.parse_args().seeds, []
+    print_row("design", "kernel", "noise / sill", "MSE over the best", "worst seed", "rms z", header=True)
+    for name, design in DESIGNS.items():
+        shares, squares = [], []
+        for seed in range(seeds):
+            with serial_blas():
+                survey = simulate(design, seed)
+            found = splk_core.fit(survey.X, survey.y).predict(survey.points, include_noise=False)
+            errors = np.square(found.mean - survey.field)
+            shares.append(errors.mean() / np.square(survey.best - survey.field).mean())
+            squares.append(np.mean(errors / found.variance))
+        overall.append(geometric_mean(shares))
+        figures = overall[-1], max(shares), np.sqrt(np.mean(squares))
+        print_row(name, design.kernel, f"{design.noise:g}", *(f"{figure:.2f}" for figure in figures))
+    print_row("geometric mean", "", "", f"{geometric_mean(overall):.2f}", "", "")
+
+
+if __name__ == "__main__":
+    main()

@@ -38,8 +38,8 @@ OPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
     "direction": (_one_or_list, "WHERE", "across the slabs: a feature, or a vector as in --direction=-1,2"),
     "spacing": (str, "KIND", "balanced (equal rows, the default) or uniform (equal widths)"),
     "continuity": (str, "KIND", "how slabs join: blend (hybrid), control_points (classic) or none"),
-    "neighbors": (int, "N", "hybrid: the nearest rows that each prediction uses"),
-    "kappa": (float, "X", "pseudo-inputs over the square root of the rows (classic: of each slab)"),
+    "neighbors": (int, "N", "hybrid: the nearest rows and pseudo-inputs that each prediction uses"),
+    "kappa": (float, "X", "the density of pseudo-inputs (classic: over the square root of a slab's rows)"),
     "q": (float, "X", "classic: the density of control points"),
     "seed": (int, "N", "for the random choices (default: 0)"),
 }

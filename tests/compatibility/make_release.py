@@ -14,6 +14,7 @@ from contextlib import closing
 from importlib import metadata
 from pathlib import Path
 
+import splk_core
 from app.jobs.upkeep import Upkeep
 from app.storage.database import Database
 from tests.app.calls import ok, sample, train, training_body
@@ -46,6 +47,13 @@ def train_all(client, folder):
     return expected
 
 
+def save_half_a_job(folder):
+    """A plan and its first slab, as workers leave them in the database in mid-job."""
+    plan = splk_core.plan(*fields.measure(200), splk_core.Options(slabs=2))
+    plan.save(folder / "job.plan")
+    splk_core.fit_slab(plan, 0).save(folder / "job.slab")
+
+
 def main():
     folder = RELEASES / metadata.version("splk")
     shutil.rmtree(folder, ignore_errors=True)
@@ -67,6 +75,7 @@ def main():
         with closing(sqlite3.connect(database.url.database)) as connection:
             connection.execute("PRAGMA page_size = 1024")
             connection.execute("VACUUM INTO ?", [str(folder / "splk.db")])
+    save_half_a_job(folder)
     expected = {"models": models, "queued_job": queued["job_id"]}
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
     print(f"Wrote {folder}")

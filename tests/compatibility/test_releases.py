@@ -11,6 +11,7 @@ import splk_core
 from tests.app.calls import ended_job, ok, train
 from tests.app.processes import Cluster
 from tests.compatibility.make_release import RELEASES
+from tests.splk_core import fields
 
 TOLERANCE = {"rtol": 1e-6, "atol": 1e-8}  # processors round differently
 
@@ -31,6 +32,15 @@ def test_model_files_predict_as_they_did(release, expected):
     for name, then in expected["models"].items():
         now = splk_core.load(release / f"{name}.splk").predict(then["X"])
         assert_allclose([now.mean, now.variance], [then["mean"], then["variance"]], **TOLERANCE, err_msg=name)
+
+
+def test_a_plan_and_a_slab_fitted_before_the_upgrade_make_a_model_after_it(release):
+    plan = splk_core.Plan.load(release / "job.plan")
+    model = splk_core.assemble(
+        plan, [splk_core.SlabFit.load(release / "job.slab"), splk_core.fit_slab(plan, 1)]
+    )
+    assert model.evaluate(*fields.measure(300, seed=1)).rmse < 0.13
+    assert model.describe()["map_validation"]["rmse"] < 0.15
 
 
 def test_the_database_migrates_serves_finishes_its_job_and_retrains(release, expected):

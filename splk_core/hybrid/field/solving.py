@@ -17,7 +17,7 @@ from splk_core.options import Options
 from splk_core.scaling import Scaling
 
 KAPPA = 4.0
-FEWEST_PARENTS, MOST_PARENTS = 16, 50
+FEWEST_PARENTS, MOST_PARENTS = 16, 36
 ROUGHNESS_SITES = 20
 CHUNK_NODES = 8192
 
@@ -49,8 +49,8 @@ CAUTIONS = (
 
 
 def count_parents(sites: int) -> int:
-    """More parents come closer to exact kriging, and cost their square: 30 for 30,000 sites, 16 for a million."""
-    return int(np.clip(2 * round(15 * (3e4 / sites) ** (1 / 6)), FEWEST_PARENTS, MOST_PARENTS))
+    """More parents come closer to exact kriging, and cost their square: 30 for 100,000 sites, 16 for a million."""
+    return int(np.clip(2 * round(15 * (1e5 / sites) ** (1 / 4)), FEWEST_PARENTS, MOST_PARENTS))
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,6 +77,7 @@ def draw(results: Results, path: Path) -> None:
 def main() -> None:
     parser = make_parser(__doc__, SETS)
     parser.add_argument("--only", nargs="+", choices=CONTESTANTS, default=CONTESTANTS, metavar="CONTESTANT")
+    parser.add_argument("--without", nargs="+", default=(), metavar="DATA:CONTESTANT", help="runs to skip")
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
     present = {label: CONTESTANTS[label] for label in arguments.only if find_spec(CONTESTANTS[label].module)}
@@ -88,7 +89,8 @@ def main() -> None:
     for name in arguments.data:
         split, results[name] = read_split(arguments.folder, name), {}
         for label, contestant in present.items():
-            if len(split.y) <= contestant.most_rows and split.X.shape[1] <= contestant.most_features:
+            fits = len(split.y) <= contestant.most_rows and split.X.shape[1] <= contestant.most_features
+            if fits and f"{name}:{label}" not in arguments.without:
                 result = results[name][label] = run_alone(contestant, name, split)
                 scores = (
                     f"{result.scores.mse:.4g}",

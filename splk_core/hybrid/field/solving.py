@@ -17,7 +17,7 @@ from splk_core.options import Options
 from splk_core.scaling import Scaling
 
 KAPPA = 4.0
-FEWEST_PARENTS, MOST_PARENTS = 16, 36
+PARENTS = {10**3: 60, 10**4: 40, 10**5: 30, 10**6: 16}  # of a node, by the number of sites
 ROUGHNESS_SITES = 20
 CHUNK_NODES = 8192
 
@@ -49,8 +49,8 @@ CAUTIONS = (
 
 
 def count_parents(sites: int) -> int:
-    """More parents come closer to exact kriging, and cost their square: 30 for 100,000 sites, 16 for a million."""
-    return int(np.clip(2 * round(15 * (1e5 / sites) ** (1 / 4)), FEWEST_PARENTS, MOST_PARENTS))
+    """An even number. More parents come closer to exact kriging, and cost their square."""
+    return 2 * round(np.interp(np.log(sites), np.log(list(PARENTS)), list(PARENTS.values())) / 2)
 
 
 @dataclass(frozen=True, eq=False)

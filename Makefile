@@ -41,11 +41,9 @@ $(BIN)/pip:
 	$(INSTALL) --no-build-isolation --editable '.[$*]'
 	@touch $@
 
-# Compile the engine once, so that the server and the tests find it in Numba's cache. That cache misses a change
-# in a file that a loop only calls into, so any change among the loops empties it. Bytecode is written too,
+# Compile the engine once, so that the server and the tests find it in Numba's cache. Bytecode is written too,
 # since where PYTHONDONTWRITEBYTECODE is set every process would compile the source again.
 .venv/.warm: .venv/.installed $(shell find splk_core -name '*.py')
-	$(if $(filter splk_core/compiled/%,$?),rm -rf splk_core/compiled/__pycache__)
 	$(BIN)/python -m compileall -q app splk_client splk_core
 	$(WARM_UP)
 	@touch $@

@@ -17,12 +17,12 @@ from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.polynomial import Chebyshev, Polynomial
 
+from splk_core.compiled.caching import compiled as compiled
+
 # Numba keys its cache by these same features, so code of one width is never loaded for the other.
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 WIDTH = 8 if "+avx512f" in _FEATURES else 4
 
-# No fastmath: reordered sums would make results depend on the compiler's mood and the loop's length.
-compiled: Callable[[Any], Any] = njit(cache=True, nogil=True, error_model="numpy")
 inlined: Callable[[Any], Any] = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True)
 
 

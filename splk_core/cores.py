@@ -9,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -57,7 +57,10 @@ def spread(work: Callable[[T], R], items: Iterable[T], cores: int) -> list[R]:
             waiting.clear()  # After an error, nobody starts on more.
 
     # The caller works too, so the work gets done even if every thread of the pool is busy elsewhere.
-    assistants = [_pool().submit(take_turns) for _ in range(min(cores, len(items)) - 1)]
+    assistants = []
+    with suppress(RuntimeError):  # Pools take no work once the main thread has ended.
+        for _ in range(min(cores, len(items)) - 1):
+            assistants.append(_pool().submit(take_turns))
     try:
         take_turns()
     finally:
@@ -94,9 +97,7 @@ def serial_blas() -> Iterator[None]:
     global _callers
     with _lock:
         if _callers == 0:
-            keeper = _held.enter_context(ThreadPoolExecutor(1))
-            limit = keeper.submit(_controller().limit, limits=1).result()
-            _held.callback(keeper.submit, limit.restore_original_limits)
+            _held.enter_context(_limit_kept_by_a_thread())
         _callers += 1
     try:
         yield
@@ -105,6 +106,33 @@ def serial_blas() -> Iterator[None]:
             _callers -= 1
             if _callers == 0:
                 _held.close()
+
+
+@contextmanager
+def _limit_kept_by_a_thread() -> Iterator[None]:
+    limited, released = threading.Event(), threading.Event()
+
+    def keep() -> None:
+        try:
+            with _controller().limit(limits=1):
+                limited.set()
+                released.wait()
+        finally:
+            limited.set()
+
+    keeper = threading.Thread(target=keep, daemon=True)
+    try:
+        keeper.start()
+    except RuntimeError:  # Some Pythons start no thread once the main one has ended.
+        with _controller().limit(limits=1):
+            yield
+        return
+    try:
+        limited.wait()
+        yield
+    finally:
+        released.set()
+        keeper.join()
 
 
 @cache

@@ -1,6 +1,8 @@
 """What must not change the answer, for each way of predicting."""
 
 import io
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -156,3 +158,19 @@ def test_spread_keeps_order_nests_and_passes_errors_on():
     assert nested == [[10 * outer + inner for inner in range(3)] for outer in range(4)]
     with pytest.raises(ZeroDivisionError):
         spread(lambda item: 1 / (item - 37), range(100), 3)
+
+
+AFTER_THE_MAIN_THREAD = """
+import threading, numpy as np, splk_core
+
+def fit():
+    threading.main_thread().join()
+    X = np.random.default_rng(0).random((600, 2))
+    print(round(splk_core.fit(X, X[:, 0], cores=2).predict([[0.25, 0.5]]).mean[0], 2))
+
+threading.Thread(target=fit).start()
+"""
+
+
+def test_a_thread_that_outlives_the_main_one_can_fit():
+    assert subprocess.check_output([sys.executable, "-c", AFTER_THE_MAIN_THREAD], text=True) == "0.25\n"

@@ -1,8 +1,10 @@
 """Every setting, read from the environment variable SPLK_<NAME>."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
+from urllib.parse import quote, unquote
 
 from pydantic import (
     BeforeValidator,
@@ -22,7 +24,18 @@ Keys = Annotated[tuple[SecretStr, ...], NoDecode]
 
 
 def _local_database() -> str:
-    return f"sqlite:///{Path.cwd() / 'splk-data' / 'splk.db'}"
+    path = Path.cwd() / "splk-data" / "splk.db"
+    # Release 0.1.0 read the path as a URL, so a folder with % or ? in its name may have its database elsewhere.
+    elsewhere = Path(unquote(str(path).partition("?")[0]))
+    if not path.exists() and _is_sqlite(elsewhere):
+        path = elsewhere
+    return f"sqlite:///{quote(str(path))}"
+
+
+def _is_sqlite(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(15) == b"SQLite format 3"
+    return False
 
 
 def _usable_cores() -> int:

@@ -65,7 +65,7 @@ def create_application(
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
-        responses=problems.DOCUMENTED,
+        responses=problems.documented(problems.MEDIA_TYPE),
         generate_unique_id_function=lambda route: route.name,
         lifespan=lifespan,
     )

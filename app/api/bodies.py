@@ -2,11 +2,12 @@
 
 import asyncio
 import mmap
+import os
 import re
 import shutil
 import tempfile
-from collections.abc import AsyncGenerator, AsyncIterator
-from contextlib import asynccontextmanager, closing
+from collections.abc import AsyncGenerator, AsyncIterator, Iterator
+from contextlib import asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass, field
 from typing import IO
 from urllib.parse import parse_qsl
@@ -62,7 +63,7 @@ async def receive(request: Request, file_kind: str = "table") -> AsyncIterator[B
         if upload.ended and (is_json or not head):
             yield Body(json=head or None, large=len(head) > LARGE_BODY_BYTES)
             return
-        with tempfile.NamedTemporaryFile(prefix="splk-") as file:
+        with _upload_file() as (file, path):
             async for chunk in upload.chunks(head):
                 await run_in_threadpool(file.write, chunk)
             file.flush()
@@ -70,7 +71,7 @@ async def receive(request: Request, file_kind: str = "table") -> AsyncIterator[B
             if is_json:
                 yield Body(json=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), large=large)
             else:
-                yield Body(table_path=file.name, large=large)
+                yield Body(table_path=path, large=large)
 
 
 @asynccontextmanager
@@ -156,6 +157,17 @@ def _is_json(head: bytes, media_type: str) -> bool:
     return bool(_ROWS.search(head)) or not _GEOJSON.search(head)
 
 
+@contextmanager
+def _upload_file() -> Iterator[tuple[IO[bytes], str]]:
+    """A temporary file, and a path to it. On Linux it has no name, so a killed process leaves nothing behind."""
+    if os.path.isdir("/proc/self/fd"):
+        with tempfile.TemporaryFile() as file:
+            yield file, f"/proc/self/fd/{file.fileno()}"
+    else:
+        with tempfile.NamedTemporaryFile(prefix="splk-") as named:
+            yield named, named.name
+
+
 def _is_large(file: IO[bytes]) -> bool:
     size = file.tell()
     file.seek(0)
@@ -180,11 +192,11 @@ async def _receive_form(request: Request, upload: _Upload, limit: int) -> AsyncI
         fields = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
         part = form.get("file")
         if isinstance(part, UploadFile):
-            with tempfile.NamedTemporaryFile(prefix="splk-") as file:
+            with _upload_file() as (file, path):
                 await run_in_threadpool(shutil.copyfileobj, part.file, file)
                 file.flush()
                 await part.close()
-                yield Body(table_path=file.name, form=fields, large=_is_large(file))
+                yield Body(table_path=path, form=fields, large=_is_large(file))
         elif part is None and len(fields) == len(form.multi_items()):
             yield Body(form=fields)
         else:

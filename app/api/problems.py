@@ -19,6 +19,7 @@ import splk_core
 from app import errors, tables
 
 MEDIA_TYPE = "application/problem+json"
+PLAIN_JSON = "application/json"
 MAX_DETAIL = 2000
 STATUSES: dict[type[Exception], int] = {
     errors.UnreadableError: 400,
@@ -49,14 +50,18 @@ class Problem(BaseModel):
     detail: str
 
 
-# For the OpenAPI document. Without a 4XX entry, FastAPI would describe its own shape of 422.
-DOCUMENTED: dict[int | str, dict[str, Any]] = {
-    statuses: {"description": description, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
-    for statuses, description in {
-        "4XX": "The request is refused; `detail` names the cause and the remedy.",
-        "5XX": "Overloaded or without a database (503), out of disk (507), or corrupt data (500).",
-    }.items()
-}
+def documented(media_type: str) -> dict[int | str, dict[str, Any]]:
+    """For the OpenAPI document. Without a 4XX entry, FastAPI would describe its own shape of 422."""
+    return {
+        statuses: {
+            "description": description,
+            "content": {media_type: {"schema": Problem.model_json_schema()}},
+        }
+        for statuses, description in {
+            "4XX": "The request is refused; `detail` names the cause and the remedy.",
+            "5XX": "Overloaded or without a database (503), out of disk (507), or corrupt data (500).",
+        }.items()
+    }
 
 
 def problem(scope: Scope, status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
@@ -64,9 +69,11 @@ def problem(scope: Scope, status: int, detail: str, headers: Mapping[str, str] |
         detail = f"{detail[: MAX_DETAIL // 2]} ... {detail[-MAX_DETAIL // 2 :]}"
     detail = detail.encode(errors="replace").decode()
     body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail).model_dump()
+    media_type = MEDIA_TYPE
     if f"{scope.get('path', '')}/".removeprefix(scope.get("root_path", "")).startswith("/v2/"):
-        body["error"] = detail  # where clients of the Open Inference Protocol look
-    response = Response(orjson.dumps(body), status, headers, MEDIA_TYPE)
+        # Clients of the Open Inference Protocol look there, and KServe's only in plain JSON.
+        body["error"], media_type = detail, PLAIN_JSON
+    response = Response(orjson.dumps(body), status, headers, media_type)
     if status in RETRY_AFTER:
         response.headers["Retry-After"] = RETRY_AFTER[status]
     return response

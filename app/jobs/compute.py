@@ -7,7 +7,7 @@ crash takes nothing else with it. The two exchange lines of JSON; arrays go thro
 import json
 import logging
 import os
-import select
+import selectors
 import subprocess
 import sys
 import threading
@@ -34,6 +34,13 @@ class TaskFailedError(Exception):
 
 class _ChildDiedError(Exception):
     pass
+
+
+def _is_readable(pipe: IO[bytes], seconds: float) -> bool:
+    """Unlike `select`, this takes the descriptors over 1,023 that a process gets during a burst of connections."""
+    with selectors.PollSelector() as selector:
+        selector.register(pipe, selectors.EVENT_READ)
+        return bool(selector.select(seconds))
 
 
 class Compute:
@@ -95,7 +102,7 @@ class Compute:
     def _ask(self, job_id: str, request: bytes) -> Any:
         replies = self._send(request)
         unwanted = 0
-        while not select.select([replies], [], [], WATCH_SECONDS)[0]:
+        while not _is_readable(replies, WATCH_SECONDS):
             # A child that has just ended the job itself is about to reply: look twice before killing it.
             unwanted += not self._is_wanted(job_id)
             if unwanted == 2:

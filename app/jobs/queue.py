@@ -27,7 +27,7 @@ logger = logging.getLogger(__name__)
 def migrate(database: Database) -> None:
     """Create or upgrade the service's tables and DBOS's own."""
     migrations.upgrade(database)
-    with translated_errors():
+    with migrations.explained_faults(), translated_errors():
         DBOS.migrate(database.full_url)
 
 

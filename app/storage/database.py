@@ -11,7 +11,12 @@ import sqlalchemy as sa
 from app.errors import DatabaseAwayError, InvalidError, SetupError, StorageFullError
 
 LOCK_WAIT_SECONDS = 30
+OLDEST_SQLITE = (3, 35)  # the first with RETURNING
 POSTGRES_DISK_FULL = "53100"
+POSTGRES_READ_ONLY = "25006"
+READ_ONLY = (
+    "The database is read-only, as a standby is. Try again shortly, or point the service at the primary."
+)
 DISK_FULL = "The database's disk is full. Delete models that are no longer needed, or add space."
 
 
@@ -35,6 +40,12 @@ class Database:
     def write(self) -> AbstractContextManager[sa.Connection]:
         """A transaction that may write. SQLite's lock is taken first, since a later upgrade cannot wait."""
         return self._transaction("BEGIN IMMEDIATE" if self.is_sqlite else None)
+
+    def require_writable(self) -> None:
+        if not self.is_sqlite:
+            with self.write() as connection:
+                if connection.exec_driver_sql("SHOW transaction_read_only").scalar() == "on":
+                    raise DatabaseAwayError(READ_ONLY)
 
     def close(self) -> None:
         self.engine.dispose()
@@ -64,6 +75,8 @@ def translated_errors() -> Iterator[None]:
             or getattr(error.orig, "sqlstate", None) == POSTGRES_DISK_FULL
         ):
             raise StorageFullError(DISK_FULL) from error
+        if getattr(error.orig, "sqlstate", None) == POSTGRES_READ_ONLY:
+            raise DatabaseAwayError(READ_ONLY) from error
         if isinstance(error, sa.exc.OperationalError) or error.connection_invalidated:
             raise DatabaseAwayError("The database does not answer. Try again shortly.") from error
         raise
@@ -83,6 +96,11 @@ def _parse(text: str) -> sa.URL:
 
 
 def _sqlite_engine(url: sa.URL) -> sa.Engine:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        raise SetupError(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and the service needs "
+            f"{'.'.join(map(str, OLDEST_SQLITE))} or newer. Use another Python, or set SPLK_DATABASE_URL to PostgreSQL."
+        )
     folder = Path(str(url.database)).parent
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,8 @@
 """Bring a database to this release's schema."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
@@ -17,7 +20,7 @@ def upgrade(database: Database) -> None:
     config = Config()
     config.set_main_option("script_location", str(bundled_folder("alembic")).replace("%", "%%"))
     try:
-        with database.write() as connection:
+        with explained_faults(), database.write() as connection:
             if not database.is_sqlite:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(MIGRATION_LOCK)))
             config.attributes["connection"] = connection
@@ -26,8 +29,14 @@ def upgrade(database: Database) -> None:
         raise SetupError(
             f"Cannot migrate the database ({error}). If a newer release of splk made it, run that one."
         ) from error
+
+
+@contextmanager
+def explained_faults() -> Iterator[None]:
+    """Clients are spared the driver's words, but whoever starts the service needs them."""
+    try:
+        yield
     except (DatabaseAwayError, sa.exc.DBAPIError) as error:
-        # Clients are spared the driver's words, but whoever starts the service needs them.
         fault = error.__cause__ if isinstance(error, DatabaseAwayError) else error
         reason = str(getattr(fault, "orig", fault)).partition("\n")[0]
         raise SetupError(f"Cannot use the database: {reason}. Check it, and SPLK_DATABASE_URL.") from error

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Path, Request, Response
 
-from app.api import tensors
+from app.api import problems, tensors
 from app.api.access import may_predict
 from app.api.bodies import receive_raw
 from app.api.documentation import inline_schema
@@ -18,7 +18,9 @@ Name = Annotated[str, Path(description="A model's id, or its name if no other mo
 EXAMPLE = {"inputs": [{"name": "X", "datatype": "FP64", "shape": [1, 2], "data": [0.5, 0.5]}]}
 VERSION = {"name": "version", "in": "path", "required": True, "schema": {"type": "string"}}
 
-router = APIRouter(prefix="/v2", tags=["inference protocol"])
+router = APIRouter(
+    prefix="/v2", tags=["inference protocol"], responses=problems.documented(problems.PLAIN_JSON)
+)
 
 
 @router.get("/health/live")
@@ -33,6 +35,7 @@ def check_server_ready(service: Shared) -> dict[str, bool]:
     return {"ready": True}
 
 
+@router.get("/", dependencies=[Depends(may_predict)], include_in_schema=False)
 @router.get("", dependencies=[Depends(may_predict)])
 async def describe_server() -> ServerMetadata:
     return ServerMetadata(name="splk", version=metadata.version("splk"), extensions=["binary_tensor_data"])

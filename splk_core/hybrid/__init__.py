@@ -1,1 +1,1 @@
-"""Slabs and pseudo-inputs, with what the pseudo-inputs miss kriged from the nearest rows."""
+"""The default method: a covariance learned for each slab, joined in one field, and validated on rows held out."""

@@ -26,9 +26,8 @@ from splk_core.scaling import Rows
 from splk_core.tails import NORMAL, Tails, fit_tails
 
 FEW_PLACES = 25
-CALIBRATION_ROWS = (
-    15_000  # The rare large errors that decide the density score need more rows than the scores do.
-)
+# The rare large errors that decide the density score need more rows than the reported scores do.
+CALIBRATION_ROWS = 15_000
 FOLD_PARENTS = 20
 FOLD_SAMPLE = 1500  # A fold's field has a sample of so many sites, and all those next to the ones held out.
 

@@ -122,7 +122,7 @@ def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
 
 
 def _neighbour_count(size: int) -> int:
-    """40 on a map. In more dimensions a point's nearest rows screen off the rest less well, so more of them help."""
+    """40 on a map. In more dimensions a point's nearest nodes screen off the rest less well, so more of them help."""
     return min(max(10 * (size + 1), 40), 60)
 
 

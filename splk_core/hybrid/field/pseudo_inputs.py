@@ -50,14 +50,13 @@ def place_pseudo_inputs(
     centres, placed = middle + corners[-1:] * width / 3, [np.empty((0, size))]
 
     def survey(centres: Floats) -> tuple[Floats, Floats, Floats]:
+        """The cells to halve; the pseudo-inputs of the others; and those of the first, should halving stop here."""
         inside = confine(centres)
         outside = np.linalg.norm(transform(inside - centres, finder.metric), axis=1) / width
         near = outside < np.sqrt(size) / 2
         squares = finder.nearest(inside[near], crowd).squares / width**2
-        crowded, empty = (
-            squares[:, 0] < reach**2,
-            (squares[:, -1] > (CLEARANCE * reach) ** 2) & (outside[near] < 0.5),
-        )
+        crowded = squares[:, 0] < reach**2
+        empty = (squares[:, -1] > (CLEARANCE * reach) ** 2) & (outside[near] < 0.5)
         return centres[near][crowded], inside[near][empty & ~crowded], inside[near][empty & crowded]
 
     undivided = placed[0]

@@ -65,6 +65,7 @@ class FieldSolver:
     def solve(self, scaling: Scaling, caution: int = 0) -> Field:
         """Try CAUTIONS from the one given until the solve converges quickly. The last is never tried first."""
         density, count = (self.options.kappa or KAPPA) / KAPPA, len(self.sites)
+        # Tracks need about two pseudo-inputs a site. On large data, the finest of them cost more than they give.
         most = min(2 * count + 1000, count // 4 + 40_000)
         rng = np.random.default_rng([self.options.seed, 4])
         inputs = place_pseudo_inputs(self.sites.points, self.finder, scaling, density, most, rng, self.cores)

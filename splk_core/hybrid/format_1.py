@@ -56,7 +56,7 @@ class SurfacePredictor(MovingWindow):
 
     @cached_property
     def _remainders(self) -> Sites:
-        sites = replace(self.sites, table=self.sites.table.copy())
+        sites = self.sites.copy()
         sites.values[:] -= self.surface_weight * sites.misfits
         return sites
 

@@ -56,6 +56,9 @@ class Sites:
     def take(self, index: Indices | slice) -> "Sites":
         return replace(self, table=self.table[index])
 
+    def copy(self) -> "Sites":
+        return replace(self, table=self.table.copy())
+
     def rows(self) -> Rows:
         return Rows(self.points, self.values, self.known)
 

@@ -1,5 +1,6 @@
 """Real `splk` processes on loopback, for tests to talk to and to kill."""
 
+import json
 import os
 import re
 import socket
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from http.client import HTTPResponse
 
 import httpx
 import psutil
@@ -33,6 +35,17 @@ def reserved_port():
         if not psutil.LINUX:  # elsewhere the server could not share it
             holder.close()
         yield port
+
+
+def connect(client):
+    """A bare connection to the client's server, for requests that it would not send."""
+    return socket.create_connection((client.base_url.host, client.base_url.port), PATIENCE)
+
+
+def reply_on(connection):
+    response = HTTPResponse(connection)
+    response.begin()
+    return response.status, json.load(response)
 
 
 def is_gone(process):

@@ -1,12 +1,10 @@
 """Clients, folders and databases that differ from the usual ones."""
 
-import json
 import os
 import resource
 import socket
 import sqlite3
 from contextlib import ExitStack, closing
-from http.client import HTTPResponse
 
 import psutil
 import pytest
@@ -17,22 +15,12 @@ from app.jobs.queue import migrate
 from app.settings import Settings
 from app.storage.database import Database
 from tests.app.calls import ended_job, ok, refusal, training_body
-from tests.app.processes import PATIENCE, wait_for
+from tests.app.processes import connect, reply_on, wait_for
 
 on_sqlite = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
 on_postgres = pytest.mark.parametrize("backend", ["postgresql"], indirect=True)
 OFFER = "Connection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c\r\nHTTP2-Settings: AAMAAABk\r\n"
 POINT = '{"X": [[1, 2]]}'
-
-
-def connect(client):
-    return socket.create_connection((client.base_url.host, client.base_url.port), PATIENCE)
-
-
-def reply_on(connection):
-    response = HTTPResponse(connection)
-    response.begin()
-    return response.status, json.load(response)
 
 
 @on_sqlite

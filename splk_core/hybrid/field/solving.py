@@ -1,6 +1,6 @@
 """From sites and their covariances to the solved field."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -128,7 +128,7 @@ class FieldSolver:
         blur = factors / prior.precisions
         if blur.any():
             del prior
-            noisier = replace(nodes, table=nodes.table.copy())
+            noisier = nodes.copy()
             noisier.known[:] += blur
             prior = make_prior(noisier, finder, self.local, self.parents, self.cores)
         return prior, finder, blur

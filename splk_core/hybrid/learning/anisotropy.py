@@ -26,7 +26,7 @@ def may_be_isotropic(learner: Learner) -> bool:
 
 
 def make_round(isotropic: Learner, fitted: Fitted) -> Fitted:
-    """The nearest covariance that has one range for the place, refitted in its own metric."""
+    """The nearest covariance that has one range for the place, as a start for fitting."""
     prior = isotropic.prior(fitted.form)
     theta = prior.mean + prior.basis @ prior.free(fitted.theta)
     few = isotropic.first(CHOICE_SAMPLE)
@@ -73,6 +73,6 @@ def _clip_extremes(learner: Learner) -> Learner:
     # Values that hold little of the variance cannot set the covariance.
     if low == high or np.square(values - np.clip(values, low, high))[extreme].sum() < 0.01 * len(values):
         return learner
-    sites = replace(learner.sites, table=learner.sites.table.copy())
+    sites = learner.sites.copy()
     sites.values[extreme] = np.clip(values[extreme], low, high)
     return replace(learner, sites=sites)

@@ -29,9 +29,8 @@ class Fold:
     neighbours: Found  # the nearest that are not held out
     far: Indices  # [q, f], further ones from all sides, or -1
     groups: Indices  # [q], equal where errors hang together
-    hidden: (
-        np.ndarray | None
-    )  # which of the first GAP_POOL sites are held out; None if each is held out alone
+    # Which of the first GAP_POOL sites are held out; None if each is held out alone.
+    hidden: np.ndarray | None
 
     def krige(self, sites: Sites, form: Form, theta: Floats) -> Kriged:
         """Simple kriging straight from the sites, which is quick, and close to what the field would give."""

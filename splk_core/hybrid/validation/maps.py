@@ -32,10 +32,9 @@ def weigh_as_a_map(
     The kinds of fold are single sites, gaps, and any legs. Distance is measured as the covariance falls, by the
     matrix `decay`: along a track may be nearer than across.
     """
-    folds, decay = (
-        [fold for kind in kinds for fold in kind],
-        decay if sites.frame is None else sites.frame.T @ decay @ sites.frame,
-    )
+    folds = [fold for kind in kinds for fold in kind]
+    if sites.frame is not None:
+        decay = sites.frame.T @ decay @ sites.frame
     data = np.ascontiguousarray(sites.standard(slice(GAP_POOL))[:, : scaling.map_size])
     finder = Finder(data, search_metric(decay[: scaling.map_size, : scaling.map_size], data), cores)
 

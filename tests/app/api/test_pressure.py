@@ -3,9 +3,7 @@
 import gzip
 import io
 import json
-import socket
 from contextlib import ExitStack
-from http.client import HTTPResponse
 
 import numpy as np
 import psutil
@@ -13,7 +11,7 @@ import pytest
 
 from tests.app.api.bombs import lying_parquet, workbook_with
 from tests.app.calls import ok, refusal
-from tests.app.processes import PATIENCE, wait_for
+from tests.app.processes import connect, reply_on, wait_for
 
 pytestmark = [
     pytest.mark.parametrize("backend", ["sqlite"], indirect=True),
@@ -51,12 +49,8 @@ def endless(start, filler):
     yield from [filler * (MIB // len(filler))] * 400
 
 
-def connect(server):
-    return socket.create_connection((server.client.base_url.host, server.client.base_url.port), PATIENCE)
-
-
 def open_upload(server, path, length, sent):
-    connection = connect(server)
+    connection = connect(server.client)
     head = f"POST {path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n"
     connection.sendall(head.encode() + sent)
     return connection
@@ -67,10 +61,9 @@ def send_to_each(connections, part):
         connection.sendall(part)
 
 
-def reply_on(connection):
-    response = HTTPResponse(connection)
-    response.begin()
-    return response.status, json.load(response).get("detail")
+def detail_on(connection):
+    status, body = reply_on(connection)
+    return status, body.get("detail")
 
 
 def newest_job(server):
@@ -118,16 +111,16 @@ def test_too_much_is_refused_within_the_cap(capped, model, name):
 
 def test_a_declared_size_is_refused_before_the_body_is_sent(capped):
     with open_upload(capped, "/models", 2**40, b"") as connection:
-        assert reply_on(connection)[0] == 413
+        assert detail_on(connection)[0] == 413
 
 
 @pytest.mark.parametrize(
     ("head", "status"), [(b"A: " + b"a" * 65_600, 431), (b"no colon\r\n\r\n", 400)], ids=["long", "bad"]
 )
 def test_bad_headers_get_a_problem(capped, head, status):
-    with connect(capped) as connection:
+    with connect(capped.client) as connection:
         connection.sendall(b"GET /models HTTP/1.1\r\n" + head)
-        found, detail = reply_on(connection)
+        found, detail = detail_on(connection)
     assert found == status
     assert "headers" in detail
 
@@ -165,7 +158,7 @@ def test_a_full_server_refuses_at_once_and_stalled_uploads_lose_their_places(cap
         assert "8 requests" in refusal(response, 503)
         assert int(response.headers["retry-after"]) > 0
         ok(capped.client.get("/healthz"))
-        assert [reply_on(connection)[0] for connection in stalled] == [408] * 8
+        assert [detail_on(connection)[0] for connection in stalled] == [408] * 8
     ok(capped.client.post(f"{model}/predict", json=POINT))
 
 
@@ -174,7 +167,7 @@ def test_uploads_share_a_bounded_part_of_the_disk(capped):
         uploads = [cleanup.enter_context(open_upload(capped, "/models", 30 * MIB, b"")) for _ in range(3)]
         for _ in range(24):  # in turns, so that none times out while the others are sent
             send_to_each(uploads, b"1,2\n" * (MIB // 4))
-        replies = sorted(map(reply_on, uploads))
+        replies = sorted(map(detail_on, uploads))
     assert [status for status, _ in replies] == [408, 408, 503]
     assert "bytes of uploads" in replies[-1][1]
 
@@ -186,6 +179,6 @@ def test_large_requests_beyond_their_share_are_refused(capped, model):
             cleanup.enter_context(open_upload(capped, f"{model}/grid", len(body), b"")) for _ in range(5)
         ]
         send_to_each(asking, body)
-        replies = dict(map(reply_on, asking))
+        replies = dict(map(detail_on, asking))
     assert replies.keys() == {200, 503}
     assert "large requests" in replies[503]

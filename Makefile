@@ -44,6 +44,6 @@ $(BIN)/pip:
 # Compile the engine once, so that the server and the tests find it in Numba's cache. Bytecode is written too,
 # since where PYTHONDONTWRITEBYTECODE is set every process would compile the source again.
 .venv/.warm: .venv/.installed $(shell find splk_core -name '*.py')
-	$(BIN)/python -m compileall -q app splk_client splk_core
+	$(BIN)/python -m compileall -q app splk splk_client splk_core
 	$(WARM_UP)
 	@touch $@

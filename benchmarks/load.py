@@ -19,8 +19,8 @@ import numpy as np
 import orjson
 import psutil
 
-from app.tables import training_data
 from benchmarks.service import Service, running_service
+from splk.columns import training_data
 
 POINTS = 1000
 MOST_GROWTH = 1.05

@@ -21,7 +21,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from app.tables import training_data
+from splk.columns import training_data
 
 MOST_TIME_RATIO = 2.0
 MOST_MEMORY_GROWTH = 1.25  # of memory per byte of file, when the file grows fourfold

@@ -16,8 +16,8 @@ import numpy as np
 import orjson
 
 import splk_core
-from app.tables import TrainingData, training_data
 from benchmarks.service import Service, running_service
+from splk.columns import TrainingData, training_data
 
 BULK_POINTS = 100_000
 

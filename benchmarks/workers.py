@@ -23,8 +23,8 @@ from urllib.parse import urlencode
 
 import orjson
 
-from app.tables import training_data
 from benchmarks.service import Service
+from splk.columns import training_data
 
 OPTIONS = {"method": "classic", "slabs": 30, "kappa": 4, "q": 2.2}
 TARGET = 1.6

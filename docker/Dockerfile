@@ -9,6 +9,7 @@ COPY alembic alembic
 COPY app app
 COPY examples examples
 COPY splk_core splk_core
+COPY splk splk
 COPY splk_client splk_client
 RUN python -m venv /opt/splk/venv \
     && /opt/splk/venv/bin/pip install --quiet --constraint requirements.lock . \

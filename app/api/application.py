@@ -30,8 +30,8 @@ from app.api.routes import (
 from app.api.service import Service, Shared
 from app.settings import Settings
 from app.storage.database import Database
-from app.tables import write_csv
 from app.usecases.jobs import JobQueue
+from splk.results import write_csv
 
 FIRST_TAGS = ("models", "predictions", "versions", "aliases", "jobs", "tables")  # as /docs lists them
 

@@ -16,7 +16,8 @@ import numpy as np
 import orjson
 
 from app.errors import InvalidError, TooLargeError, UnreadableError
-from app.tables import JsonArray, Limits
+from splk.formats import JsonArray
+from splk.table import Limits
 
 Text = bytes | mmap.mmap
 BLOCK_BYTES = 2**16

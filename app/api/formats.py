@@ -9,11 +9,9 @@ from typing import IO
 from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 
-from app.usecases import exports
-from app.usecases.answers import Answer
-from app.usecases.exports import Format
-from app.usecases.grids import Grid
 from app.usecases.serving import Served
+from splk.maps import Format, Grid, to_json, write_file
+from splk.models import Answer
 
 LARGEST_HELD_REPLY = 2**22
 VERSION_HEADER = "Splk-Model-Version"
@@ -52,10 +50,10 @@ def respond(
     kind: Format, served: Served, answer: Answer, grid: Grid | None = None, epsg: int | None = None
 ) -> Response:
     if kind == "json":
-        content = exports.to_json(answer, grid, {"model_id": served.model_id, "version": served.version})
+        content = to_json(answer, grid, {"model_id": served.model_id, "version": served.version})
     else:
         file = io.BytesIO()
-        exports.write_file(file, kind, served.model, answer, grid, epsg=epsg)
+        write_file(file, kind, served.model, answer, grid, epsg=epsg)
         content = file.getvalue()
     return send_bytes(content, {VERSION_HEADER: str(served.version)}, MEDIA_TYPES[kind])
 

@@ -21,11 +21,10 @@ from app.api.bodies import Body
 from app.api.documents import parse_document
 from app.api.problems import describe_faults
 from app.errors import InvalidError
-from app.tables import JsonArray, JsonRows, Limits, ReadOptions, Source
-from app.usecases.answers import Question
-from app.usecases.exports import Format
-from app.usecases.grids import Axis, Coordinate
-from app.usecases.inputs import Rows
+from splk.formats import JsonArray, JsonRows, Source
+from splk.maps import Axis, Coordinate, Format
+from splk.models import Question, Rows
+from splk.table import Limits, ReadOptions
 from splk_core import Options
 
 MAX_WAIT_SECONDS = 86_400

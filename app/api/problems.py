@@ -16,21 +16,22 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Scope
 
 import splk_core
-from app import errors, tables
+from app import errors
+from splk import errors as data_errors
 
 MEDIA_TYPE = "application/problem+json"
 PLAIN_JSON = "application/json"
 MAX_DETAIL = 2000
 STATUSES: dict[type[Exception], int] = {
     errors.UnreadableError: 400,
-    tables.UnreadableError: 400,
+    data_errors.UnreadableError: 400,
     splk_core.ModelFileError: 400,
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
     errors.TooLargeError: 413,
-    tables.LimitError: 413,
+    data_errors.LimitError: 413,
     errors.InvalidError: 422,
-    tables.ContentError: 422,
+    data_errors.ContentError: 422,
     splk_core.InputError: 422,
     errors.QueueFullError: 429,
     errors.CorruptError: 500,

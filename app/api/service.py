@@ -11,9 +11,9 @@ from app.api.capacity import Lane, Quota
 from app.api.metrics import Metrics
 from app.settings import Settings
 from app.storage.database import Database
-from app.tables import Limits
 from app.usecases.jobs import JobQueue
 from app.usecases.serving import ModelCache
+from splk.table import Limits
 
 T = TypeVar("T")
 SMALL_THREADS = 8

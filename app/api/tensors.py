@@ -13,9 +13,9 @@ from pydantic import BaseModel, Field, StrictBool, StrictInt, ValidationError
 from app.api.formats import VERSION_HEADER, send_bytes
 from app.api.problems import describe_faults
 from app.errors import InvalidError, TooLargeError, UnreadableError
-from app.tables.columns import MISSING_FROM
-from app.usecases.answers import Answer
 from app.usecases.serving import Served
+from splk.columns import MISSING_FROM
+from splk.models import Answer
 
 HEADER_LENGTH = "Inference-Header-Content-Length"
 LONGEST_JSON = 2**23  # parsed whole, which takes many times its size

@@ -85,7 +85,6 @@ def _explain(error: Exception) -> str | None:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer rows or points, or fewer --cores."
-    from app.tables import TableError
     from splk_core import SplkError
 
-    return str(error) if isinstance(error, TableError | SplkError) else None
+    return str(error) if isinstance(error, SplkError) else None

@@ -20,9 +20,9 @@ def run(arguments: argparse.Namespace) -> None:
     with importing():
         from dataclasses import asdict
 
-        from app.usecases.answers import evaluate
+        from splk.models import score_rows
 
     model = open_model(arguments.model, arguments.table)
-    result = evaluate(model, flags.rows_of(arguments), target=arguments.target)
+    result = score_rows(model, flags.rows_of(arguments), target=arguments.target)
     document = asdict(result.scores) | {"dropped_rows": result.dropped_rows, "warnings": result.warnings}
     summaries.report(document, summaries.score_lines("Scores", document), sys.stdout, as_json=arguments.json)

@@ -27,7 +27,7 @@ def source_path(name: str) -> str:
 
 def open_model(name: str, table: str | None = None) -> "Model":
     with importing():
-        from app.usecases.inputs import read_model
+        from splk.models import read_model
         from splk_core import ModelFileError
 
     if name == table == "-":

@@ -71,8 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
     ):
         with importing():
             import splk_core
-            from app.usecases.inputs import read_training, with_times
-            from app.usecases.places import with_places
+            from splk.models import read_training, with_places, with_times
 
         checked = read_training(
             flags.rows_of(arguments),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from app.cli.files import source_path
 
 if TYPE_CHECKING:
-    from app.usecases.inputs import Rows
+    from splk.models import Rows
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
@@ -32,8 +32,8 @@ def add_table(parser: argparse.ArgumentParser, name: str) -> None:
 
 
 def rows_of(arguments: argparse.Namespace) -> "Rows":
-    from app.tables import ReadOptions
-    from app.usecases.inputs import Rows
+    from splk.models import Rows
+    from splk.table import ReadOptions
 
     given = {name: getattr(arguments, name) for name in ReadOptions.__dataclass_fields__}
     return Rows(source_path(arguments.table), ReadOptions(**given))

@@ -10,7 +10,7 @@ from app.errors import InvalidError
 from app.startup import importing
 
 if TYPE_CHECKING:
-    from app.usecases.grids import Axis, Coordinate
+    from splk.maps import Axis, Coordinate
     from splk_core import Model
 
 DEFAULT_NODES = 200
@@ -36,9 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     with importing():
-        from app.tables import Limits
-        from app.usecases.answers import answer_grid
-        from app.usecases.grids import build_grid
+        from splk.maps import answer_grid, build_grid
+        from splk.table import Limits
 
     axes, fixed = dict(arguments.axis), dict(arguments.fixed)
     if len(axes) + len(fixed) < len(arguments.axis) + len(arguments.fixed):
@@ -50,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _across_data(model: "Model", fixed: dict[str, "Coordinate"]) -> dict[str, "Axis"]:
-    from app.tables.names import folded
+    from splk.table import folded
 
     free = [name for name in model.features if folded(name) not in map(folded, fixed)]
     if len(free) not in (1, 2):

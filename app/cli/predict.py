@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     with importing():
-        from app.usecases.answers import answer_rows
+        from splk.models import answer_rows
 
     model = open_model(arguments.model, arguments.table)
     ask = partial(answer_rows, model, flags.rows_of(arguments))

@@ -11,9 +11,8 @@ from app.cli.terminal import warn
 from app.errors import InvalidError
 
 if TYPE_CHECKING:
-    from app.usecases.answers import Answer, Question
-    from app.usecases.exports import Format
-    from app.usecases.grids import Grid
+    from splk.maps import Format, Grid
+    from splk.models import Answer, Question
     from splk_core import Model
 
 FORMATS: dict[str, "Format"] = {
@@ -52,8 +51,8 @@ def write(
     grid: "Grid | None" = None,
     epsg: int | None = None,
 ) -> None:
-    from app.usecases import exports
-    from app.usecases.answers import Question
+    from splk.maps import check_format, to_json, write_file
+    from splk.models import Question
 
     ending = Path(arguments.output).suffix.lower()
     kind = arguments.format or FORMATS.get(ending)
@@ -61,7 +60,7 @@ def write(
         raise InvalidError(
             f"No format is known for {ending!r}. Give --format, or end the name in .csv, .json, .parquet or .tif."
         )
-    exports.check_format(kind, grid)
+    check_format(kind, grid)
     question = Question(
         arguments.include_noise, tuple(arguments.quantiles), arguments.threshold, arguments.details
     )
@@ -69,6 +68,6 @@ def write(
         answer = ask(question)
         warn(answer.warnings)
         if kind == "json":
-            file.writelines([exports.to_json(answer, grid, {}), b"\n"])
+            file.writelines([to_json(answer, grid, {}), b"\n"])
         else:
-            exports.write_file(file, kind, model, answer, grid, epsg=epsg)
+            write_file(file, kind, model, answer, grid, epsg=epsg)

@@ -13,7 +13,7 @@ Document = Mapping[str, Any]
 
 
 def describe(model: "Model") -> dict[str, Any]:
-    from app.usecases.inputs import times_of
+    from splk.models import times_of
 
     return model.describe() | {"time_columns": times_of(model) or []}
 

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     with importing():
-        from app.usecases.variograms import describe_variogram
+        from splk.models import describe_variogram
 
     model = open_model(arguments.model)
     document = describe_variogram(model, {name: getattr(arguments, name) for name in CHOICES})

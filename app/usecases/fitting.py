@@ -17,9 +17,8 @@ from app.storage import blobs, datasets, jobs, versions
 from app.storage.database import Database
 from app.storage.jobs import JobRow, Status
 from app.storage.versions import Recipe
-from app.usecases.inputs import with_times
 from app.usecases.liveness import live_workers
-from app.usecases.places import with_places
+from splk.models import with_places, with_times
 from splk_core import Plan, SlabFit
 
 T = TypeVar("T")

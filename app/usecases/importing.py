@@ -12,8 +12,8 @@ from app.storage import blobs, jobs
 from app.storage.database import Database
 from app.storage.jobs import JobRow, Status
 from app.storage.versions import Recipe
-from app.usecases.inputs import read_model, times_of
 from app.usecases.registration import newest_recipe, register, warn_of_new_columns
+from splk.models import read_model, times_of
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 

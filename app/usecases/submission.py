@@ -15,12 +15,12 @@ from app.storage import blobs, datasets, jobs
 from app.storage.database import Database
 from app.storage.jobs import JobRow
 from app.storage.versions import Recipe
-from app.tables import ContentError, JsonRows
-from app.tables.names import folded
-from app.usecases.inputs import Checked, Rows, read_training
 from app.usecases.jobs import JobQueue
-from app.usecases.places import errors_placed
 from app.usecases.registration import newest_recipe, register, warn_of_new_columns, warnings_of_rows
+from splk.errors import ContentError
+from splk.formats import JsonRows
+from splk.models import Checked, Rows, errors_placed, read_training
+from splk.table import folded
 from splk_core import Options
 
 

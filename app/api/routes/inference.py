@@ -12,7 +12,8 @@ from app.api.documentation import inline_schema
 from app.api.routes.health import check_readiness
 from app.api.service import Shared
 from app.api.tensors import InferenceReply, InferenceRequest, ModelMetadata, ServerMetadata, TensorMetadata
-from app.usecases import answers, catalog
+from app.usecases import catalog
+from splk.models import Question, answer_points
 
 Name = Annotated[str, Path(description="A model's id, or its name if no other model has that.")]
 EXAMPLE = {"inputs": [{"name": "X", "datatype": "FP64", "shape": [1, 2], "data": [0.5, 0.5]}]}
@@ -67,8 +68,8 @@ async def infer(request: Request, service: Shared, model_id: Name) -> Response:
         served = service.cache.find(model_id, request.path_params.get("version"))
         message, raw = tensors.read_request(file, request.headers, max_bytes)
         X = tensors.read_tensor(message.inputs[0], raw, served.model.features, max_points)
-        question = answers.Question(include_noise=message.choices.include_noise)
-        answer = answers.answer_points(served.model, X, question, max_points=max_points)
+        question = Question(include_noise=message.choices.include_noise)
+        answer = answer_points(served.model, X, question, max_points=max_points)
         service.metrics.points.inc(len(answer))
         return tensors.write_reply(message, model_id, served, answer)
 

@@ -16,9 +16,8 @@ from app.api.parameters import Evaluating, Gridding, Predicting
 from app.api.replies import Evaluation, GridPrediction, Prediction
 from app.api.service import service_of
 from app.errors import InvalidError
-from app.usecases import answers, exports
-from app.usecases.grids import build_grid
-from app.usecases.inputs import Rows
+from splk.maps import answer_grid, build_grid, check_format
+from splk.models import Rows, answer_rows, score_rows
 
 LARGE_GRID_POINTS = 40_000
 OTHER_FORMATS: dict[int | str, dict[str, Any]] = {
@@ -62,8 +61,8 @@ async def predict(request: Request, model_id: str) -> Response:
         given, rows = Predicting.with_rows(request, body, service.query_limits)
         served = service.cache.get(model_id, given.version)
         kind = given.format or formats.accepted_format(request)
-        exports.check_format(kind, None)
-        answer = answers.answer_rows(served.model, _required(rows), given.question())
+        check_format(kind, None)
+        answer = answer_rows(served.model, _required(rows), given.question())
         service.metrics.points.inc(len(answer))
         return formats.respond(kind, served, answer)
 
@@ -88,8 +87,8 @@ async def predict_grid(request: Request, model_id: str) -> Response:
         served = service.cache.get(model_id, given.version)
         grid = build_grid(served.model, given.axes, given.fixed, max_points=max_points)
         kind = given.format or formats.accepted_format(request)
-        exports.check_format(kind, grid)
-        answer = answers.answer_grid(served.model, grid, given.question(), max_points=max_points)
+        check_format(kind, grid)
+        answer = answer_grid(served.model, grid, given.question(), max_points=max_points)
         service.metrics.points.inc(len(answer))
         return formats.respond(kind, served, answer, grid, given.epsg)
 
@@ -108,7 +107,7 @@ async def evaluate(request: Request, model_id: str) -> Response:
     def work() -> Response:
         given, rows = Evaluating.with_rows(request, body, service.query_limits)
         served = service.cache.get(model_id, given.version)
-        result = answers.evaluate(served.model, _required(rows), target=given.target)
+        result = score_rows(served.model, _required(rows), target=given.target)
         reply = Evaluation(
             model_id=model_id,
             version=served.version,

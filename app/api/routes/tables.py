@@ -9,7 +9,7 @@ from app.api.parameters import Reading
 from app.api.service import Shared
 from app.bundled import bundled_folder
 from app.errors import InvalidError
-from app.tables import Description, describe_columns
+from splk.columns import Description, describe_columns
 
 router = APIRouter(tags=["tables"])
 

@@ -8,8 +8,7 @@ from app.api.parameters import Binning
 from app.api.replies import ValidationRows, Variogram, Version, VersionPage
 from app.api.service import Shared
 from app.usecases import catalog
-from app.usecases.validation import coverages, z_scores
-from app.usecases.variograms import describe_variogram
+from splk.models import coverages, describe_variogram, z_scores
 
 BINARY = "application/octet-stream"
 

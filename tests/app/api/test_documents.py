@@ -11,7 +11,10 @@ from numpy.testing import assert_array_equal
 
 from app.api import documents
 from app.errors import InvalidError, UnreadableError
-from app.tables import ContentError, JsonArray, JsonRows, Limits, training_data
+from splk.columns import training_data
+from splk.errors import ContentError
+from splk.formats import JsonArray, JsonRows
+from splk.table import Limits
 
 TEXT = st.text('[]{},:"\\Xé ', max_size=6)
 VALUES = st.recursive(

@@ -1,0 +1,1 @@
+"""Kriging for Python users: files and frames in, maps out."""

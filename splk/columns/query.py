@@ -1,0 +1,118 @@
+"""A table as the rows to predict at, or to score a model on: one row out for each row in."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from splk.columns.selection import find
+from splk.columns.sentinels import value_warnings
+from splk.columns.values import MISSING_FROM, Column, Columns, side_by_side
+from splk.errors import ContentError, listed, quoted
+from splk.formats import JsonRows, Source, json_table, read_file
+from splk.table import MOST_DAYS, Floats, Limits, Places, ReadOptions, Table, compact_dates, matches
+
+_FEW_ROWS = 50
+
+
+@dataclass(frozen=True)
+class QueryRows:
+    X: Floats
+    """[rows, features], NaN where a value is missing."""
+    y: Floats | None
+    """The target, if one was asked for; NaN where it is missing."""
+    warnings: tuple[str, ...]
+    place: Callable[[int], str]
+    """Where the user finds a row of X, such as "line 17"."""
+
+
+def query_rows(
+    source: Source,
+    features: Sequence[str],
+    *,
+    target: str | None = None,
+    times: Collection[str] | None = None,
+    options: ReadOptions | None = None,
+    limits: Limits | None = None,
+) -> QueryRows:
+    """Read a model's `features`, and for an evaluation its `target`, from `source`.
+
+    `times` is `TrainingData.times`. With it, a date where the model had numbers is refused.
+    """
+    options, limits = options or ReadOptions(), limits or Limits()
+    wanted = [*features, target] if target else list(features)
+    if isinstance(source, JsonRows):
+        if target and source.y is None and not source.are_records:
+            raise ContentError("y is missing. Give the measured value for each row of X.")
+        if not (target or times or options.markers) and (X := _few_points(source, len(features))) is not None:
+            limits.check_shape(*X.shape)
+            return QueryRows(X, None, (), Places())
+        table = json_table(source if target else JsonRows(source.X), features, target or "", limits)
+    else:
+        table = read_file(source, options, limits)
+    columns = Columns(table, options)
+    used = [columns[index] for index in _bind(table, wanted)]
+    from_json = isinstance(source, JsonRows)
+    values = [_values(column, name, times, from_json) for column, name in zip(used, wanted, strict=True)]
+    X = side_by_side(values[: len(features)], table.rows)
+    doubts = value_warnings(used) if target else (column.warning for column in used if column.warning)
+    return QueryRows(X, np.array(values[-1]) if target else None, (*table.warnings, *doubts), table.place)
+
+
+def _few_points(rows: JsonRows, width: int) -> Floats | None:
+    """A short cut for a few rows of ordinary numbers, where making a table would cost more than kriging."""
+    if not isinstance(rows.X, list) or not 0 < len(rows.X) <= _FEW_ROWS:
+        return None
+    for row in rows.X:
+        if type(row) is not list or len(row) != width:
+            return None
+        if not all(type(value) in (int, float) and abs(value) < MISSING_FROM for value in row):
+            return None
+    return np.array(rows.X, dtype=np.float64)
+
+
+def _bind(table: Table, wanted: list[str]) -> Sequence[int]:
+    """By name; without a header by position, unless the model too was trained without one."""
+    if table.names == wanted:
+        return range(len(wanted))
+    absent = [name for name in wanted if not matches(name, table.names, table.aliases)]
+    if absent and not table.has_header:
+        if len(table.names) != len(wanted):
+            raise ContentError(
+                f"The table has no header and {len(table.names)} columns, but {len(wanted)} are needed: "
+                f"{listed(wanted)}. Add a header, or send just these columns in this order."
+            )
+        return range(len(wanted))
+    if len(absent) > 1:
+        raise ContentError(
+            f"The table lacks the columns {listed(absent)}. Its columns are {listed(table.names)}. "
+            "Add the missing ones, or correct their names."
+        )
+    found = [find(table, name) for name in wanted]
+    for name, index in zip(wanted, found, strict=True):
+        if found.count(index) > 1 and name != table.names[index]:  # X must not stand in for both x and X
+            raise ContentError(f"The table has no column {quoted(name)} of its own. Add it.")
+    return found
+
+
+def _values(column: Column, name: str, times: Collection[str] | None, from_json: bool) -> Floats:
+    values = column.usable_values()
+    if times is None:
+        return values
+    if column.kind == "time" and name not in times:
+        raise ContentError(
+            f"Column {quoted(column.name)} holds dates or times, but the model was trained on plain numbers "
+            "there. Send numbers in the same unit."
+        )
+    if column.kind != "number" or name not in times:
+        return values
+    # In a file, numbers in place of dates are more likely a spreadsheet's day counts, which begin in 1900.
+    if from_json and not (np.abs(values) > MOST_DAYS).any():
+        return values
+    days = compact_dates(values)
+    if days is None:
+        raise ContentError(
+            f"Column {quoted(column.name)} holds plain numbers, but the model was trained on times. Write "
+            "them as 2020-04-30 or 2020-04-30T12:00:00Z; JSON may also give days since 1970-01-01."
+        )
+    return days

@@ -1,0 +1,130 @@
+"""A table as training data: the target, the features, and the rows that have them all."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splk.columns.selection import select
+from splk.columns.sentinels import value_warnings
+from splk.columns.values import Column, Columns, side_by_side
+from splk.errors import ContentError, quoted
+from splk.formats import JsonRows, Source, json_table, read_file
+from splk.table import Floats, Limits, ReadOptions, Table, matches
+
+_DROPPED_ROWS_LISTED = 10
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    X: Floats
+    """[rows, features], finite."""
+    y: Floats
+    features: tuple[str, ...]
+    """The names of X's columns, the noise column among them."""
+    target: str
+    times: tuple[str, ...]
+    """The columns that held dates or times, now days since 1970-01-01 UTC."""
+    noise_column: str | None
+    """The noise column's name as `features` spells it."""
+    dropped_rows: int
+    first_dropped: tuple[int, ...]
+    """Where the first dropped rows are, counted from 1: lines of a text file, else rows."""
+    left_out: dict[str, str]
+    """The reason for each column that is not used."""
+    warnings: tuple[str, ...]
+    place: Callable[[int], str]
+    """Where the user finds a row of X, such as "line 17"."""
+    spelled: Callable[[str], str]
+    """A column's own name, from any name that `features` would take for it. Other text comes back as it is."""
+
+
+def training_data(
+    source: Source,
+    *,
+    target: str | None = None,
+    features: str | Sequence[str] | None = None,
+    noise_column: str | None = None,
+    options: ReadOptions | None = None,
+    limits: Limits | None = None,
+) -> TrainingData:
+    """Read `source` for training. `features` is a list, or names separated by commas."""
+    options, limits = options or ReadOptions(), limits or Limits()
+    if isinstance(source, JsonRows):
+        table, target, features = _from_json(source, target, features, limits)
+    else:
+        table = read_file(source, options, limits)
+    if table.rows == 0:
+        raise ContentError(
+            "The table has no rows of data. Training needs at least one. With curl, put @ before a file's name."
+        )
+    columns = Columns(table, options)
+    selection = select(columns, target, features, noise_column)
+    used = [columns[index] for index in [*selection.features, selection.target]]
+
+    incomplete = _incomplete_rows(used)
+    dropped = np.flatnonzero(incomplete)
+    kept = ~incomplete if len(dropped) else slice(None)
+    X = side_by_side([column.values[kept] for column in used[:-1]], table.rows - len(dropped))
+    place = table.place.without(dropped)
+    dropped = dropped[~table.are_empty(dropped)]
+    first_dropped = tuple(table.place.locate(dropped[:_DROPPED_ROWS_LISTED]).tolist())
+
+    warnings = [*table.warnings, *selection.warnings]
+    if len(dropped):
+        gaps = [(column, np.isnan(column.values[dropped]).sum()) for column in used]
+        blame = ", ".join(f"{count:,} in {quoted(column.name)}" for column, count in gaps if count)
+        warnings.append(
+            f"Dropped {len(dropped):,} of {len(X) + len(dropped):,} rows for missing values ({blame}); "
+            f"first {place.word} {', '.join(map(str, first_dropped))}."
+        )
+    warnings += value_warnings(used)
+    return TrainingData(
+        X=X,
+        y=np.array(used[-1].values[kept]),
+        features=tuple(column.name for column in used[:-1]),
+        target=used[-1].name,
+        times=tuple(column.name for column in used if column.kind == "time"),
+        noise_column=None if selection.noise is None else table.names[selection.noise],
+        dropped_rows=len(dropped),
+        first_dropped=first_dropped,
+        left_out=selection.left_out,
+        warnings=tuple(warnings),
+        place=place,
+        spelled=partial(_spelled, table.names, table.aliases),
+    )
+
+
+def _spelled(names: Sequence[str], aliases: Mapping[str, int], name: str) -> str:
+    found = matches(name, names, aliases)
+    return names[found[0]] if len(found) == 1 else name
+
+
+def _from_json(
+    rows: JsonRows, target: str | None, features: str | Sequence[str] | None, limits: Limits
+) -> tuple[Table, str | None, str | Sequence[str] | None]:
+    """Every item of an array is a feature; among a record's keys, features are chosen as in a file."""
+    if rows.y is None and not rows.are_records:
+        raise ContentError("y is missing. Give the target's value for each row of X.")
+    names = features.split(",") if isinstance(features, str) else features
+    taken = rows.first if rows.are_records else names or ()
+    table = json_table(rows, names, target or ("target" if "y" in taken else "y"), limits)
+    if rows.y is not None:
+        target = table.names[-1]
+    return table, target, features if rows.are_records else table.names[:-1]
+
+
+def _incomplete_rows(used: list[Column]) -> NDArray[np.bool_]:
+    incomplete = np.zeros(len(used[0].values), dtype=bool)
+    for column in used:
+        incomplete |= np.isnan(column.usable_values())
+    if incomplete.all():
+        worst = max(used, key=lambda column: int(np.isnan(column.values).sum()))
+        raise ContentError(
+            f"No row has all its values: column {quoted(worst.name)} is missing in "
+            f"{np.isnan(worst.values).sum():,} of {len(incomplete):,} rows. Fill it in, or choose other "
+            "columns with target and features."
+        )
+    return incomplete

@@ -1,0 +1,87 @@
+"""Ask a fitted model about points, or score it on labelled rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from splk.errors import ContentError, LimitError
+from splk.models.inputs import Rows, read_points
+from splk.models.row_places import errors_placed
+from splk_core import Model, Scores
+
+MAX_QUANTILES = 100
+QUANTILES_PER_POINT = 10  # at the limit on points; fewer points may have more each
+
+
+@dataclass(frozen=True)
+class Question:
+    include_noise: bool = True
+    quantiles: tuple[float, ...] = ()
+    threshold: float | None = None
+    details: bool = False
+
+    def __post_init__(self) -> None:
+        if len(self.quantiles) > MAX_QUANTILES or not all(0 < level < 1 for level in self.quantiles):
+            raise ContentError(
+                f"quantiles must be at most {MAX_QUANTILES} levels between 0 and 1, such as 0.05,0.95."
+            )
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One value in each array for each point. A point with a missing input has NaN, or is masked."""
+
+    results: dict[str, np.ndarray]  # mean and variance; on request exceedance, slab and distance
+    quantiles: dict[str, np.ndarray]  # by level
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.results["mean"])
+
+    def columns(self) -> dict[str, np.ndarray]:
+        return self.results | {f"q{level}": values for level, values in self.quantiles.items()}
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    scores: Scores
+    dropped_rows: int
+    warnings: tuple[str, ...]
+
+
+def answer_rows(model: Model, rows: Rows, question: Question) -> Answer:
+    points = read_points(model, rows)
+    with errors_placed(points.place, len(points.X)):
+        answer = answer_points(model, points.X, question, max_points=rows.limits.rows)
+    return replace(answer, warnings=points.warnings) if points.warnings else answer
+
+
+def answer_points(model: Model, X: np.ndarray, question: Question, *, max_points: int) -> Answer:
+    if len(X) * len(question.quantiles) > max_points * QUANTILES_PER_POINT:
+        raise LimitError(
+            f"Points times quantiles is over the limit of {max_points * QUANTILES_PER_POINT:,}. "
+            "Ask for fewer of either."
+        )
+    prediction = model.predict(X, include_noise=question.include_noise, details=question.details)
+    results: dict[str, np.ndarray] = {"mean": prediction.mean, "variance": prediction.variance}
+    if question.threshold is not None:
+        results["exceedance"] = prediction.exceedance(question.threshold)
+    if prediction.slab is not None and prediction.distance is not None:
+        results |= {"slab": np.ma.masked_less(prediction.slab, 0), "distance": prediction.distance}
+    quantiles = {}
+    if question.quantiles:
+        by_level = prediction.quantiles(question.quantiles).T
+        quantiles = dict(zip(map(str, question.quantiles), by_level, strict=True))
+    return Answer(results, quantiles)
+
+
+def score_rows(model: Model, rows: Rows, *, target: str | None = None) -> Evaluation:
+    """Rows with a missing value are left out. `target` names the column if the model's name is not there."""
+    points = read_points(model, rows, target=target or model.target)
+    assert points.y is not None
+    complete = np.flatnonzero(~(np.isnan(points.X).any(axis=1) | np.isnan(points.y)))
+    if len(complete) == 0:
+        raise ContentError("No row has all its features and the target. Evaluation needs at least one.")
+    with errors_placed(lambda row: points.place(int(complete[row])), len(complete)):
+        scores = model.evaluate(points.X[complete], points.y[complete])
+    return Evaluation(scores, len(points.y) - len(complete), points.warnings)

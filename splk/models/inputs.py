@@ -1,0 +1,109 @@
+"""From a table and the user's choices to arguments that the engine accepts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, BinaryIO
+
+import splk_core
+from splk.columns import QueryRows, TrainingData, query_rows, training_data
+from splk.errors import LimitError
+from splk.formats import Source
+from splk.models.row_places import errors_placed, look_up
+from splk.table import Limits, ReadOptions
+from splk_core import Model, Options
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A file or JSON rows, not read yet, with the way to read them."""
+
+    source: Source
+    options: ReadOptions = field(default_factory=ReadOptions)
+    limits: Limits = field(default_factory=Limits)
+
+
+@dataclass(frozen=True)
+class Checked:
+    data: TrainingData
+    options: Options
+    places: dict[str, str]  # of the rows that the engine is going to warn of
+
+
+def read_training(
+    rows: Rows,
+    options: Mapping[str, Any],
+    *,
+    target: str | None = None,
+    features: str | Sequence[str] | None = None,
+    max_features: int = splk_core.MAX_FEATURES,
+) -> Checked:
+    """Raises whatever can be known before fitting."""
+    chosen = Options.from_dict(options)
+    noise = chosen.noise_column
+    data = training_data(
+        rows.source,
+        target=target,
+        features=features,
+        noise_column=noise if isinstance(noise, str) else None,
+        options=rows.options,
+        limits=rows.limits,
+    )
+    count, limit = len(data.features) - (noise is not None), min(max_features, splk_core.MAX_FEATURES)
+    if count > limit:
+        remedy = "Choose some with features."
+        if len(data.y) == 1:
+            remedy = "They stand in one row: if curl sent the file, use --data-binary, as -d drops line ends."
+        raise LimitError(f"There are {count} features, over the limit of {limit}. {remedy}")
+    chosen = _with_own_names(chosen, data)
+    with errors_placed(data.place, len(data.y)):
+        warnings = splk_core.check(data.X, data.y, chosen, features=data.features, target=data.target)
+    return Checked(data, chosen, look_up(warnings, data.place, len(data.y)))
+
+
+def _with_own_names(options: Options, data: TrainingData) -> Options:
+    """An option may call a column by any name that `features` takes; the engine knows only one."""
+
+    def spelled(column: Any) -> Any:
+        return data.spelled(column) if isinstance(column, str) else column
+
+    return replace(
+        options,
+        noise_column=data.noise_column or options.noise_column,
+        geographic=options.geographic and list(map(spelled, options.geographic)),
+        coordinates=options.coordinates and list(map(spelled, options.coordinates)),
+        direction=spelled(options.direction),
+    )
+
+
+def read_points(model: Model, rows: Rows, *, target: str | None = None) -> QueryRows:
+    """The model's features, bound by name where the rows have names; and the target's column, if given."""
+    return query_rows(
+        rows.source,
+        model.features,
+        target=target,
+        times=times_of(model),
+        options=rows.options,
+        limits=rows.limits,
+    )
+
+
+def read_model(file: BinaryIO) -> Model:
+    """A model file from anywhere. The engine checks the numbers; names and metadata are checked here."""
+    model = splk_core.load(file)
+    times = (times_of(model) or []) if isinstance(model.metadata, dict) else None
+    texts = (*model.features, model.target, *model.warnings)
+    if not isinstance(times, list) or not all(isinstance(text, str) for text in (*texts, *times)):
+        raise splk_core.ModelFileError(
+            "The model's names, warnings and the metadata's 'times' must be text. Fit the model again."
+        )
+    return model
+
+
+def with_times(model: Model, times: Sequence[str]) -> Model:
+    """Note in the model's file which columns held dates, which the engine sees as days since 1970."""
+    return model.with_metadata({**model.metadata, "times": list(times)})
+
+
+def times_of(model: Model) -> list[str] | None:
+    """None for a model that was fitted on bare arrays, whose columns may be either."""
+    return model.metadata.get("times")

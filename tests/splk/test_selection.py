@@ -1,0 +1,113 @@
+import pytest
+
+from splk.errors import ContentError
+
+SCATTER = [4.5, 1.25, 9.5, 3.5, 7.25, 2.5]
+
+
+def table(header, first, others=3):
+    rows = [",".join(map(str, [cell, *[value] * others])) for cell, value in zip(first, SCATTER, strict=True)]
+    return "\n".join([header, *rows])
+
+
+def test_the_last_column_is_the_target_and_other_numbers_are_features(trained):
+    data = trained("site,x,blank,y,v\nA,1,,2,3\nB,4,,5,6\n")
+    assert (data.features, data.target) == (("x", "y"), "v")
+    assert data.left_out == {"site": "text", "blank": "empty"}
+
+
+def test_text_or_an_id_at_the_end_is_passed_over_with_a_warning(trained):
+    data = trained("x,v,station_id,note\n1,2,7,a\n3,4,9,b\n")
+    assert data.target == "v"
+    assert "Set target" in data.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("ID", [7, 7, 3, 9, 1, 2]),
+        ("StationId", [70, 31, 55, 12, 90, 44]),
+        ("Identification Number", [1, 2, 3, 4, 5, 6]),
+        ("sample_no", [101, 102, 105, 110, 111, 140]),
+        ("Unnamed: 0", [5, 0, 9, 2, 3, 4]),
+        ("", [5, 0, 9, 2, 3, 4]),
+        ("#", [1, 2, 3, 4, 5, 6]),
+        ("n", [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]),
+        ("n", [3, 0, 5, 1, 4, 2]),
+    ],
+)
+def test_ids_and_row_numbers_are_no_features_by_default(trained, name, values):
+    data = trained(table(f"{name},a,b,v", values))
+    assert (data.features, list(data.left_out)) == (("a", "b"), [name or "column1"])
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("x", [0, 1, 2, 3, 4, 5]),
+        ("depth_m", [1, 2, 3, 4, 5, 6]),
+        ("row", [1, 1, 2, 2, 3, 3]),
+        ("p", [0, 10, 20, 30, 40, 50]),
+        ("yr", [2001, 2002, 2003, 2004, 2005, 2006]),
+        ("humid", [31, 47, 52, 60, 77, 90]),
+    ],
+)
+def test_a_regular_integer_coordinate_is_a_feature(trained, name, values):
+    assert trained(table(f"{name},a,b,v", values)).features == (name, "a", "b")
+
+
+def test_a_count_that_is_the_only_feature_is_one(trained):
+    assert trained(table("n,v", range(6), others=1)).features == ("n",)
+
+
+def test_station_numbers_are_recognised_without_a_header(trained):
+    data = trained(table("", [13, 14, 22, 23, 29, 35]))
+    assert data.left_out == {"column1": "an id"}
+    assert "name it in features" in data.warnings[0]
+    assert trained(table("", [13, 14, 22, 23, 29, 35], others=2)).left_out == {}
+
+
+def test_named_columns_are_found_in_any_case_and_kept_in_the_given_order(trained):
+    data = trained("ID,Soil Zinc,X,Y\n1,2,3,4\n", target=" soil_zinc", features="y, x,id")
+    assert (data.features, data.target, data.X.tolist()) == (("Y", "X", "ID"), "Soil Zinc", [[4, 3, 1]])
+
+
+def test_the_exact_spelling_wins(trained):
+    assert trained("t,T,x\n1,2,3\n", target="T").y.tolist() == [2]
+
+
+def test_a_name_may_hold_a_comma(trained):
+    data = trained("Lake\n3\nx\nV, in ppm\nU, in ppm\n1 2 3\n", features="V, in ppm,x")
+    assert (data.features, data.target) == (("V, in ppm", "x"), "U, in ppm")
+
+
+@pytest.mark.parametrize("features", [None, "x"])
+def test_the_noise_column_is_carried_in_x_and_is_not_the_default_target(trained, features):
+    data = trained("x,v,Error\n1,2,0.1\n3,4,\n", noise_column="error", features=features)
+    assert (data.features, data.target, data.noise_column) == (("x", "Error"), "v", "Error")
+    assert (data.X.tolist(), data.dropped_rows) == ([[1, 0.1]], 1)
+
+
+@pytest.mark.parametrize(
+    ("content", "choice", "message"),
+    [
+        ("x,zinc\n1,2\n", {"target": "zink"}, "no column 'zink'.*Did you mean 'zinc'"),
+        ("1,2\n3,4\n", {"target": "zinc"}, "no header"),
+        ("x,v\n1,2\n", {"target": "v", "features": "x,v"}, "'v' is the target"),
+        ("x,v\n1,2\n", {"features": "x,X"}, "'x' is used twice"),
+        ("x,x,v\n1,2,3\n", {}, "'x' is used twice"),
+        ("x,v,v\n1,2,3\n", {"target": "v"}, "2 columns are called 'v'"),
+        ("x,site,v\n1,A,2\n", {"features": "x,site"}, "'site' holds text, such as 'A'"),
+        ("id,v\n1,2\n", {}, "no feature.*'id': an id"),
+        ("a,b\nred,green\n", {}, "No column of numbers"),
+        ("x,v\n", {}, "no rows of data"),
+    ],
+)
+def test_an_impossible_choice_is_explained(trained, content, choice, message):
+    with pytest.raises(ContentError, match=message):
+        trained(content, **choice)
+
+
+def test_an_id_may_be_named_in_one_word(trained):
+    data = trained("HOLEID,sampleno,x,v\n1000,71,1,2\n1000,75,3,4\n")
+    assert data.left_out == {"HOLEID": "an id", "sampleno": "an id"}

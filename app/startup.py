@@ -1,8 +1,15 @@
 """Starting a process quickly."""
 
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+
+def command_for(module: str) -> list[str]:
+    """The command that runs one of this package's modules in a new process."""
+    # -P keeps a folder named app in the working directory from shadowing ours.
+    return [sys.executable, "-P", "-m", module]
 
 
 @contextmanager

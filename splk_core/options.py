@@ -16,6 +16,7 @@ from splk_core.kernels import KERNELS
 CONTINUITY = {"hybrid": "blend", "classic": "control_points"}
 MAX_SLABS = 20_000
 MAX_EXACT_ROWS = 2000
+LONGEST_CRS = 20_000  # characters
 
 
 @stored("options")
@@ -41,6 +42,7 @@ class Options:
     nugget: float | None = None
     coordinates: Sequence[str | int] | None = None
     isotropic: bool | None = None
+    crs: str | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -104,6 +106,8 @@ class Options:
                 return _coordinates(value)
             case "isotropic":
                 return _flag(name, value)
+            case "crs":
+                return _reference_system(value)
             case _:
                 return _column(name, value)
 
@@ -175,6 +179,15 @@ def _coordinates(value: Any) -> tuple[str | int, ...]:
             f'Option coordinates is {quote(value)}. Name one to three features, as in ["x", "y"].'
         )
     return tuple(_column("coordinates", name) for name in names)
+
+
+def _reference_system(value: Any) -> str:
+    """The engine only keeps it with the model. The package splk reads it."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return f"EPSG:{value}"
+    if not isinstance(value, str) or not 0 < len(value) <= LONGEST_CRS:
+        raise InputError(f"Option crs is {quote(value)}. Give an EPSG code, WKT or PROJ text.")
+    return value
 
 
 def _kernel(value: Any) -> str | tuple[str, ...]:

@@ -9,13 +9,13 @@ import logging
 import os
 import selectors
 import subprocess
-import sys
 import threading
 from contextlib import suppress
 from typing import IO, Any
 
 from app.errors import DatabaseAwayError
 from app.settings import Settings
+from app.startup import command_for
 from app.storage.database import Database
 from app.usecases.jobs import is_wanted
 
@@ -133,10 +133,9 @@ class Compute:
         self._child = self._spawn()
 
     def _spawn(self) -> subprocess.Popen[bytes]:
-        # -P keeps a folder named app in the working directory from shadowing ours. In a session of its
-        # own, the child is spared the terminal's Ctrl-C, which would count as a failed try.
+        # In a session of its own, the child is spared the terminal's Ctrl-C, which would count as a failed try.
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", "app.jobs.child", self._label],
+            [*command_for("app.jobs.child"), self._label],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=self._environment,

@@ -1,6 +1,7 @@
 """From arrays to a model, and from a model to answers, in the terms of the user's own table."""
 
 from splk.models.answers import Answer, Question, answer_points, answer_rows, score_rows
+from splk.models.georeference import Georeference, georeference_of
 from splk.models.inputs import Checked, Rows, read_model, read_points, read_training, times_of, with_times
 from splk.models.row_places import errors_placed, with_places
 from splk.models.validation import coverages, z_scores
@@ -9,6 +10,7 @@ from splk.models.variograms import describe_variogram
 __all__ = [
     "Answer",
     "Checked",
+    "Georeference",
     "Question",
     "Rows",
     "answer_points",
@@ -16,6 +18,7 @@ __all__ = [
     "coverages",
     "describe_variogram",
     "errors_placed",
+    "georeference_of",
     "read_model",
     "read_points",
     "read_training",

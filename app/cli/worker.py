@@ -5,6 +5,7 @@ import signal
 
 from app.cli.lifetime import until_stopped
 from app.startup import importing
+from app.starvation import exit_when_a_thread_starves
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +22,7 @@ def run(arguments: argparse.Namespace) -> None:
     settings = load_settings()
     database = Database(settings.database_url)
     with until_stopped():
+        exit_when_a_thread_starves()
         migrate(database)
         with running_worker(settings, database):
             while True:

@@ -12,6 +12,7 @@ from functools import lru_cache
 from typing import Any
 
 from app.startup import importing
+from app.starvation import exit_when_a_thread_starves
 
 with importing():
     import splk_core
@@ -60,23 +61,6 @@ def _listen(requests: queue.SimpleQueue[str]) -> None:
     for line in sys.stdin:
         requests.put(line)
     os._exit(0)  # the pipe closes however the worker ends, even by kill -9
-
-
-def exit_when_a_thread_starves() -> None:
-    """`Thread.start` waits for ever on a thread that has a stack but no memory for its first call.
-
-    The only sign is an unraisable MemoryError in that thread, where no Python function can run. So the hook
-    is a built-in, and a thread that is already running acts on it.
-    """
-    reports: queue.SimpleQueue[sys.UnraisableHookArgs] = queue.SimpleQueue()
-
-    def watch() -> None:
-        while (report := reports.get()).exc_type is not MemoryError:
-            sys.__unraisablehook__(report)
-        os._exit(errno.ENOMEM)
-
-    threading.Thread(target=watch, daemon=True).start()
-    sys.unraisablehook = reports.put
 
 
 def _reply(

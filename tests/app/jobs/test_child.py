@@ -15,8 +15,10 @@ from tests.app.processes import PATIENCE
 MORE_THAN_ADDRESSES = 2**60
 STARVE_A_THREAD = """
 import os, resource, threading, time
-from app.jobs.child import exit_when_a_thread_starves
+from app.logs import configure_logging
+from app.starvation import exit_when_a_thread_starves
 
+configure_logging()
 exit_when_a_thread_starves()
 threads = len(os.listdir("/proc/self/task"))
 threading.Thread().start()  # the C library keeps its stack for the next
@@ -49,5 +51,7 @@ def test_a_thread_without_room_for_its_stack_is_a_lack_of_memory():
 
 @pytest.mark.skipif(not psutil.LINUX, reason="the memory cap needs Linux")
 def test_a_thread_with_a_stack_and_nothing_more_ends_the_process_instead_of_hanging_it():
-    ended = subprocess.run([sys.executable, "-c", STARVE_A_THREAD], timeout=PATIENCE, check=False)
+    command = [sys.executable, "-c", STARVE_A_THREAD]
+    ended = subprocess.run(command, timeout=PATIENCE, check=False, capture_output=True, text=True)
+    assert "no memory to start a thread" in ended.stderr
     assert ended.returncode == errno.ENOMEM

@@ -1,12 +1,12 @@
 """Put the API together."""
 
 import gc
-import io
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib import metadata
 
+import pyarrow
 from fastapi import Depends, FastAPI
 
 import splk_core
@@ -31,7 +31,6 @@ from app.api.service import Service, Shared
 from app.settings import Settings
 from app.storage.database import Database
 from app.usecases.jobs import JobQueue
-from splk.results import write_csv
 
 FIRST_TAGS = ("models", "predictions", "versions", "aliases", "jobs", "tables")  # as /docs lists them
 
@@ -43,7 +42,7 @@ def create_application(
     service = Service(settings, database, queue)
 
     def warm_up() -> None:
-        write_csv(io.BytesIO(), {"x": [0.0]})  # Arrow's first use imports pandas, if that is installed
+        pyarrow.array([0.0])  # Arrow's first use imports pandas, if that is installed
         if worker_warm is not None:
             worker_warm.wait()  # it fills the cache, so nothing is compiled twice
         splk_core.warm_up()

@@ -6,10 +6,11 @@ import secrets
 import shutil
 import signal
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, cast
 
 from app.cli.terminal import say
 from app.errors import InvalidError, UnreadableError
@@ -18,6 +19,7 @@ from app.startup import importing
 if TYPE_CHECKING:
     from splk_core import Model
 
+HELD_BYTES = 2**24  # of output that waits for the end of the work; the rest waits on disk
 STANDARD_OUTPUT = ("-", "/dev/stdout")
 
 
@@ -49,22 +51,28 @@ def destination(name: str, *, sources: Sequence[str], binary: bool) -> Iterator[
     if name in STANDARD_OUTPUT:
         if binary and sys.stdout.isatty():
             raise InvalidError("This format is not for a terminal. Name a file with -o, or use a pipe.")
-        yield (held := io.BytesIO())
-        if sys.stdout.isatty():
-            say(held.getvalue().decode().removesuffix("\n").split("\n"), sys.stdout)
-        else:
+        with _held() as held:
+            yield held
             held.seek(0)
-            shutil.copyfileobj(held, sys.stdout.buffer)
+            if sys.stdout.isatty():
+                say((line.decode().removesuffix("\n") for line in held), sys.stdout)
+            else:
+                shutil.copyfileobj(held, sys.stdout.buffer)
     elif path.exists() and not path.is_file():  # a device or a named pipe, which must not be replaced
-        with path.open("wb") as stream:
-            yield (held := io.BytesIO())
-            stream.write(held.getbuffer())
+        with path.open("wb") as stream, _held() as held:
+            yield held
+            held.seek(0)
+            shutil.copyfileobj(held, stream)
     else:
         for source in map(Path, map(source_path, sources)):
             if path.exists() and source.exists() and path.samefile(source):
                 raise InvalidError(f"{name} is also an input, and would be lost. Choose another -o.")
         with _replacing(name) as file:
             yield file
+
+
+def _held() -> BinaryIO:
+    return cast(BinaryIO, tempfile.SpooledTemporaryFile(HELD_BYTES))
 
 
 @contextmanager

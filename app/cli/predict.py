@@ -1,24 +1,40 @@
 """Predict the mean and variance at each row of a table."""
 
 import argparse
-from functools import partial
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from app.cli import flags, results
-from app.cli.files import open_model
+from app.cli.files import destination, open_model
+from app.cli.terminal import warn
 from app.startup import importing
+
+if TYPE_CHECKING:
+    from splk.models import Answer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s MODEL POINTS [-o FILE] [options]"
     flags.add_model(parser)
-    results.add_arguments(parser, ["csv", "json", "parquet"])
+    results.add_arguments(parser, ["csv", "json", "parquet", "geopackage"])
     flags.add_table(parser, "POINTS")
 
 
 def run(arguments: argparse.Namespace) -> None:
     with importing():
         from splk.models import answer_rows
+        from splk.results import write_points
 
     model = open_model(arguments.model, arguments.table)
-    ask = partial(answer_rows, model, flags.rows_of(arguments))
-    results.write(arguments, model, ask, sources=[arguments.model, arguments.table])
+    kind, question = results.format_of(arguments), results.question_of(arguments)
+
+    def blocks() -> Iterator["Answer"]:
+        for answer in answer_rows(model, flags.rows_of(arguments), question):
+            warn(answer.warnings)
+            yield answer
+
+    sources = [arguments.model, arguments.table]
+    with destination(arguments.output, sources=sources, binary=kind not in ("csv", "json")) as file:
+        write_points(file, kind, model, blocks(), {})
+        if kind == "json":
+            file.write(b"\n")

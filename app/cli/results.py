@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from app.cli import flags
 from app.cli.files import destination
@@ -15,18 +15,20 @@ if TYPE_CHECKING:
     from splk.models import Answer, Question
     from splk_core import Model
 
-FORMATS: dict[str, "Format"] = {
+FORMATS = {
     "": "csv",
     ".csv": "csv",
     ".txt": "csv",
     ".json": "json",
     ".parquet": "parquet",
+    ".gpkg": "geopackage",
+    ".nc": "netcdf",
     ".tif": "geotiff",
     ".tiff": "geotiff",
 }
 
 
-def add_arguments(parser: argparse.ArgumentParser, formats: Sequence["Format"]) -> None:
+def add_arguments(parser: argparse.ArgumentParser, formats: Sequence[str]) -> None:
     add = parser.add_argument_group("results").add_argument
     add("-o", "--output", default="-", metavar="FILE", help="where to write (default: stdout)")
     add("--format", choices=formats, help="default: by the file's ending, and csv on stdout")
@@ -42,6 +44,25 @@ def add_arguments(parser: argparse.ArgumentParser, formats: Sequence["Format"]) 
     )
 
 
+def format_of(arguments: argparse.Namespace) -> str:
+    ending = Path(arguments.output).suffix.lower()
+    kind = arguments.format or FORMATS.get(ending)
+    if kind is None:
+        raise InvalidError(
+            f"No format is known for {ending!r}. Give --format, or end the name in .csv, .json, .parquet, "
+            ".gpkg (points), .tif or .nc (grids)."
+        )
+    return kind
+
+
+def question_of(arguments: argparse.Namespace) -> "Question":
+    from splk.models import Question
+
+    return Question(
+        arguments.include_noise, tuple(arguments.quantiles), arguments.threshold, arguments.details
+    )
+
+
 def write(
     arguments: argparse.Namespace,
     model: "Model",
@@ -52,18 +73,9 @@ def write(
     epsg: int | None = None,
 ) -> None:
     from splk.maps import check_format, to_json, write_file
-    from splk.models import Question
 
-    ending = Path(arguments.output).suffix.lower()
-    kind = arguments.format or FORMATS.get(ending)
-    if kind is None:
-        raise InvalidError(
-            f"No format is known for {ending!r}. Give --format, or end the name in .csv, .json, .parquet or .tif."
-        )
+    kind, question = cast("Format", format_of(arguments)), question_of(arguments)
     check_format(kind, grid)
-    question = Question(
-        arguments.include_noise, tuple(arguments.quantiles), arguments.threshold, arguments.details
-    )
     with destination(arguments.output, sources=sources, binary=kind not in ("csv", "json")) as file:
         answer = ask(question)
         warn(answer.warnings)

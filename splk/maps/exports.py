@@ -1,16 +1,16 @@
 """An answer as JSON, CSV, Parquet or GeoTIFF."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import BinaryIO, Literal
 
 import numpy as np
-import orjson
 
+from splk import results
 from splk.errors import ContentError
 from splk.maps.geotiff import write_geotiff
 from splk.maps.grids import Grid
 from splk.models import Answer, times_of
-from splk.results import write_csv, write_parquet
 from splk_core import Model
 
 Format = Literal["json", "csv", "parquet", "geotiff"]
@@ -26,15 +26,9 @@ def check_format(kind: Format, grid: Grid | None) -> None:
 
 def to_json(answer: Answer, grid: Grid | None, heading: Mapping[str, object]) -> bytes:
     """Strict JSON: whatever is missing or not finite is null."""
-    document = dict(heading)
     if grid is not None:
-        document |= {"axes": grid.axes, "shape": [len(nodes) for nodes in grid.axes.values()]}
-    document |= answer.results
-    if answer.quantiles:
-        document["quantiles"] = answer.quantiles
-    if answer.warnings:
-        document["warnings"] = answer.warnings
-    return orjson.dumps(document, _serialisable, orjson.OPT_SERIALIZE_NUMPY)
+        heading = {**heading, "axes": grid.axes, "shape": [len(nodes) for nodes in grid.axes.values()]}
+    return results.to_json(answer, heading)
 
 
 def write_file(
@@ -48,19 +42,9 @@ def write_file(
         geographic = [_name(model, column) for column in model.options.geographic or ()]
         write_geotiff(file, grid.axes, bands, geographic=geographic or None, epsg=epsg)
         return
-    times = []
-    if grid is not None:
-        labels = {name: f"{name}_input" if name in columns else name for name in grid.axes}
-        nodes = {label: grid.points[:, model.features.index(name)] for name, label in labels.items()}
-        columns = nodes | columns
-        times = [labels[name] for name in times_of(model) or () if name in labels]
-    (write_csv if kind == "csv" else write_parquet)(file, columns, times=times)
+    nodes = {name: grid.points[:, model.features.index(name)] for name in grid.axes} if grid else {}
+    results.write_table(file, kind, [replace(answer, inputs=nodes)], times=times_of(model) or ())
 
 
 def _name(model: Model, column: str | int) -> str:
     return column if isinstance(column, str) else model.features[column]
-
-
-def _serialisable(array: np.ndarray) -> object:
-    """orjson writes plain contiguous arrays itself, and hands the others here."""
-    return array.tolist() if np.ma.is_masked(array) else np.array(array, order="C")

@@ -1,6 +1,7 @@
 """A regular 2-D grid as a GeoTIFF, north up, with one named band for each result."""
 
 from collections.abc import Mapping, Sequence
+from typing import BinaryIO
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -8,7 +9,6 @@ import tifffile
 from numpy.typing import ArrayLike
 
 from splk.errors import ContentError, quoted
-from splk.results import Destination
 from splk.table import Floats, compass_axis
 
 _PIXEL_SCALE, _TIE_POINT, _GEO_KEYS, _GDAL_METADATA, _GDAL_NODATA = 33550, 33922, 34735, 42112, 42113
@@ -17,7 +17,7 @@ _PROJECTED, _GEOGRAPHIC, _PIXEL_IS_AREA, _WGS_84 = 1, 2, 1, 4326
 
 
 def write_geotiff(
-    destination: Destination,
+    destination: BinaryIO,
     axes: Mapping[str, ArrayLike],
     bands: Mapping[str, ArrayLike],
     *,

@@ -59,7 +59,8 @@ def build_grid(
 
 def answer_grid(model: Model, grid: Grid, question: Question, *, max_points: int) -> Answer:
     with errors_placed(lambda _row: "the grid", len(grid.points)):
-        return answer_points(model, grid.points, question, max_points=max_points)
+        question.check_size(len(grid.points), max_points)
+        return answer_points(model, grid.points, question)
 
 
 def _match_features(model: Model, given: Iterable[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """From arrays to a model, and from a model to answers, in the terms of the user's own table."""
 
-from splk.models.answers import Answer, Question, answer_points, answer_rows, score_rows
+from splk.models.answers import Answer, Question, answer_of, answer_points, answer_rows, score_rows
 from splk.models.georeference import Georeference, georeference_of
 from splk.models.inputs import Checked, Rows, read_model, read_points, read_training, times_of, with_times
 from splk.models.row_places import errors_placed, with_places
@@ -13,6 +13,7 @@ __all__ = [
     "Georeference",
     "Question",
     "Rows",
+    "answer_of",
     "answer_points",
     "answer_rows",
     "coverages",

@@ -1,14 +1,18 @@
 """Ask a fitted model about points, or score it on labelled rows."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from splk.errors import ContentError, LimitError
+from splk.models.georeference import georeference_of
 from splk.models.inputs import Rows, read_points
 from splk.models.row_places import errors_placed
-from splk_core import Model, Scores
+from splk_core import Model, Prediction, Scores
 
+BLOCK_VALUES = 2**19
 MAX_QUANTILES = 100
 QUANTILES_PER_POINT = 10  # at the limit on points; fewer points may have more each
 
@@ -26,6 +30,13 @@ class Question:
                 f"quantiles must be at most {MAX_QUANTILES} levels between 0 and 1, such as 0.05,0.95."
             )
 
+    def check_size(self, points: int, max_points: int) -> None:
+        if points * len(self.quantiles) > max_points * QUANTILES_PER_POINT:
+            raise LimitError(
+                f"Points times quantiles is over the limit of {max_points * QUANTILES_PER_POINT:,}. "
+                "Ask for fewer of either."
+            )
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -34,12 +45,30 @@ class Answer:
     results: dict[str, np.ndarray]  # mean and variance; on request exceedance, slab and distance
     quantiles: dict[str, np.ndarray]  # by level
     warnings: tuple[str, ...] = ()
+    inputs: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # NumPy or Arrow arrays to show beside the results
+    places: np.ndarray | None = None  # [n, 2], east and north
 
     def __len__(self) -> int:
         return len(self.results["mean"])
 
-    def columns(self) -> dict[str, np.ndarray]:
+    def result_columns(self) -> dict[str, np.ndarray]:
         return self.results | {f"q{level}": values for level, values in self.quantiles.items()}
+
+    def columns(self) -> dict[str, Any]:
+        results = self.result_columns()
+        return self.inputs_beside(results) | results
+
+    def inputs_beside(self, names: Iterable[str], fold: Callable[[str], str] = str) -> dict[str, Any]:
+        """The inputs, with `_input` after each name that is taken."""
+        taken, inputs = set(map(fold, names)), {}
+        for name, values in self.inputs.items():
+            while fold(name) in taken:
+                name += "_input"
+            taken.add(fold(name))
+            inputs[name] = values
+        return inputs
 
 
 @dataclass(frozen=True)
@@ -49,20 +78,28 @@ class Evaluation:
     warnings: tuple[str, ...]
 
 
-def answer_rows(model: Model, rows: Rows, question: Question) -> Answer:
+def answer_rows(model: Model, rows: Rows, question: Question) -> Iterator[Answer]:
+    """In blocks, of which there is at least one. The first has the warnings."""
     points = read_points(model, rows)
-    with errors_placed(points.place, len(points.X)):
-        answer = answer_points(model, points.X, question, max_points=rows.limits.rows)
-    return replace(answer, warnings=points.warnings) if points.warnings else answer
-
-
-def answer_points(model: Model, X: np.ndarray, question: Question, *, max_points: int) -> Answer:
-    if len(X) * len(question.quantiles) > max_points * QUANTILES_PER_POINT:
-        raise LimitError(
-            f"Points times quantiles is over the limit of {max_points * QUANTILES_PER_POINT:,}. "
-            "Ask for fewer of either."
+    question.check_size(len(points.X), rows.limits.rows)
+    where = georeference_of(model)
+    plane = where and [model.features.index(name) for name in (where.east, where.north)]
+    size = BLOCK_VALUES // (2 + len(question.quantiles))
+    for start in range(0, max(len(points.X), 1), size):
+        X = points.X[start : start + size]
+        with errors_placed(lambda row, start=start: points.place(start + row), len(X)):  # type: ignore[misc]
+            answer = answer_points(model, X, question)
+        yield replace(
+            answer, warnings=() if start else points.warnings, places=X[:, plane] if plane else None
         )
-    prediction = model.predict(X, include_noise=question.include_noise, details=question.details)
+
+
+def answer_points(model: Model, X: np.ndarray, question: Question, cores: int | None = None) -> Answer:
+    prediction = model.predict(X, include_noise=question.include_noise, details=question.details, cores=cores)
+    return answer_of(prediction, question)
+
+
+def answer_of(prediction: Prediction, question: Question) -> Answer:
     results: dict[str, np.ndarray] = {"mean": prediction.mean, "variance": prediction.variance}
     if question.threshold is not None:
         results["exceedance"] = prediction.exceedance(question.threshold)

@@ -1,5 +1,6 @@
 """Answers written as tables."""
 
-from splk.results.tables import Destination, write_csv, write_parquet
+from splk.results.json_lists import to_json
+from splk.results.writing import write_points, write_table
 
-__all__ = ["Destination", "write_csv", "write_parquet"]
+__all__ = ["to_json", "write_points", "write_table"]

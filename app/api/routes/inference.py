@@ -69,7 +69,7 @@ async def infer(request: Request, service: Shared, model_id: Name) -> Response:
         message, raw = tensors.read_request(file, request.headers, max_bytes)
         X = tensors.read_tensor(message.inputs[0], raw, served.model.features, max_points)
         question = Question(include_noise=message.choices.include_noise)
-        answer = answer_points(served.model, X, question, max_points=max_points)
+        answer = answer_points(served.model, X, question)
         service.metrics.points.inc(len(answer))
         return tensors.write_reply(message, model_id, served, answer)
 

@@ -1,5 +1,6 @@
 """Each route parses, computes and writes its reply in one trip off the event loop."""
 
+import io
 import math
 from collections.abc import Callable, Coroutine
 from dataclasses import asdict
@@ -18,6 +19,7 @@ from app.api.service import service_of
 from app.errors import InvalidError
 from splk.maps import answer_grid, build_grid, check_format
 from splk.models import Rows, answer_rows, score_rows
+from splk.results import write_points
 
 LARGE_GRID_POINTS = 40_000
 OTHER_FORMATS: dict[int | str, dict[str, Any]] = {
@@ -62,9 +64,14 @@ async def predict(request: Request, model_id: str) -> Response:
         served = service.cache.get(model_id, given.version)
         kind = given.format or formats.accepted_format(request)
         check_format(kind, None)
-        answer = answer_rows(served.model, _required(rows), given.question())
-        service.metrics.points.inc(len(answer))
-        return formats.respond(kind, served, answer)
+        answers = list(answer_rows(served.model, _required(rows), given.question()))
+        file = io.BytesIO()
+        write_points(
+            file, kind, served.model, answers, {"model_id": served.model_id, "version": served.version}
+        )
+        service.metrics.points.inc(sum(map(len, answers)))
+        headers = {formats.VERSION_HEADER: str(served.version)}
+        return formats.send_bytes(file.getvalue(), headers, formats.MEDIA_TYPES[kind])
 
     async with receive(request) as body:
         return await service.compute(work, large=body.large)

@@ -1,10 +1,14 @@
-"""What a second worker gains: one job of the classic method on one one-core worker, then on two.
+"""How many tiny models the service trains in a second, and what a second worker gains on one large job.
 
-    python -m benchmarks.workers DATA_FOLDER [--data protein] [--database URL]
+    python -m benchmarks.workers [DATA_FOLDER] [--data protein] [--database URL]
 
-The folder holds NAME_train.csv.gz, with a header and the target last. The API and the workers are separate
+Tiny models go to one `splk serve` on SQLite, beside the library fitting the same rows on one core.
+
+The large job runs only with a folder, which holds NAME_train.csv.gz, with a header and the target last. It
+uses the classic method, on one one-core worker and then on two. The API and the workers are separate
 processes that share only the database: one that no other worker uses, or else SQLite in a temporary folder.
-The exit status is 1 if the gain misses its target or the models differ.
+
+The exit status is 1 if a figure misses its target or the models differ.
 """
 
 import argparse
@@ -21,14 +25,59 @@ from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlencode
 
+import numpy as np
 import orjson
 
-from benchmarks.service import Service
+import splk_core
+from benchmarks.service import Service, running_service
 from splk.columns import training_data
 
 OPTIONS = {"method": "classic", "slabs": 30, "kappa": 4, "q": 2.2}
 TARGET = 1.6
+TINY_MODELS = 60
+TINY_TARGET = 10  # models a second, posted together
 SETTLE_SECONDS = 7  # for a new worker's compute process to load the engine
+
+
+def tiny_rows(seed: int) -> tuple[np.ndarray, np.ndarray]:
+    random = np.random.default_rng(seed)
+    X = random.uniform(0, 5, (random.integers(20, 101), 2))
+    return X, np.sin(X[:, 0]) + np.cos(X[:, 1]) + random.normal(0, 0.1, len(X))
+
+
+def train_tiny(service: Service, bodies: list[bytes], query: str) -> float:
+    """Models a second, from the first upload until every model is seen trained."""
+    started = time.perf_counter()
+    for job_id in [orjson.loads(service.call(f"/models{query}", body))["job_id"] for body in bodies]:
+        while not (job := orjson.loads(service.call(f"/jobs/{job_id}")))["finished_at"]:
+            time.sleep(0.05)
+        if job["status"] != "succeeded":
+            raise RuntimeError(f"Training ended as {job['status']}: {job['error']}")
+    return len(bodies) / (time.perf_counter() - started)
+
+
+def compare_tiny() -> bool:
+    tables = [tiny_rows(seed) for seed in range(TINY_MODELS)]
+    splk_core.warm_up()
+    started = time.perf_counter()
+    for X, y in tables:
+        splk_core.fit(X, y, cores=1)
+    library = len(tables) / (time.perf_counter() - started)
+    bodies = [orjson.dumps({"X": X.tolist(), "y": y.tolist()}) for X, y in tables]
+    with running_service() as service:
+        rates = {
+            "one after another": train_tiny(service, bodies, "?wait=60"),
+            "together, first burst": train_tiny(
+                service, bodies, ""
+            ),  # which starts the express lane's process
+            "together, next burst": train_tiny(service, bodies, ""),
+        }
+    print(f"{TINY_MODELS} models of 20 to 100 rows; the library fits {library:.1f} a second on one core")
+    for manner, rate in rates.items():
+        print(f"       {manner}: {rate:.1f} a second, {rate / library:.2f} times the library")
+    met = rates["together, first burst"] >= TINY_TARGET
+    print(f"{'met   ' if met else 'MISSED'} at least {TINY_TARGET} a second together", flush=True)
+    return met
 
 
 @contextmanager
@@ -85,19 +134,22 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--data", default="protein", help="the data set's name (default: %(default)s)")
     parser.add_argument("--database", help="as in SPLK_DATABASE_URL; the trained models stay in it")
     parser.add_argument("--repeats", type=int, default=3, help="timed trainings (default: %(default)s)")
     arguments = parser.parse_args()
+    if arguments.folder is None:
+        return 0 if compare_tiny() else 1
     path = arguments.folder / f"{arguments.data}_train.csv.gz"
     if not path.is_file():
         parser.error(f"there is no file {path}")
     table, points = path.read_bytes(), orjson.dumps({"X": training_data(path).X[::10].tolist()})
+    tiny_met = compare_tiny()
     with tempfile.TemporaryDirectory() as folder:
         database_url = arguments.database or f"sqlite:///{folder}/splk.db"
         met = compare(database_url, arguments.repeats, table, points)
-    return 0 if met else 1
+    return 0 if met and tiny_met else 1
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""Durable jobs on DBOS, which no other package imports."""
+"""Durable jobs on the queues of DBOS, which no other package imports."""

@@ -11,17 +11,19 @@ import selectors
 import subprocess
 import threading
 from contextlib import suppress
+from dataclasses import asdict
 from typing import IO, Any
 
 from app.errors import DatabaseAwayError
+from app.jobs.faults import explain_death
+from app.jobs.kinds import KINDS, TRAINING
+from app.jobs.tasks import Task
 from app.settings import Settings
 from app.startup import command_for
 from app.storage.database import Database
-from app.usecases.jobs import is_wanted
 
 TRIES = 3
 WATCH_SECONDS = 0.25
-MEMORY_REMEDY = "Give the worker more memory or fewer cores, or train with fewer rows or more slabs."
 # Slabs run side by side on threads, so BLAS must not start threads of its own. It reads these on import.
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -60,25 +62,22 @@ class Compute:
         self.warm = threading.Event()
         threading.Thread(target=self._await_warmth, daemon=True).start()
 
-    def run(self, job_id: str, step: str, arguments: list[Any]) -> Any:
-        """Run a step of `Fitting`. Returns None, at once, if the job ends meanwhile."""
-        request = json.dumps({"job_id": job_id, "step": step, "arguments": arguments}).encode() + b"\n"
+    def run(self, job_id: str, step: str, arguments: list[Any], kind: str = TRAINING) -> Any:
+        """Run a step of a job. Returns None, at once, if the job ends meanwhile."""
+        task = Task(kind, job_id, step, arguments)
         with self._turn:
             for _ in range(TRIES):
-                if not self._is_wanted(job_id):
+                if not self._is_wanted(task):
                     return None
                 if self._child.poll() is not None:
                     self._replace_child()
                 try:
-                    return self._ask(job_id, request)
+                    return self._ask(task)
                 except _ChildDiedError:
                     code = self._child.wait()
                     self._replace_child()
                     logger.warning("The compute process died in job %s with exit code %d", job_id, code)
-        raise TaskFailedError(
-            f"The compute process died on each of {TRIES} tries (exit code {code}), most likely out of "
-            f"memory. {MEMORY_REMEDY}"
-        )
+        raise TaskFailedError(explain_death(code, TRIES))
 
     def close(self) -> None:
         self._closed = True
@@ -99,12 +98,12 @@ class Compute:
             requests.flush()
         return replies
 
-    def _ask(self, job_id: str, request: bytes) -> Any:
-        replies = self._send(request)
+    def _ask(self, task: Task) -> Any:
+        replies = self._send(json.dumps(asdict(task)).encode() + b"\n")
         unwanted = 0
         while not _is_readable(replies, WATCH_SECONDS):
             # A child that has just ended the job itself is about to reply: look twice before killing it.
-            unwanted += not self._is_wanted(job_id)
+            unwanted += not self._is_wanted(task)
             if unwanted == 2:
                 # The next task starts its successor: loading the engine now would keep a core busy.
                 self._child.kill()
@@ -118,9 +117,9 @@ class Compute:
             raise TaskFailedError(reply["error"])
         return reply["result"]
 
-    def _is_wanted(self, job_id: str) -> bool:
+    def _is_wanted(self, task: Task) -> bool:
         try:
-            return is_wanted(self._database, job_id)
+            return KINDS[task.kind].is_wanted(self._database, task.job_id)
         except DatabaseAwayError:
             return True
 
@@ -133,11 +132,12 @@ class Compute:
         self._child = self._spawn()
 
     def _spawn(self) -> subprocess.Popen[bytes]:
-        # In a session of its own, the child is spared the terminal's Ctrl-C, which would count as a failed try.
+        # In a group of its own, the child is spared the terminal's Ctrl-C, which would count as a failed try.
+        # A session of its own would undo its low priority, since Linux shares the cores among sessions first.
         return subprocess.Popen(
             [*command_for("app.jobs.child"), self._label],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=self._environment,
-            start_new_session=True,
+            process_group=0,
         )

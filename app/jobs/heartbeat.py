@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from app.errors import ServiceError
 from app.jobs.upkeep import Upkeep
@@ -11,23 +11,22 @@ from app.storage.database import Database, translated_errors
 from app.usecases import liveness
 
 BEATS_PER_TIMEOUT = 5
-# Long enough that a worker which wakes from a freeze still finds the workflows that it was waiting for.
-KEEP_WORKFLOWS_SECONDS = 24 * 3600
+KEEP_TASKS_SECONDS = 3600
 
 logger = logging.getLogger(__name__)
 
 
 class Heartbeat:
-    """Plain threads, since DBOS refuses to recover workflows from inside one.
+    """Upkeep has threads of its own: it may wait for a frozen worker's locks, and the beat must not."""
 
-    Upkeep has a thread of its own: it may wait for a frozen worker's locks, and the beat must not.
-    """
-
-    def __init__(self, database: Database, worker_id: str, timeout: float, upkeep: Upkeep) -> None:
+    def __init__(
+        self, database: Database, worker_id: str, timeout: float, upkeep: Upkeep, running: Collection[str]
+    ) -> None:
         self._database = database
         self._worker_id = worker_id
         self._timeout = timeout
         self._upkeep = upkeep
+        self._running = running
         self._stopping = threading.Event()
         self._last_beat = self._steady_since = time.monotonic()
         beat = timeout / BEATS_PER_TIMEOUT
@@ -67,6 +66,6 @@ class Heartbeat:
             liveness.declare_dead(self._database, self._timeout)
 
     def _tidy(self) -> None:
-        self._upkeep.release_lost()
-        self._upkeep.fail_abandoned()
-        self._upkeep.prune(KEEP_WORKFLOWS_SECONDS)
+        self._upkeep.adopt_old_jobs()
+        self._upkeep.release_lost(self._running)
+        self._upkeep.prune(KEEP_TASKS_SECONDS)

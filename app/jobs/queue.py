@@ -1,25 +1,22 @@
-"""The API's side of DBOS: its tables, and putting jobs on its queue."""
+"""Putting tasks on DBOS's queues, and taking them off when their job ends."""
 
 import logging
+from collections.abc import Sequence
 
 import sqlalchemy as sa
-from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
+from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
+from app.jobs.kinds import KINDS, TRAINING
+from app.jobs.tasks import Task
 from app.storage import migrations
 from app.storage.database import Database, translated_errors
 
 APPLICATION = "splk"
-# DBOS runs a job only on workers of the version that queued it, so this never changes. When a workflow's
-# steps change, add a workflow under a new name and keep the old one for the jobs in flight.
-APPLICATION_VERSION = "1"
-TRAIN_WORKFLOW = "train_v1"
-# A job waits for its tasks; on one queue, waiting jobs would take every place and deadlock.
-JOB_QUEUE = "jobs"
+# A worker claims only tasks of its own version, so during an upgrade no older worker takes ours.
+APPLICATION_VERSION = "2"
 TASK_QUEUE = "tasks"
-# For a small job that finds every worker in a long task. It runs beside that task, on one core.
-EXPRESS_QUEUE = "express"
-POLL_SECONDS = 0.1
-SLOW_POLL_SECONDS = 0.5
+EXPRESS_QUEUE = "express"  # the first tasks of small jobs
+IN_FLIGHT = ["ENQUEUED", "PENDING"]
 
 logger = logging.getLogger(__name__)
 
@@ -27,14 +24,21 @@ logger = logging.getLogger(__name__)
 def migrate(database: Database) -> None:
     """Create or upgrade the service's tables and DBOS's own."""
     migrations.upgrade(database)
-    with migrations.explained_faults(), translated_errors():
-        DBOS.migrate(database.full_url)
+    client = connect(database)
+    try:
+        with migrations.explained_faults(), translated_errors(), migrations.taking_turns(database):
+            # DBOS.migrate would make connections of its own, whose prepared statements a pooler mixes up.
+            client._sys_db.run_migrations(fail_on_lock_timeout=True)
+    finally:
+        client.destroy()
 
 
 def connect(database: Database) -> DBOSClient:
     """A client that reports an outage, where DBOS's own calls would wait for its end."""
     return DBOSClient(
         system_database_url=database.full_url,
+        # On SQLite, DBOS needs the driver to begin its transactions, which ours does not.
+        system_database_engine=None if database.is_sqlite else database.engine,
         application_name=APPLICATION,
         serializer=DBOSPortableJSONSerializer(),
         lazy=True,
@@ -44,31 +48,33 @@ def connect(database: Database) -> DBOSClient:
 
 class DbosQueue:
     def __init__(self, database: Database) -> None:
-        self._client = connect(database)
+        self.client = connect(database)
 
-    def enqueue(self, connection: sa.Connection, job_id: str) -> None:
-        options = EnqueueOptions(
-            workflow_name=TRAIN_WORKFLOW,
-            queue_name=JOB_QUEUE,
-            workflow_id=job_id,
-            app_version=APPLICATION_VERSION,
-        )
-        self._client.enqueue_in_transaction(connection, options, job_id)
+    def enqueue(self, connection: sa.Connection, job_id: str, kind: str = TRAINING) -> None:
+        queue = EXPRESS_QUEUE if KINDS[kind].is_small(connection, job_id) else TASK_QUEUE
+        self.add(connection, [Task(kind, job_id)], queue)
+
+    def add(self, connection: sa.Connection, tasks: Sequence[Task], queue: str = TASK_QUEUE) -> None:
+        """Lower priorities start sooner, so a new job's first tasks go before a large job's remaining ones."""
+        for priority, task in enumerate(tasks, start=1):
+            options = EnqueueOptions(
+                workflow_name=task.kind,
+                queue_name=queue,
+                workflow_id=task.id,
+                app_version=APPLICATION_VERSION,
+                priority=priority,
+            )
+            self.client.enqueue_in_transaction(connection, options, task.job_id, task.step, task.arguments)
 
     def withdraw(self, job_id: str) -> None:
         try:
-            self._client.cancel_workflow(job_id, cancel_children=True)
+            tasks = self.client.list_workflows(
+                workflow_id_prefix=job_id, status=IN_FLIGHT, load_input=False, load_output=False
+            )
+            if tasks:
+                self.client.cancel_workflows([task.workflow_id for task in tasks])
         except sa.exc.SQLAlchemyError:
             logger.warning("Could not withdraw the tasks of job %s; they will end by themselves", job_id)
 
-    def register(self) -> None:
-        """Declare the queues. A worker takes one task at a time, and gives it all its cores."""
-        for name, concurrency, seconds in (
-            (JOB_QUEUE, None, 2 * POLL_SECONDS),
-            (TASK_QUEUE, 1, POLL_SECONDS),
-            (EXPRESS_QUEUE, 1, SLOW_POLL_SECONDS),
-        ):
-            self._client.register_queue(name, worker_concurrency=concurrency, polling_interval_sec=seconds)
-
     def close(self) -> None:
-        self._client.destroy()
+        self.client.destroy()

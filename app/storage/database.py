@@ -129,12 +129,19 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
 
 
 def _postgres_engine(url: sa.URL) -> sa.Engine:
-    # The idle timeout frees the row locks of a process that froze inside a transaction.
-    options = f"{url.query.get('options', '')} -c idle_in_transaction_session_timeout={LOCK_WAIT_SECONDS}s"
-    return sa.create_engine(
+    """Nothing is asked of a session, since behind a pooler each transaction may get another."""
+    engine = sa.create_engine(
         url,
-        connect_args={"connect_timeout": 5, "options": options.strip()},
+        connect_args={"connect_timeout": 5, "prepare_threshold": None},
         pool_pre_ping=True,
         pool_timeout=10,
         hide_parameters=True,
     )
+    sa.event.listen(engine, "begin", _limit_idle_time)
+    return engine
+
+
+def _limit_idle_time(connection: sa.Connection) -> None:
+    """This frees the row locks of a process that froze inside a transaction."""
+    if connection.get_execution_options().get("isolation_level") != "AUTOCOMMIT":
+        connection.exec_driver_sql(f"SET LOCAL idle_in_transaction_session_timeout = '{LOCK_WAIT_SECONDS}s'")

@@ -1,5 +1,6 @@
 """Bring a database to this release's schema."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,6 +14,7 @@ from app.errors import DatabaseAwayError, SetupError
 from app.storage.database import Database
 
 MIGRATION_LOCK = int.from_bytes(b"splk")
+QUEUE_MIGRATION_LOCK = MIGRATION_LOCK + 1
 
 
 def upgrade(database: Database) -> None:
@@ -29,6 +31,27 @@ def upgrade(database: Database) -> None:
         raise SetupError(
             f"Cannot migrate the database ({error}). If a newer release of splk made it, run that one."
         ) from error
+
+
+@contextmanager
+def taking_turns(database: Database) -> Iterator[None]:
+    """One process at a time, for a migration that runs on other connections and builds indexes concurrently.
+
+    Such a build waits for every open statement, so the lock is tried and not waited for. It belongs to a
+    transaction, since a pooler does not keep a session's locks with their owner.
+    """
+    if database.is_sqlite:
+        yield
+        return
+    while True:
+        with database.write() as connection:
+            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '10min'")
+            if connection.exec_driver_sql(
+                f"SELECT pg_try_advisory_xact_lock({QUEUE_MIGRATION_LOCK})"
+            ).scalar():
+                yield
+                return
+        time.sleep(0.1)
 
 
 @contextmanager

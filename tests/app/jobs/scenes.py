@@ -3,10 +3,11 @@
 import re
 import sqlite3
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 
+import psutil
 import sqlalchemy as sa
 from numpy.testing import assert_array_equal
 
@@ -107,6 +108,12 @@ def freeze(database, *processes):
         return False
 
     wait_for(stopped_clear)
+
+
+def thaw(orphan):
+    """The kernel may have been first: it hangs up on a stopped process whose parent dies."""
+    with suppress(psutil.NoSuchProcess):
+        orphan.resume()
 
 
 def _is_unlocked(database):

@@ -1,15 +1,20 @@
-"""The ways other than MemoryError in which a limit on memory shows."""
+"""The ways in which a compute process fails, and what its job then says."""
 
 import errno
 import mmap
+import signal
 import subprocess
 import sys
 import threading
+from contextlib import closing
 
 import psutil
 import pytest
 
-from app.jobs.child import explain_fault
+from app.jobs.compute import Compute, TaskFailedError
+from app.jobs.faults import explain_death, explain_fault
+from app.settings import Settings
+from tests.app.calls import ok, training_body
 from tests.app.processes import PATIENCE
 
 MORE_THAN_ADDRESSES = 2**60
@@ -55,3 +60,34 @@ def test_a_thread_with_a_stack_and_nothing_more_ends_the_process_instead_of_hang
     ended = subprocess.run(command, timeout=PATIENCE, check=False, capture_output=True, text=True)
     assert "no memory to start a thread" in ended.stderr
     assert ended.returncode == errno.ENOMEM
+
+
+@pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
+@pytest.mark.parametrize(
+    ("broken_numpy", "cause"),
+    [
+        ("raise ImportError('too old')", "cannot load the engine: ImportError: too old.*reinstall"),
+        ("import ctypes; ctypes.string_at(0)", "crashed with SIGSEGV.*reinstall"),
+        ("import os; os._exit(7)", r"\(exit code 7\).*log"),
+    ],
+    ids=["error", "crash", "exit"],
+)
+def test_a_broken_installation_is_not_blamed_on_memory(
+    api, database, tmp_path, monkeypatch, broken_numpy, cause
+):
+    job_id = ok(api(database.full_url).post("/models", json=training_body()), 202)["job_id"]
+    (tmp_path / "numpy.py").write_text(
+        f"import resource; resource.setrlimit(resource.RLIMIT_CORE, (0, 0))\n{broken_numpy}"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    with (
+        closing(Compute(Settings(), database)) as compute,
+        pytest.raises(TaskFailedError, match=cause) as failure,
+    ):
+        compute.run(job_id, "start", [])
+    assert "memory" not in str(failure.value)
+
+
+def test_only_a_kill_and_a_starved_thread_point_to_memory():
+    codes = [-signal.SIGKILL, errno.ENOMEM, -signal.SIGTERM, -signal.SIGXCPU, -signal.SIGILL, 1]
+    assert ["memory" in explain_death(code, 3) for code in codes] == [True, True, False, False, False, False]

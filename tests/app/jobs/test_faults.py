@@ -1,6 +1,7 @@
 """One machine, on SQLite: a worker whose tasks fail, hang and die, and that is itself stopped and killed."""
 
 import io
+import os
 import re
 import sqlite3
 import time
@@ -25,6 +26,7 @@ from tests.app.jobs.scenes import (
     freeze,
     stall_long_job,
     tasks_of,
+    thaw,
     workflow_table,
 )
 from tests.app.processes import PATIENCE, Cluster, is_gone, wait_for
@@ -110,6 +112,24 @@ def test_a_small_job_runs_beside_a_long_task_and_cancel_frees_the_cores(worker, 
     assert "Traceback" not in worker.log.removeprefix(earlier)
 
 
+def test_waiting_jobs_take_no_threads(worker, client, database):
+    model, child = stall_long_job(client, database, worker)
+    threads = worker.handle.num_threads()
+    waiting = [ok(client.post("/models", json=training_body(5)), 202) for _ in range(20)]
+    ended_job(client, waiting[0]["job_id"])  # by now the worker has seen them all
+    assert worker.handle.num_threads() <= threads + 1  # one waits for the express lane's process to warm up
+    child.resume()
+    assert_ends_as_the_library_s_model(client, model)
+
+
+def test_training_yields_the_cores_to_the_rest_of_the_service(worker, client):
+    train(client)
+    child = worker.compute_child()
+    wait_for(lambda: child.nice() == min(worker.handle.nice() + 10, 19))
+    assert os.getsid(child.pid) == os.getsid(worker.handle.pid)  # Linux compares priorities within a session
+    assert os.getpgid(child.pid) != os.getpgid(worker.handle.pid)  # Ctrl-C goes to a group
+
+
 def test_a_task_that_always_dies_fails_after_three_tries_and_other_jobs_go_on(worker, client, database):
     doomed, _ = stall_long_job(client, database, worker)
 
@@ -185,7 +205,7 @@ def test_a_job_outlives_sigterm_which_drains_and_then_kill_9_of_everything(clust
     freeze(database, child)  # while it starts, so that the job cannot end before the kill
     server.await_log(f"Job {model['job_id']}: fit_slabs")
     server.kill()
-    child.resume()
+    thaw(child)
     wait_for(lambda: is_gone(child))
     assert ok(client.get(f"/jobs/{model['job_id']}"))["status"] == "running"
     refusal(client.get(f"/models/{model['id']}/versions/1/artifact"), 409)

@@ -26,6 +26,7 @@ from tests.app.jobs.scenes import (
     stall_long_job,
     start_long_job,
     tasks_of,
+    thaw,
 )
 from tests.app.postgres import Postgres
 from tests.app.processes import PATIENCE, Cluster, Server, is_gone, wait_for
@@ -244,7 +245,7 @@ def test_a_job_outlives_kill_9_of_a_compute_child_and_of_a_worker_that_stays_dea
     model, child = stall_long_job(client, database, victim)
     name = victim.await_log(r"Worker (\S+) computes")[1]
     victim.kill()
-    child.resume()
+    thaw(child)
     wait_for(lambda: is_gone(child))
     assert_ends_as_the_library_s_model(client, model)
     assert f"Taking over the work of {name}" in survivor.log

@@ -38,10 +38,11 @@ def test_batches_shrink_so_that_several_workers_finish_together():
 
 def test_steps_may_run_twice_and_leave_only_data_and_artifact(client, database):
     fitting = submit(client, database)
-    assert fitting.start() == fitting.start() == [[0], [1]]
-    for batch in ([0], [0], [1]):
-        fitting.fit_slabs(batch)
-    fitting.assemble()
+    assert fitting.start() == fitting.start() == [["fit_slabs", [0]], ["fit_slabs", [1]]]
+    assert fitting.fit_slabs([0]) == fitting.fit_slabs([0]) == []
+    assert fitting.start() == [["fit_slabs", [1]]]
+    assert fitting.fit_slabs([1]) == fitting.fit_slabs([0]) == fitting.start() == [["assemble"]]
+    assert fitting.assemble() == []
     finished = jobs.get_job(database, fitting.job.job_id)
     assert finished.status == "succeeded"
 

@@ -8,23 +8,21 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller lists the libraries)
 from threadpoolctl import ThreadpoolController
 
+from splk_core.assistants import assisted
 from splk_core.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-MOST_THREADS = 256
-
 _lock = threading.Lock()
-_held = ExitStack()
+_limit: Any = None
 _callers = 0
 
 
@@ -44,6 +42,8 @@ def spread(work: Callable[[T], R], items: Iterable[T], cores: int) -> list[R]:
         return [work(item) for item in items]
     results: list[Any] = [None] * len(items)
     waiting = deque(enumerate(items))
+    failure: BaseException | None = None
+    helping: list[threading.Lock] = []
 
     def take_turns() -> None:
         try:
@@ -56,18 +56,28 @@ def spread(work: Callable[[T], R], items: Iterable[T], cores: int) -> list[R]:
         finally:
             waiting.clear()  # After an error, nobody starts on more.
 
-    # The caller works too, so the work gets done even if every thread of the pool is busy elsewhere.
-    assistants = []
-    with suppress(RuntimeError):  # Pools take no work once the main thread has ended.
-        for _ in range(min(cores, len(items)) - 1):
-            assistants.append(_pool().submit(take_turns))
-    try:
-        take_turns()
-    finally:
-        started = [assistant for assistant in assistants if not assistant.cancel()]
-        wait(started)
-    for assistant in started:
-        assistant.result()
+    def assist() -> None:
+        """Reporting a failure and letting the caller go take no memory, so they cannot fail."""
+        nonlocal failure
+        busy = threading.Lock()
+        busy.acquire()
+        try:
+            helping.append(busy)
+            take_turns()
+        except BaseException as error:
+            failure = error
+        finally:
+            busy.release()
+
+    # The caller works too, and waits only for those that have begun. Any that come later find nothing to do.
+    with assisted(assist, min(cores, len(items)) - 1):
+        try:
+            take_turns()
+        finally:
+            for busy in helping:
+                busy.acquire()
+    if failure is not None:
+        raise failure
     return results
 
 
@@ -91,13 +101,15 @@ def chunks(rows: int, size: int) -> list[slice]:
 def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread while any caller, on any thread, is inside.
 
-    OpenBLAS has one setting for the process, and threadpoolctl lets only the thread that limited it restore it.
-    Callers come and go in any order, so a thread of its own does both.
+    OpenBLAS has one setting for the process. threadpoolctl reserves it for the thread that changed it, until that
+    thread leaves a `with` block. Callers come and go in any order, so each leaves such a block at once.
     """
-    global _callers
+    global _callers, _limit
     with _lock:
         if _callers == 0:
-            _held.enter_context(_limit_kept_by_a_thread())
+            _limit = _controller().limit(limits=1)
+            with _controller().limit(limits=1):
+                pass
         _callers += 1
     try:
         yield
@@ -105,46 +117,10 @@ def serial_blas() -> Iterator[None]:
         with _lock:
             _callers -= 1
             if _callers == 0:
-                _held.close()
-
-
-@contextmanager
-def _limit_kept_by_a_thread() -> Iterator[None]:
-    limited, released = threading.Event(), threading.Event()
-
-    def keep() -> None:
-        try:
-            with _controller().limit(limits=1):
-                limited.set()
-                released.wait()
-        finally:
-            limited.set()
-
-    keeper = threading.Thread(target=keep, daemon=True)
-    try:
-        keeper.start()
-    except RuntimeError:  # Some Pythons start no thread once the main one has ended.
-        with _controller().limit(limits=1):
-            yield
-        return
-    try:
-        limited.wait()
-        yield
-    finally:
-        released.set()
-        keeper.join()
+                with _limit:  # Leaving it restores what the first caller found.
+                    pass
 
 
 @cache
 def _controller() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
-
-
-@cache
-def _pool() -> ThreadPoolExecutor:
-    """Threads that stay: a fit spreads hundreds of steps of a few milliseconds, too short to start threads for."""
-    return ThreadPoolExecutor(MOST_THREADS, "splk")
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)

@@ -10,6 +10,7 @@ from urllib.parse import quote
 import httpx
 import orjson
 
+from splk_client.arrays import listed
 from splk_client.errors import ServiceError, TrainingError, UnreachableError
 from splk_client.replies import (
     Prediction,
@@ -20,7 +21,7 @@ from splk_client.replies import (
     read_variogram,
     read_version,
 )
-from splk_client.rows import Rows, encode, listed
+from splk_client.rows import Rows, encode
 
 Progress = Callable[[float], object]
 PASSING_STATUSES = (429, 502, 503, 504)

@@ -4,10 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
+from splk_client.arrays import Floats, Integers, floats, integers, joined
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class Prediction:
     variance: Floats
     quantiles: dict[float, Floats]
     exceedance: Floats | None
-    slab: NDArray[np.int64] | None
+    slab: Integers | None
     distance: Floats | None
     warnings: list[str]
 
@@ -57,7 +54,7 @@ class Variogram:
     version: int
     lags: Floats
     semivariance: Floats
-    pairs: NDArray[np.int64]
+    pairs: Integers
     fitted: Floats
     coordinates: list[str]
     max_lag: float
@@ -72,27 +69,27 @@ def read_variogram(reply: Mapping[str, Any]) -> Variogram:
     return Variogram(
         model_id=reply["model_id"],
         version=reply["version"],
-        lags=np.array(reply["lags"], dtype=np.float64),
-        semivariance=np.array(reply["semivariance"], dtype=np.float64),
-        pairs=np.array(reply["pairs"], dtype=np.int64),
-        fitted=np.array(reply["fitted"], dtype=np.float64),
+        lags=floats(reply["lags"]),
+        semivariance=floats(reply["semivariance"]),
+        pairs=integers(reply["pairs"]),
+        fitted=floats(reply["fitted"]),
         coordinates=reply["coordinates"],
         max_lag=reply["max_lag"],
     )
 
 
-def read_batch(reply: Mapping[str, Any]) -> dict[str | float, Floats]:
+def read_batch(reply: Mapping[str, Any]) -> dict[str | float, Floats | Integers]:
     """A reply's results as arrays, by name, and its quantiles by level."""
     names = ("mean", "variance", "exceedance", "slab", "distance")
     lists: dict[str | float, Any] = {name: reply[name] for name in names if name in reply}
     lists |= {float(level): values for level, values in reply.get("quantiles", {}).items()}
-    return {key: np.array(values, dtype=np.float64) for key, values in lists.items()}
+    return {key: integers(values) if key == "slab" else floats(values) for key, values in lists.items()}
 
 
 def join_batches(
-    model_id: str, version: int, batches: Sequence[Mapping[str | float, Floats]], warnings: Sequence[str]
+    model_id: str, version: int, batches: Sequence[Mapping[str | float, Any]], warnings: Sequence[str]
 ) -> Prediction:
-    whole = {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
+    whole = {key: joined([batch[key] for batch in batches]) for key in batches[0]}
     return Prediction(
         model_id,
         version,
@@ -100,7 +97,7 @@ def join_batches(
         whole["variance"],
         {level: values for level, values in whole.items() if isinstance(level, float)},
         whole.get("exceedance"),
-        np.nan_to_num(whole["slab"], nan=-1).astype(np.int64) if "slab" in whole else None,
+        whole.get("slab"),
         whole.get("distance"),
         list(dict.fromkeys(warnings)),
     )

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-import numpy as np
 import orjson
+
+from splk_client.arrays import is_numpys, listed, sliceable
 
 
 class Rows:
@@ -16,12 +17,12 @@ class Rows:
         if isinstance(X, str | bytes | os.PathLike | Mapping):
             raise TypeError(f"X is a {type(X).__name__}. Give an array, a DataFrame or a list of rows.")
         names = list(getattr(X, "column_names", getattr(X, "columns", ())))
-        self._columns: dict[str, np.ndarray] = {}
+        self._columns: dict[str, Any] = {}
         if names and all(isinstance(name, str) for name in names):
             if len(set(names)) < len(names):
                 raise ValueError("X has two columns of one name. Give each its own.")
-            self._columns = {name: np.asarray(X[name]) for name in names}
-        self._rows = X if self._columns or isinstance(X, list | tuple) else np.asanyarray(X)
+            self._columns = {name: sliceable(X[name]) for name in names}
+        self._rows = X if self._columns or isinstance(X, list | tuple) else sliceable(X)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -31,13 +32,6 @@ class Rows:
             return listed(self._rows[start:stop])
         columns = [listed(column[start:stop]) for column in self._columns.values()]
         return [dict(zip(self._columns, row, strict=True)) for row in zip(*columns, strict=True)]
-
-
-def listed(values: Any) -> Any:
-    if isinstance(values, list | tuple):
-        return values
-    array = np.asanyarray(values)
-    return (array.astype("datetime64[us]") if array.dtype.kind == "M" else array).tolist()
 
 
 def encode(body: Mapping[str, Any]) -> bytes:
@@ -50,4 +44,4 @@ def _plain(value: Any) -> Any:
         return None
     if isinstance(value, date):
         return value.isoformat()
-    return listed(value) if isinstance(value, np.ndarray | np.generic) else str(value)
+    return listed(value) if is_numpys(value) else str(value)

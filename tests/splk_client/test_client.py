@@ -1,8 +1,11 @@
+import json
 import pickle
 import socket
 import subprocess
 import sys
+import tomllib
 from dataclasses import asdict, replace
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -182,3 +185,32 @@ def test_a_file_may_name_as_many_features_as_the_service_takes(splk, tmp_path):
     (path := tmp_path / "data.csv").write_bytes(csv(",".join([*names, "z"]), np.eye(3, 51) / 2))
     trained = splk.train(path, features=names, options={"slabs": 1})
     assert trained.features == names
+
+
+WITHOUT_NUMPY = """
+import json, sys
+sys.modules["numpy"] = None
+from splk_client import Client
+
+with Client(sys.argv[1]) as client:
+    model_id = client.train(*json.load(sys.stdin)).model_id
+    found = client.predict(model_id, [[1, 2], [None, 2], [3, 1]], details=True, batch_rows=2)
+    print(json.dumps([model_id, found.mean, found.slab, client.variogram(model_id).pairs]))
+"""
+
+
+def test_without_numpy_the_same_results_are_lists(splk, client):
+    command = [sys.executable, "-c", WITHOUT_NUMPY, str(client.base_url)]
+    printed = subprocess.check_output(command, input=json.dumps([X.tolist(), y.tolist()]), text=True)
+    model_id, *lists = json.loads(printed)
+    found = splk.predict(model_id, [[1, 2], [None, 2], [3, 1]], details=True)
+    np.testing.assert_equal(lists, [found.mean, found.slab, splk.variogram(model_id).pairs])
+
+
+def test_the_client_alone_has_the_version_and_the_floors_of_the_whole(backend):
+    whole, alone = (
+        tomllib.loads((Path(__file__).parents[2] / folder / "pyproject.toml").read_text())["project"]
+        for folder in (".", "splk_client")
+    )
+    assert (alone["version"], alone["requires-python"]) == (whole["version"], whole["requires-python"])
+    assert set(alone["dependencies"]) < set(whole["dependencies"])

@@ -2,6 +2,7 @@
 
 import { el } from "./dom.js";
 import { askForKey, currentKey } from "./key.js";
+import { released } from "./press.js";
 
 /** A template tag that escapes each value as one segment: path`models/${id}`. */
 export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));
@@ -26,9 +27,12 @@ export async function send(method, address, body) {
   throw Object.assign(new Error(message), { status: response.status });
 }
 
-export const get = async (address) => (await send("GET", address)).json();
+/** Whatever redraws the page unasked follows a reply. So replies, and failures, wait for a click that is under way. */
+const read = (sent) => sent.then((response) => response.json()).finally(released);
 
-export const post = async (address, body) => (await send("POST", address, body)).json();
+export const get = (address) => read(send("GET", address));
+
+export const post = (address, body) => read(send("POST", address, body));
 
 export async function getAll(address) {
   let page = await get(address);

@@ -21,6 +21,7 @@ export async function modelPage(id, place, signal) {
   if (!place.has("version")) remember({ model: id, version: number });
 
   const [heading, outlet, body, comparison] = [el("div"), el("div"), el("div.stack"), el("div.cell")];
+  const refusal = el("div"); // outlives the card of versions, which may be redrawn while its button's call is under way
   const footer = el("div.pair.lopsided", comparison, newVersionCard(model, versions.at(-1)));
   const job = jobCard(shown(), outlet);
   const drawn = {};
@@ -33,7 +34,7 @@ export async function modelPage(id, place, signal) {
     footer.hidden = versions.length === 1 && isActive(version);
     if (drawn.state !== state) {
       fill(heading, title(model, version, outlet));
-      fill(comparison, versionsCard(model, versions, number, refresh));
+      fill(comparison, versionsCard(model, versions, number, refresh, refusal));
       drawn.state = state;
     }
     const stage = isActive(version) ? "active" : version.status;

@@ -25,10 +25,9 @@ const FACTS = [
   ["Created", ({ created_at: created }) => moment(created)],
 ];
 
-export function versionsCard(model, oldestFirst, shown, refresh) {
+export function versionsCard(model, oldestFirst, shown, refresh, outlet) {
   const versions = oldestFirst.toReversed();
   const live = model.aliases[ALIAS];
-  const outlet = el("div");
   const facts = [
     ...scoreRows("validation", "leave-one-out"),
     ...(versions.some((version) => version.map_validation) ? scoreRows("map_validation", "map") : []),

@@ -153,7 +153,6 @@ def test_versions_are_trained_promoted_rolled_back_and_deleted(page, service):
     expect(page.get_by_label("height as target")).to_be_checked()
     press(page, "Train")
     expect(page.get_by_role("row", name="Rows").get_by_role("cell")).to_have_text(["50", "80", "80"])
-    curl_call(page, '"version":3')  # the buttons are drawn anew until the job ends
     press(page, "Delete")
     expect(page.get_by_role("button", name="Try the example")).to_be_visible()
     assert service.get(path).status_code == 404
@@ -257,3 +256,38 @@ def test_a_job_that_is_cancelled_or_fails_says_so(page, server, service):
     page.route("**/versions", as_failed)
     page.reload()
     expect(region(page, "The job failed")).to_contain_text("Out of memory.")
+
+
+def click_across_a_redraw(page, place, control, device, *key):
+    """Opens a page on which a job seems to run. It ends between the press on the control and the release."""
+
+    listing, ended = re.compile(r"/versions$|/models\?limit"), '"status":"succeeded"'
+
+    def as_running(route):
+        reply = route.fetch()
+        route.fulfill(response=reply, body=reply.text().replace(ended, '"status":"running"'))
+
+    page.route(listing, as_running)
+    visit(page, place)
+    control.hover()
+    control.focus()
+    device.down(*key)
+    with page.expect_response(lambda reply: listing.search(reply.url) and ended in reply.text()):
+        page.unroute_all(behavior="wait")
+    page.wait_for_timeout(300)  # Time enough for a redraw.
+    device.up(*key)
+
+
+def test_a_link_is_followed_though_its_list_is_redrawn(page, service):
+    train(service, json=training_body(name="clicked"))
+    click_across_a_redraw(page, "", page.get_by_role("link", name="clicked"), page.mouse)
+    expect(page.get_by_role("heading", level=1)).to_have_text("clicked")
+
+
+@pytest.mark.parametrize(("device", "keys"), [("mouse", []), ("keyboard", [" "])])
+def test_a_button_acts_though_its_page_is_redrawn(page, service, device, keys):
+    model_id = train(service)["id"]
+    delete = page.get_by_role("button", name="Delete")
+    click_across_a_redraw(page, f"model={model_id}", delete, getattr(page, device), *keys)
+    expect(page).not_to_have_url(re.compile(model_id))
+    assert service.get(f"/models/{model_id}").status_code == 404

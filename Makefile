@@ -22,9 +22,9 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# After a change of dependencies. Needs uv, and keeps the versions that still fit.
+# After a change of dependencies. It keeps the versions that still fit. `make lint` installs uv.
 lock:
-	uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate \
+	PATH="$(BIN):$$PATH" uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		--extra build --extra lint --extra test --output-file requirements.lock
 
 $(BIN)/pip:
@@ -44,6 +44,6 @@ $(BIN)/pip:
 # Compile the engine once, so that the server and the tests find it in Numba's cache. Bytecode is written too,
 # since where PYTHONDONTWRITEBYTECODE is set every process would compile the source again.
 .venv/.warm: .venv/.installed $(shell find splk_core -name '*.py')
-	$(BIN)/python -m compileall -q app splk splk_client splk_core
+	$(BIN)/python -m compileall -q app splk splk_client splk_core splk_launcher
 	$(WARM_UP)
 	@touch $@

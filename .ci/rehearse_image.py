@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import socket
@@ -16,6 +17,8 @@ from urllib.request import ProxyHandler, build_opener
 
 REPOSITORY = Path(__file__).resolve().parent.parent
 START_SECONDS = 300
+# Those of the slim image's Debian packages that a wheel may count on.
+BASE_PACKAGES = {"libc6", "libgcc-s1", "libstdc++6", "zlib1g"}
 
 
 @dataclass
@@ -23,6 +26,7 @@ class Stage:
     environment: dict[str, str]
     folder: Path = Path()
     settings: dict[str, str] = field(default_factory=dict)  # USER, HEALTHCHECK and the like
+    packages: set[str] = field(default_factory=lambda: set(BASE_PACKAGES))
 
 
 def follow(dockerfile: str, opt: Path) -> Stage:
@@ -45,6 +49,9 @@ def follow(dockerfile: str, opt: Path) -> Stage:
             stage.folder.mkdir(parents=True, exist_ok=True)
         elif instruction == "COPY":
             copy(shlex.split(rest), stage.folder, opt)
+        elif instruction == "RUN" and (named := re.search(r"apt-get install ([^&]+)", rest)):
+            # Only noted, since it would change this machine.
+            stage.packages.update(word for word in named[1].split() if not word.startswith("-"))
         elif instruction == "RUN":
             subprocess.run(rest, shell=True, cwd=stage.folder, env=stage.environment, check=True)
         elif instruction and not instruction.startswith("#"):
@@ -66,6 +73,25 @@ def copy(words: list[str], folder: Path, opt: Path) -> None:
             shutil.copy(REPOSITORY / source, target)
     if "--chown" in flags:
         subprocess.run(["chown", "-R", flags["--chown"], target], check=True)
+
+
+def check_system_libraries(stage: Stage, opt: Path) -> None:
+    """This machine has libraries that the image has not, so the wheels' working here proves too little."""
+    linked = subprocess.run(["ldd", *opt.rglob("*.so")], capture_output=True, text=True).stdout
+    needed = {Path(path).name for path in re.findall(r"=> (/(?:usr/)?lib\S+)", linked)}
+    files = subprocess.run(["dpkg-query", "--listfiles", *stage.packages], capture_output=True, text=True)
+    lacking = needed - {Path(line).name for line in files.stdout.splitlines()}
+    assert needed, "ldd found no library"
+    assert not lacking, f"the image lacks {sorted(lacking)}: add their Debian packages to the Dockerfile"
+
+
+def check_library(stage: Stage) -> None:
+    """Every module of the package splk imports, and so do the GIS libraries."""
+    code = (
+        "import pkgutil, splk, geopandas, netCDF4, pyogrio, rasterio\n"
+        "for module in pkgutil.walk_packages(splk.__path__, 'splk.'): __import__(module.name)"
+    )
+    subprocess.run(["python", "-c", code], cwd=stage.folder, env=stage.environment, check=True)
 
 
 def serve_and_predict(stage: Stage, **environment: str) -> None:
@@ -102,6 +128,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         os.chmod(scratch, 0o755)
         stage = follow((REPOSITORY / "docker" / "Dockerfile").read_text(), Path(scratch, "opt"))
+        check_system_libraries(stage, Path(scratch, "opt"))
+        check_library(stage)
         cache = Path(stage.environment["NUMBA_CACHE_DIR"])
 
         def compiled() -> dict[Path, int]:

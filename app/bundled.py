@@ -5,7 +5,5 @@ from typing import Literal
 
 
 def bundled_folder(name: Literal["alembic", "examples"]) -> Path:
-    """Inside the package when installed from a wheel, beside it in a checkout."""
-    package = Path(__file__).parent
-    installed = package / "_bundled" / name
-    return installed if installed.is_dir() else package.parent / name
+    """They lie beside `app`, in a wheel as in a checkout."""
+    return Path(__file__).parents[1] / name

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 def command_for(module: str) -> list[str]:
     """The command that runs one of this package's modules in a new process."""
-    # -P keeps a folder named app in the working directory from shadowing ours.
-    return [sys.executable, "-P", "-m", module]
+    # -P keeps the user's files in the working directory from shadowing any module.
+    return [sys.executable, "-P", "-m", "splk_launcher", module]
 
 
 @contextmanager

@@ -11,11 +11,15 @@ COPY examples examples
 COPY splk_core splk_core
 COPY splk splk
 COPY splk_client splk_client
+COPY splk_launcher splk_launcher
 RUN python -m venv /opt/splk/venv \
     && /opt/splk/venv/bin/pip install --quiet --constraint requirements.lock . \
     && /opt/splk/venv/bin/python -P -c "import splk_core; splk_core.warm_up()"
 
 FROM python:3.11-slim-bookworm
+# The GDAL in rasterio's wheel needs the system's Expat, which the slim image lacks.
+# hadolint ignore=DL3008
+RUN apt-get update && apt-get install --yes --no-install-recommends libexpat1 && rm -rf /var/lib/apt/lists/*
 ENV PATH=/opt/splk/venv/bin:$PATH NUMBA_CACHE_DIR=/opt/splk/numba
 COPY --from=build /opt/splk/venv /opt/splk/venv
 # Compiled code is for the builder's processor. On another, Numba compiles again and must write here.

@@ -19,6 +19,14 @@ class ContentError(DataError):
     """The table was read, but its columns or values, or a parameter, cannot be used."""
 
 
+class NotPointsError(ContentError):
+    """A table's geometries are lines or polygons."""
+
+    @classmethod
+    def at(cls, number: int, geometry: object) -> "NotPointsError":
+        return cls(f"Feature {number} is a {quoted(geometry)}, not a Point. Convert it, to its centroid say.")
+
+
 def quoted(text: object) -> str:
     """A user's name or value as it stands in a message: quoted, on one line, and short."""
     whole = str(text)

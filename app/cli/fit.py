@@ -47,7 +47,7 @@ OPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s DATA -o MODEL [--target NAME] [options]"
-    flags.add_table(parser, "DATA")
+    flags.add_table(parser, "DATA", crs_flag="--data-crs")
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="where to save; - for stdout")
     parser.add_argument("--target", metavar="NAME", help="the column to predict (default: the last)")
     parser.add_argument(

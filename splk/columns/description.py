@@ -9,7 +9,7 @@ from splk.columns.selection import select
 from splk.columns.sentinels import value_warnings
 from splk.columns.values import Columns, Kind
 from splk.errors import ContentError
-from splk.formats import JsonRows, Source, json_table, read_file
+from splk.formats import JsonRows, Source, json_table, read_table
 from splk.table import Limits, ReadOptions, iso_time
 
 _ROWS_SHOWN = 5
@@ -50,7 +50,7 @@ def describe_columns(
     if isinstance(source, JsonRows):
         table = json_table(source, None, "y", limits)
     else:
-        table = read_file(source, options, limits)
+        table = read_table(source, options, limits)
     columns = Columns(table, options)
     indices = range(len(columns))
     warnings = list(table.warnings)

@@ -9,7 +9,7 @@ from splk.columns.selection import find
 from splk.columns.sentinels import value_warnings
 from splk.columns.values import MISSING_FROM, Column, Columns, side_by_side
 from splk.errors import ContentError, listed, quoted
-from splk.formats import JsonRows, Source, json_table, read_file
+from splk.formats import JsonRows, Source, json_table, read_table
 from splk.table import MOST_DAYS, Floats, Limits, Places, ReadOptions, Table, compact_dates, matches
 
 _FEW_ROWS = 50
@@ -49,7 +49,7 @@ def query_rows(
             return QueryRows(X, None, (), Places())
         table = json_table(source if target else JsonRows(source.X), features, target or "", limits)
     else:
-        table = read_file(source, options, limits)
+        table = read_table(source, options, limits)
     columns = Columns(table, options)
     used = [columns[index] for index in _bind(table, wanted)]
     from_json = isinstance(source, JsonRows)

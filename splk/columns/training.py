@@ -11,7 +11,7 @@ from splk.columns.selection import select
 from splk.columns.sentinels import value_warnings
 from splk.columns.values import Column, Columns, side_by_side
 from splk.errors import ContentError, quoted
-from splk.formats import JsonRows, Source, json_table, read_file
+from splk.formats import JsonRows, Source, json_table, read_table
 from splk.table import Floats, Limits, ReadOptions, Table, matches
 
 _DROPPED_ROWS_LISTED = 10
@@ -55,7 +55,7 @@ def training_data(
     if isinstance(source, JsonRows):
         table, target, features = _from_json(source, target, features, limits)
     else:
-        table = read_file(source, options, limits)
+        table = read_table(source, options, limits)
     if table.rows == 0:
         raise ContentError(
             "The table has no rows of data. Training needs at least one. With curl, put @ before a file's name."

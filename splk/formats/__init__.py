@@ -1,6 +1,26 @@
-"""From a file, whose format is found from its content, to a table."""
+"""From a file, whose format is found from its content, or from a frame, to a table, a raster or polygons."""
 
-from splk.formats.detection import Source, read_file
+from splk.formats.detection import Source, read_table
+from splk.formats.gis.features import read_features
+from splk.formats.gis.netcdf import NETCDF_LOCK
+from splk.formats.gis.points import axis_names
+from splk.formats.gis.polygons import Polygons, read_polygons
+from splk.formats.gis.rasters import open_raster, raster_crs
+from splk.formats.gis.sampling import sample_raster
 from splk.formats.json_rows import JsonArray, JsonRows, json_table
 
-__all__ = ["JsonArray", "JsonRows", "Source", "json_table", "read_file"]
+__all__ = [
+    "NETCDF_LOCK",
+    "JsonArray",
+    "JsonRows",
+    "Polygons",
+    "Source",
+    "axis_names",
+    "json_table",
+    "open_raster",
+    "raster_crs",
+    "read_features",
+    "read_polygons",
+    "read_table",
+    "sample_raster",
+]

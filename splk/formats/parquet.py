@@ -1,6 +1,8 @@
-"""Parquet files."""
+"""Parquet files, and GeoParquet."""
 
-from itertools import product
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,16 +10,63 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from splk.errors import LimitError, UnreadableError
-from splk.formats.parquet_pages import page_sizes
-from splk.table import CHUNK, Cells, Content, Limits, Table, column_names, days_of
+from splk.errors import ContentError, LimitError, NotPointsError, UnreadableError
+from splk.formats.gis.geoparquet import geometry_column, points_from_column
+from splk.formats.gis.points import with_column_of_points
+from splk.formats.parquet_pages import DELTA_BYTE_ARRAY, DELTA_LENGTH_BYTE_ARRAY, pages
+from splk.table import (
+    CHUNK,
+    Content,
+    Limits,
+    Table,
+    arrow_cells,
+    column_names,
+    is_simple,
+    placeholders,
+    value_type,
+)
 
 _LARGEST_FOOTER = 32 * CHUNK
+_MOST_ROWS_A_BATCH = 65_536
 
 
 def read_parquet(content: Content, limits: Limits) -> Table:
+    with _reporting_damage():
+        file = _File(content, limits)
+        cells = [
+            arrow_cells(file.column(index)) if is_simple(value_type(field.type)) else placeholders(file.rows)
+            for index, field in enumerate(file.schema)
+        ]
+        table = Table(column_names(file.schema.names), cells, file.rows)
+        try:
+            if (geometry := geometry_column(file.metadata, file.schema)) is None:
+                return table
+            places = points_from_column(file.column(geometry.index))
+        except ContentError as error:
+            if isinstance(error, NotPointsError) and sum(own.numbers is not None for own in cells) < 2:
+                raise
+            return replace(table.warned(f"The geometry is not used. {error}"), has_shapes=True)
+        return with_column_of_points(table, geometry.index, places, geometry.crs)
+
+
+def read_geoparquet(content: Content, limits: Limits) -> tuple[pa.Table, pa.ChunkedArray | None, str | None]:
+    """The attributes, the geometries as WKB, and their system."""
+    with _reporting_damage():
+        file = _File(content, limits)
+        if (geometry := geometry_column(file.metadata, file.schema)) is None:
+            return pa.table({}), None, None
+        if pa.types.is_nested(file.schema.field(geometry.index).type):
+            raise ContentError("The GeoParquet file holds its polygons as GeoArrow. Write them as WKB.")
+        simple = [index for index, field in enumerate(file.schema) if is_simple(value_type(field.type))]
+        columns = [file.column(index).cast(value_type(file.schema.field(index).type)) for index in simple]
+        attributes = pa.table(columns, [file.schema.names[index] for index in simple])
+        return attributes, file.column(geometry.index), geometry.crs
+
+
+@contextmanager
+def _reporting_damage() -> Iterator[None]:
     try:
-        return _read(content, limits)
+        yield
     except (pa.ArrowException, OSError, UnicodeError) as error:
         if isinstance(error, MemoryError):
             raise
@@ -26,70 +75,82 @@ def read_parquet(content: Content, limits: Limits) -> Table:
         ) from error
 
 
-def _read(content: Content, limits: Limits) -> Table:
-    if _LARGEST_FOOTER < int.from_bytes(content[-8:-4], "little") < len(content) and content[-4:] == b"PAR1":
-        raise LimitError(
-            f"The Parquet footer is over the limit of {_LARGEST_FOOTER:,} bytes. Write larger row groups."
-        )
-    metadata = pyarrow.parquet.read_metadata(content.stream())
-    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
-    rows = sum(group.num_rows for group in groups)
-    limits.check_shape(max(rows, metadata.num_rows), metadata.num_columns)
+class _File:
+    """Reads a column at a time, and knows its size in memory before that is spent."""
 
-    # Text is read as a dictionary, so that its size in full is known before it is spelled out.
-    leaves = [metadata.schema.column(index) for index in range(metadata.num_columns)]
-    _check_pages(content, groups, leaves, limits)
-    texts = [index for index, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"]
-    file = pyarrow.parquet.ParquetFile(content.stream(), metadata=metadata, read_dictionary=texts)
-    names, cells, spelled = file.schema_arrow.names, [], 0
-    for index, field in enumerate(file.schema_arrow):
-        kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
-        if not _is_simple(kind):
-            placeholder = pa.repeat(pa.scalar("[...]"), rows)
-            cells.append(Cells(text=pa.chunked_array([placeholder])))
-            continue
-        column = file.reader.read_column(index)
-        if len(column) != rows:
+    def __init__(self, content: Content, limits: Limits) -> None:
+        if (
+            _LARGEST_FOOTER < int.from_bytes(content[-8:-4], "little") < len(content)
+            and content[-4:] == b"PAR1"
+        ):
+            raise LimitError(
+                f"The Parquet footer is over the limit of {_LARGEST_FOOTER:,} bytes. Write larger row groups."
+            )
+        self._content, self._limits, self._unpacked, self._spelled = content, limits, 0, 0
+        self.metadata = metadata = pyarrow.parquet.read_metadata(content.stream())
+        groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+        self.rows = sum(group.num_rows for group in groups)
+        limits.check_shape(max(self.rows, metadata.num_rows), metadata.num_columns)
+
+        # Text is read as a dictionary, so that its size in full is known before it is spelled out. Arrow
+        # cannot do that with the delta encodings.
+        texts: list[int] = []
+        self._in_batches: dict[str, tuple[int, int]] = {}
+        for index in range(metadata.num_columns):
+            leaf = metadata.schema.column(index)
+            if leaf.max_repetition_level:  # a column of lists is never read
+                continue
+            encodings, largest = self._survey(groups, index)
+            if leaf.physical_type != "BYTE_ARRAY" or encodings == {DELTA_LENGTH_BYTE_ARRAY}:
+                continue
+            if encodings & {DELTA_BYTE_ARRAY, DELTA_LENGTH_BYTE_ARRAY}:
+                self._in_batches[leaf.path] = index, largest
+            else:
+                texts.append(index)
+        self._file = pyarrow.parquet.ParquetFile(content.stream(), metadata=metadata, read_dictionary=texts)
+        self.schema = self._file.schema_arrow
+
+    def column(self, index: int) -> pa.ChunkedArray:
+        field = self.schema.field(index)
+        if field.name in self._in_batches:
+            column = pa.chunked_array(self._batches(*self._in_batches[field.name]), field.type)
+        elif pa.types.is_nested(field.type) and not _is_point(field.type):
+            raise NotPointsError.at(1, "line or polygon")
+        else:
+            column = self._file.reader.read_column(index)
+        if len(column) != self.rows:
             raise pa.ArrowInvalid("its columns differ in length")
-        if pa.types.is_dictionary(column.type) and _is_text(kind):
-            for chunk in column.chunks:
-                chunk.validate(full=True)
-                spelled += pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
-            limits.check_bytes(spelled)
-        cells.append(_cells(column, kind))
-    return Table(column_names(names), cells, rows)
+        for chunk in column.chunks:
+            chunk.validate(full=True)
+            if pa.types.is_dictionary(chunk.type) and not pa.types.is_primitive(chunk.type.value_type):
+                self._spend(pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0)
+        return column
+
+    def _batches(self, leaf: int, longest: int) -> Iterator[pa.Array]:
+        """Each value may repeat the one before it, and be as long as a page, at the cost of a few bits."""
+        size = int(np.clip(self._limits.bytes // 4 // longest, 1, _MOST_ROWS_A_BATCH))
+        for batch in self._file.reader.iter_batches(size, range(self.metadata.num_row_groups), [leaf], False):
+            self._spend(batch.nbytes)
+            yield batch.column(0)
+
+    def _spend(self, size: int) -> None:
+        self._spelled += size
+        self._limits.check_bytes(self._spelled)
+
+    def _survey(self, groups: list[Any], leaf: int) -> tuple[set[int], int]:
+        """The encodings of a column's pages, and the size of the largest. The footer's totals are only claims."""
+        encodings, largest = set(), 1
+        for group in groups:
+            chunk = group.column(leaf)
+            if not 0 <= chunk.num_values == group.num_rows:
+                raise pa.ArrowInvalid("its columns differ in length")
+            for page in pages(self._content, chunk):
+                self._unpacked += page.size
+                self._limits.check_bytes(self._unpacked)
+                encodings.add(page.encoding)
+                largest = max(largest, page.size)
+        return encodings, largest
 
 
-def _check_pages(content: Content, groups: list[Any], leaves: list[Any], limits: Limits) -> None:
-    """The footer's totals are only claims. Columns of lists are never read."""
-    size = 0
-    flat = [index for index, leaf in enumerate(leaves) if leaf.max_repetition_level == 0]
-    for group, index in product(groups, flat):
-        chunk = group.column(index)
-        if not 0 <= chunk.num_values == group.num_rows:
-            raise pa.ArrowInvalid("its columns differ in length")
-        for page_size in page_sizes(content, chunk):
-            size += page_size
-            limits.check_bytes(size)
-
-
-def _is_text(kind: pa.DataType) -> bool:
-    return kind in (pa.string(), pa.large_string(), pa.string_view())
-
-
-def _is_simple(kind: pa.DataType) -> bool:
-    if pa.types.is_interval(kind):
-        return False
-    simple = (_is_text, pa.types.is_primitive, pa.types.is_decimal, pa.types.is_null)
-    return any(is_of(kind) for is_of in simple)
-
-
-def _cells(column: pa.ChunkedArray, kind: pa.DataType) -> Cells:
-    if _is_text(kind) or pa.types.is_boolean(kind):
-        return Cells(text=column.cast(pa.large_string()))
-    column = column.cast(kind)
-    if pa.types.is_temporal(kind):
-        return Cells(numbers=days_of(column), are_times=True)
-    if pa.types.is_decimal(kind):  # by way of text, which rounds correctly
-        column = column.cast(pa.string())
-    return Cells(numbers=np.asarray(column.cast(pa.float64(), safe=False).to_numpy(), dtype=np.float64))
+def _is_point(kind: pa.DataType) -> bool:
+    return pa.types.is_struct(kind) and all(pa.types.is_floating(field.type) for field in kind)

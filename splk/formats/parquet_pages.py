@@ -5,22 +5,29 @@ headers. They are structs in Thrift's compact encoding.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from splk.table import Content
 
+DELTA_LENGTH_BYTE_ARRAY, DELTA_BYTE_ARRAY = 6, 7
 _TRUE, _FALSE, _BYTE, _DOUBLE, _BINARY, _STRUCT = 1, 2, 3, 7, 8, 12
 _INTEGERS = (4, 5, 6)
 _UNPACKED_SIZE, _STORED_SIZE, _DICTIONARY = 2, 3, 7
-_DATA = (5, 8)  # the two versions of a data page
+_DATA = {5: 2, 8: 4}  # the two versions of a data page, and where each has its encoding
 _VALUES = 1
 _PAGE_COST = 512  # so that a limit on bytes also bounds the number of pages
 
 
-def page_sizes(content: Content, chunk: Any) -> Iterator[int]:
-    """The bytes that reading each page of this column chunk will take."""
+class Page(NamedTuple):
+    size: int
+    """The bytes that reading it will take."""
+    encoding: int
+    """0, which is plain, for a dictionary."""
+
+
+def pages(content: Content, chunk: Any) -> Iterator[Page]:
     start = chunk.data_page_offset
     if chunk.has_dictionary_page and 0 < chunk.dictionary_page_offset < start:
         start = chunk.dictionary_page_offset
@@ -34,7 +41,8 @@ def page_sizes(content: Content, chunk: Any) -> Iterator[int]:
             reader.position += stored
             values += min((header[kind][_VALUES] for kind in _DATA if kind in header), default=0)
             entries = header[_DICTIONARY][_VALUES] if _DICTIONARY in header else 0
-            yield max(unpacked, 4 * entries, _PAGE_COST)
+            for encoding in [header[kind][field] for kind, field in _DATA.items() if kind in header] or [0]:
+                yield Page(max(unpacked, 4 * entries, _PAGE_COST), encoding)
     except (LookupError, TypeError, RecursionError) as error:
         raise pa.ArrowInvalid("a page's header cannot be read") from error
 

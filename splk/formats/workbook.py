@@ -49,15 +49,19 @@ def read_workbook(content: Content, options: ReadOptions, limits: Limits) -> Tab
         ) from error
 
 
+def open_archive(content: Content) -> zipfile.ZipFile:
+    if sum(content[at : at + CHUNK].count(_ENTRY) for at in range(0, len(content), CHUNK)) > _MOST_PARTS:
+        raise LimitError(f"The archive has over {_MOST_PARTS:,} parts, the limit. Save the table as CSV.")
+    return zipfile.ZipFile(content.stream())
+
+
 def _check_archive(content: Content, limits: Limits) -> None:
     """A zip member never yields more than its declared size, so the directory bounds the work."""
-    if sum(content[at : at + CHUNK].count(_ENTRY) for at in range(0, len(content), CHUNK)) > _MOST_PARTS:
-        raise LimitError(f"The workbook has over {_MOST_PARTS:,} parts, the limit. Save it as CSV.")
-    with zipfile.ZipFile(content.stream()) as archive:
+    with open_archive(content) as archive:
         names = archive.namelist()
         if not any(name.startswith("xl/") and name.endswith(".xml") for name in names):
             raise UnreadableError(
-                "The file is a zip archive but no xlsx workbook. Unpack it, or save as xlsx or CSV."
+                "The file is a zip archive but no xlsx workbook or shapefile. Unpack it, or save as xlsx or CSV."
             )
         if "xl/workbook.bin" in names:
             raise UnreadableError("The file is a binary workbook (xlsb). Save it as xlsx or CSV.")

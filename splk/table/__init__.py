@@ -1,7 +1,18 @@
 """What every format delivers: named columns of cells. Also how names, numbers and times are spelled."""
 
-from splk.table.cells import Cells, Floats, Indices, Places, Table, column_names, repeated, without_margins
+from splk.table.cells import (
+    Cells,
+    Floats,
+    Indices,
+    Location,
+    Places,
+    Table,
+    column_names,
+    repeated,
+    without_margins,
+)
 from splk.table.file_bytes import CHUNK, Content, load, spooled
+from splk.table.from_arrow import arrow_cells, arrow_table, is_simple, is_text, placeholders, value_type
 from splk.table.from_values import cells_of, collect, joined, plain_numbers, text_of
 from splk.table.names import (
     compass_axis,
@@ -53,9 +64,12 @@ __all__ = [
     "Floats",
     "Indices",
     "Limits",
+    "Location",
     "Places",
     "ReadOptions",
     "Table",
+    "arrow_cells",
+    "arrow_table",
     "cells_of",
     "collect",
     "column_names",
@@ -68,6 +82,8 @@ __all__ = [
     "is_number",
     "is_plain",
     "is_positional",
+    "is_simple",
+    "is_text",
     "is_time",
     "is_unit",
     "iso_time",
@@ -87,10 +103,12 @@ __all__ = [
     "parse_numbers",
     "parse_plain",
     "parse_times",
+    "placeholders",
     "plain_numbers",
     "repeated",
     "spellings",
     "spooled",
     "text_of",
+    "value_type",
     "without_margins",
 ]

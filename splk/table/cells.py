@@ -23,6 +23,8 @@ class Cells:
     text: pa.ChunkedArray | None = None
     are_times: bool = False
     """The numbers are days since 1970."""
+    typed: pa.ChunkedArray | None = None
+    """The column in the type that its format gave it, if that is not text."""
 
 
 def count_from_one(rows: Indices) -> Indices:
@@ -52,6 +54,19 @@ class Places:
 
 
 @dataclass(frozen=True)
+class Location:
+    """The columns that hold a geometry's coordinates, and the system that the file declares for them."""
+
+    east: int
+    north: int
+    crs: str | None
+    spherical: bool = True
+    """Whether degrees imply the option `geographic`."""
+    always_used: bool = True
+    """Whether they join a list of features that names no place."""
+
+
+@dataclass(frozen=True)
 class Table:
     names: list[str]
     cells: list[Cells]
@@ -66,6 +81,13 @@ class Table:
     aliases: Mapping[str, int] = field(default_factory=dict)
     """Further names of the columns that hold a geometry's coordinates."""
     warnings: tuple[str, ...] = ()
+    location: Location | None = None
+    has_shapes: bool = False
+    """There is a geometry, but it is not of points."""
+    spare: Mapping[int, str] = field(default_factory=dict)
+    """Columns that are used only if they are named, each with the reason."""
+    axes: tuple[int, ...] | None = None
+    """Of a raster: the columns that say where a cell is. They alone are features by default."""
 
     def warned(self, *warnings: str) -> "Table":
         return replace(self, warnings=self.warnings + warnings)

@@ -5,7 +5,7 @@ import io
 import os
 import tempfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import IO
 
 import pyarrow as pa
@@ -14,6 +14,7 @@ from splk.errors import UnreadableError
 from splk.table.options import Limits
 
 CHUNK = 1 << 20
+Watch = Callable[[Iterator[bytes]], Iterator[bytes]]
 _GZIP = b"\x1f\x8b"
 
 
@@ -24,8 +25,9 @@ class Content:
     interpreter while that shuts down, which aborts the process.
     """
 
-    def __init__(self, buffer: pa.Buffer) -> None:
+    def __init__(self, buffer: pa.Buffer, path: str | None = None) -> None:
         self.buffer = buffer
+        self.path = path  # of a file that holds just these bytes
         self.view = memoryview(buffer).cast("B") if buffer.size else memoryview(b"")
 
     def __len__(self) -> int:
@@ -43,15 +45,15 @@ class Content:
         return pa.BufferReader(self.buffer[start:end])
 
 
-def load(path: str | os.PathLike[str], limits: Limits) -> Content:
-    """The content of a file or a pipe, decompressed."""
+def load(path: str | os.PathLike[str], limits: Limits, watch: Watch = iter) -> Content:
+    """The content of a file or a pipe, decompressed. `watch` sees the decompressed chunks, and may raise."""
     with open(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size
         limits.check_bytes(size)
-        content = _mapped(file) if size else spooled(_bounded(file, limits))
+        content = Content(_mapped(file), os.fspath(path)) if size else spooled(_bounded(file, limits))
     for _ in range(2):  # a .gz file may be compressed once more in transit
         if content[:2] == _GZIP:
-            content = _gunzipped(content, limits)
+            content = _gunzipped(content, limits, watch)
     return content
 
 
@@ -59,13 +61,13 @@ def spooled(chunks: Iterable[bytes]) -> Content:
     with tempfile.TemporaryFile() as file:
         file.writelines(chunks)
         file.flush()
-        return _mapped(file) if file.tell() else Content(pa.allocate_buffer(0))
+        return Content(_mapped(file) if file.tell() else pa.allocate_buffer(0))
 
 
-def _mapped(file: IO[bytes]) -> Content:
+def _mapped(file: IO[bytes]) -> pa.Buffer:
     path = f"/dev/fd/{file.fileno()}"  # also reaches a file without a name, which no crash leaves behind
     with pa.memory_map(path if os.path.exists(path) else file.name) as mapping:
-        return Content(mapping.read_buffer())
+        return mapping.read_buffer()
 
 
 def _bounded(file: io.BufferedIOBase, limits: Limits) -> Iterator[bytes]:
@@ -76,9 +78,9 @@ def _bounded(file: io.BufferedIOBase, limits: Limits) -> Iterator[bytes]:
         yield chunk
 
 
-def _gunzipped(content: Content, limits: Limits) -> Content:
+def _gunzipped(content: Content, limits: Limits, watch: Watch) -> Content:
     try:
         with gzip.GzipFile(fileobj=content.stream(), mode="rb") as file:
-            return spooled(_bounded(file, limits))
+            return spooled(watch(_bounded(file, limits)))
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise UnreadableError(f"The gzip data is damaged or cut short ({error}). Send it again.") from error

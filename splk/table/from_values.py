@@ -14,6 +14,7 @@ from splk.table.options import Limits
 
 Key = TypeVar("Key", bound=Hashable)
 _ROWS_A_BATCH = 2_000
+_EXACT_BELOW = 2**53
 
 
 def collect(rows: Iterable[Mapping[Key, object]], limits: Limits) -> tuple[int, dict[Key, Cells]]:
@@ -51,11 +52,20 @@ def joined(parts: Sequence[tuple[int, Cells | None]]) -> Cells:
 
 
 def plain_numbers(values: Sequence[object]) -> Floats | None:
-    """The values, if each is a number or None."""
+    """The values, if each is None or a number that a float holds exactly."""
+    if not set(map(type, values)) <= {int, float, type(None)}:
+        return None
     try:
-        return np.array(values, np.float64) if set(map(type, values)) <= {int, float, type(None)} else None
+        numbers = np.array(values, np.float64)
     except OverflowError:
         return None
+    large = np.flatnonzero(np.abs(numbers) >= _EXACT_BELOW)
+    return None if any(_is_long(values[index]) for index in large) else numbers
+
+
+def _is_long(value: object) -> bool:
+    """Such an integer is most likely an id, and is kept as text so that it loses no digit."""
+    return type(value) is int and abs(value) >= _EXACT_BELOW
 
 
 def cells_of(values: Sequence[object]) -> Cells:
@@ -68,7 +78,7 @@ def cells_of(values: Sequence[object]) -> Cells:
 
 
 def _number(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
+    if isinstance(value, bool) or not isinstance(value, int | float) or _is_long(value):
         return math.nan
     return float(value) if abs(value) < 1e300 else math.nan
 
@@ -77,6 +87,8 @@ def text_of(value: object) -> str | None:
     """The text of a value that is neither a number nor missing."""
     if isinstance(value, str):
         return value if value.isascii() else value.encode(errors="replace").decode()
+    if _is_long(value):
+        return str(value) if abs(value) < 1e300 else None  # type: ignore[arg-type]
     if value is None or type(value) in (int, float):
         return None
     if isinstance(value, datetime.date | datetime.time):

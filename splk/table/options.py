@@ -4,6 +4,7 @@ import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from splk.crs import crs_text
 from splk.errors import ContentError, LimitError, quoted
 
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
@@ -31,6 +32,10 @@ class ReadOptions:
     """dmy, mdy or ymd: how to read 03/04/2020."""
     sheet: str | None = None
     """A workbook's sheet, by name or by number from 1."""
+    layer: str | None = None
+    """A layer of a GeoPackage, one of the shapefiles in a zip archive, or a NetCDF variable."""
+    crs: str | int | None = None
+    """The reference system that the rows are in: an EPSG code, WKT or PROJ text."""
 
     def __post_init__(self) -> None:
         if self.separator is not None:
@@ -41,6 +46,8 @@ class ReadOptions:
             object.__setattr__(self, "decimal", _DECIMAL_NAMES[self.decimal.lower()])
         if self.encoding is not None:
             object.__setattr__(self, "encoding", _encoding(self.encoding))
+        if self.crs is not None:
+            object.__setattr__(self, "crs", crs_text(self.crs))
         if self.skip_rows is not None and not 0 <= self.skip_rows <= 100_000:
             raise ContentError(f"skip_rows is {self.skip_rows}; use a number from 0 to 100000.")
         if self.date_order not in (None, *DATE_ORDERS):

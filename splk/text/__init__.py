@@ -1,6 +1,7 @@
 """Tables written as text: the encoding, the separator, the header, and the rows among titles and notes."""
 
 from splk.text.delimited import read_delimited
+from splk.text.early_count import counting_cells
 from splk.text.encodings import GUESSED_ENCODING, as_utf8
 from splk.text.row_patterns import Record, is_value
 from splk.text.suspicious_text import label_warnings, text_warning
@@ -12,6 +13,7 @@ __all__ = [
     "Layout",
     "Record",
     "as_utf8",
+    "counting_cells",
     "find_layout",
     "footer_warning",
     "is_value",

@@ -31,7 +31,7 @@ class Body:
             if piece.lines.counts.lines == size:
                 numbers.extend(own + piece.lines.first_number)
             else:
-                numbers.extend(record.number for record in piece.at(own))
+                numbers.extend(piece.line_numbers[own])
         return np.array(numbers, dtype=np.intp)
 
     def are_empty(self, indices: Indices, columns: list[Cells]) -> NDArray[np.bool_]:
@@ -70,7 +70,12 @@ def read_body(rows: Rows, reader: PieceReader, limits: Limits) -> tuple[Body, li
 
 def _read_pieces(whole: Rows, reader: PieceReader, limits: Limits) -> Iterator[tuple[Rows, pa.Table]]:
     """Each stretch of rows with its table. A piece that Arrow refuses is tried again in short ones."""
-    tried = _try_arrow(_bounded_pieces(whole, limits), reader)
+    pieces = _bounded_pieces(whole, limits)
+    if (
+        2 * whole.lines.size > limits.cells
+    ):  # it may hold too many cells, so all are counted before any is parsed
+        pieces = iter(list(pieces))
+    tried = _try_arrow(pieces, reader)
     # A quoted cell that spans lines may have been cut in two.
     if not tried or any(table is None and piece.lines.has_open_quote() for piece, table in tried):
         yield whole, reader.by_line(whole)

@@ -1,9 +1,23 @@
 """Text with a row on each line: CSV, TSV, aligned columns and GSLIB."""
 
+import re
+from collections.abc import Collection
 from itertools import islice
 
 from splk.errors import UnreadableError
-from splk.table import Content, Limits, Places, ReadOptions, Table, is_number, mark_shown_by, without_margins
+from splk.table import (
+    Content,
+    Limits,
+    Places,
+    ReadOptions,
+    Table,
+    column_names,
+    folded,
+    is_number,
+    mark_shown_by,
+    names_identifier,
+    without_margins,
+)
 from splk.text.arrow_parser import PieceReader
 from splk.text.column_assembly import read_body
 from splk.text.dialect import declared_separator, find_separator, gslib_layout
@@ -15,9 +29,12 @@ from splk.text.table_bounds import HEAD_ROWS, Layout, find_layout, footer_warnin
 _MOST_HEAD_LINES = 20_000
 _MOST_FOOTER_LINES = 30
 _TYPING_ROWS = 40
+_FRACTION = r"\s*[-+]?\d*[.,]\d+([eE][-+]?\d+)?\s*"
 
 
-def read_delimited(content: Content, options: ReadOptions, limits: Limits) -> Table:
+def read_delimited(
+    content: Content, options: ReadOptions, limits: Limits, verbatim: Collection[str] | bool = False
+) -> Table:
     lines = Lines.of(content).from_line(1 + (options.skip_rows or 0))
     declared = declared_separator(next(iter(lines), ""))
     if declared:
@@ -47,7 +64,8 @@ def read_delimited(content: Content, options: ReadOptions, limits: Limits) -> Ta
     rows = Rows(lines, separator, layout)
     sample = [record.cells for record in islice(rows, _TYPING_ROWS)]
     decimal = options.decimal or _decimal_mark(sample, rows)
-    body, cells = read_body(rows, PieceReader.fitting(rows, sample, decimal), limits)
+    reader = PieceReader.fitting(rows, sample, decimal).with_text(_as_written(layout, sample, verbatim))
+    body, cells = read_body(rows, reader, limits)
     names, cells = without_margins(layout.labels, cells)
     return Table(
         names,
@@ -60,6 +78,20 @@ def read_delimited(content: Content, options: ReadOptions, limits: Limits) -> Ta
         separator=separator,
         warnings=layout.warnings + notes,
     )
+
+
+def _as_written(layout: Layout, sample: list[list[str]], verbatim: Collection[str] | bool) -> set[int]:
+    """The columns that Arrow must not take for numbers. One with fractions is a measurement, and no id."""
+    if not verbatim:
+        return set()
+    names = column_names(layout.labels or [""] * layout.width)
+    wanted = set(map(folded, names if verbatim is True else verbatim))
+    return {
+        index
+        for index, name in enumerate(names)
+        if (folded(name) in wanted or "," in name)
+        and (names_identifier(name) or not any(re.fullmatch(_FRACTION, cells[index]) for cells in sample))
+    }
 
 
 def _decimal_mark(sample: list[list[str]], rows: Rows) -> str | None:

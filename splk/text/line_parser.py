@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
+
+import numpy as np
 
 from splk.errors import UnreadableError
 from splk.table import Indices
@@ -34,6 +37,11 @@ class Rows:
             if record.cells[-1].strip() == last_label and self._repeats_header(record.cells):
                 continue
             yield record
+
+    @cached_property
+    def line_numbers(self) -> Indices:
+        """Of each row. They are found once, as every column may have a cell to report."""
+        return np.fromiter((record.number for record in self), np.intp)
 
     def at(self, indices: Indices) -> Iterator[Record]:
         """The rows with these ascending indices."""

@@ -1,0 +1,84 @@
+"""Polygons from a file, GeoJSON, a GeoDataFrame or shapely, made valid."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from splk.crs import declared_crs
+from splk.errors import ContentError, LimitError, quoted
+from splk.formats.gis.features import Features, geojson_features, read_features
+from splk.table import Limits, ReadOptions
+
+
+@dataclass(frozen=True)
+class Polygons:
+    geometries: np.ndarray
+    """A valid shapely Polygon or MultiPolygon for each feature; an empty one where a feature has none."""
+    crs: str | None
+    """None if the source declares none."""
+    names: tuple[str, ...]
+    """What a message calls each, such as "feature 3 ('Ashe')"."""
+
+
+def read_polygons(source: Any, limits: Limits, layer: str | None = None) -> Polygons:
+    """From a vector file's path, GeoJSON as a dict, a GeoDataFrame, a GeoSeries or shapely geometries."""
+    import shapely
+
+    features = _features(source, limits, layer)
+    labels = features.labels()
+    names = tuple(
+        f"feature {number}" + (f" ({quoted(label)})" if label else "")
+        for number, label in enumerate(labels, 1)
+    )
+    geometries = shapely.force_2d(features.geometries)
+    if shapely.get_num_coordinates(geometries).sum() > limits.rows:
+        raise LimitError(f"The polygons have over {limits.rows:,} vertices, the limit. Simplify them.")
+    polygonal = np.isin(shapely.get_type_id(geometries), (3, 6))
+    for index in np.flatnonzero(~(polygonal & shapely.is_valid(geometries))):
+        geometries[index] = _repaired(geometries[index], names[index])
+    if shapely.is_empty(geometries).all():
+        raise ContentError("There are no polygons. Give at least one.")
+    return Polygons(geometries, features.crs, names)
+
+
+def _features(source: Any, limits: Limits, layer: str | None) -> Features:
+    import shapely
+
+    if isinstance(source, str | os.PathLike):
+        return read_features(source, ReadOptions(layer=layer), limits)
+    if isinstance(source, Mapping):
+        return geojson_features(source)
+    if hasattr(source, "crs") and hasattr(source, "geometry"):
+        return Features(np.array(source.geometry.array, object), {}, declared_crs(source.crs))
+    geometries = list(source) if isinstance(source, list | tuple | np.ndarray) else [source]
+    if not all(isinstance(geometry, shapely.Geometry) for geometry in geometries):
+        raise ContentError(
+            "Polygons must be a file's path, GeoJSON, a GeoDataFrame, a GeoSeries or shapely geometries."
+        )
+    return Features(np.array(geometries, object), {}, None)
+
+
+def _repaired(geometry: Any, name: str) -> Any:
+    """Each part is mended alone, so that where two overlap there is no hole."""
+    import shapely
+
+    if geometry is None or geometry.is_empty:
+        return shapely.Polygon()
+    parts = _polygons_in(geometry)
+    if not parts:
+        raise ContentError(f"Among the polygons, {name} is a {geometry.geom_type}. Remove it, or buffer it.")
+    if not np.isfinite(shapely.get_coordinates(geometry)).all():
+        raise ContentError(f"Among the polygons, {name} has a coordinate that is no number. Mend it.")
+    mended = [piece for part in parts for piece in _polygons_in(shapely.make_valid(part))]
+    if not mended:
+        raise ContentError(f"Among the polygons, {name} encloses no area. Mend it, or remove it.")
+    return shapely.union_all(mended)
+
+
+def _polygons_in(geometry: Any) -> list[Any]:
+    if geometry.geom_type == "Polygon":
+        return [geometry]
+    return [polygon for part in getattr(geometry, "geoms", ()) for polygon in _polygons_in(part)]

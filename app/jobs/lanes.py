@@ -18,7 +18,7 @@ from app.logs import tagged
 from app.storage.database import Database
 
 SHORTEST_PAUSE, LONGEST_PAUSE = 0.004, 0.1  # between two looks at empty queues
-PATIENCE_SECONDS = 0.5  # of a small job, before the express lane takes it
+PATIENCE_SECONDS = 2 * LONGEST_PAUSE  # a small job that has waited so long has found no worker free
 
 logger = logging.getLogger(__name__)
 

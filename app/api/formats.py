@@ -9,9 +9,7 @@ from typing import IO
 from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 
-from app.usecases.serving import Served
-from splk.maps import Format, Grid, to_json, write_file
-from splk.models import Answer
+from splk.maps import Format
 
 LARGEST_HELD_REPLY = 2**22
 VERSION_HEADER = "Splk-Model-Version"
@@ -20,6 +18,7 @@ MEDIA_TYPES: dict[Format, str] = {
     "csv": "text/csv",
     "parquet": "application/vnd.apache.parquet",
     "geotiff": "image/tiff",
+    "netcdf": "application/x-netcdf",
 }
 _FORMATS: dict[str, Format] = {media_type: kind for kind, media_type in MEDIA_TYPES.items()} | {
     "application/parquet": "parquet",
@@ -44,18 +43,6 @@ def _best_of(accept: str) -> Format:
         if media_type in _FORMATS and rank > best_rank:
             best, best_rank = _FORMATS[media_type], rank
     return best
-
-
-def respond(
-    kind: Format, served: Served, answer: Answer, grid: Grid | None = None, epsg: int | None = None
-) -> Response:
-    if kind == "json":
-        content = to_json(answer, grid, {"model_id": served.model_id, "version": served.version})
-    else:
-        file = io.BytesIO()
-        write_file(file, kind, served.model, answer, grid, epsg=epsg)
-        content = file.getvalue()
-    return send_bytes(content, {VERSION_HEADER: str(served.version)}, MEDIA_TYPES[kind])
 
 
 def send_bytes(content: bytes, headers: dict[str, str], media_type: str) -> Response:

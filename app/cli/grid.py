@@ -1,65 +1,98 @@
-"""Predict on a regular grid, as a table or a GeoTIFF."""
+"""Make a map or another regular grid, as a GeoTIFF, NetCDF or a table."""
 
 import argparse
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from typing import TYPE_CHECKING
 
-from app.cli import flags, results, summaries
-from app.cli.files import open_model
+from app.cli import flags, results
+from app.cli.files import destination, open_model, source_path
+from app.cli.terminal import progress_bar, warn
 from app.errors import InvalidError
 from app.startup import importing
 
 if TYPE_CHECKING:
-    from splk.maps import Axis, Coordinate
-    from splk_core import Model
+    from splk.maps import Axis, Coordinate, MapRequest, Tile
 
-DEFAULT_NODES = 200
+TILES_SHARE = 0.95  # of the progress bar; the rest is for finishing the file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s MODEL [--axis NAME=START,STOP,COUNT ...] [-o FILE] [options]"
+    parser.usage = "%(prog)s MODEL [--resolution SIZE] [--mask POLYGONS] [-o FILE] [options]"
     flags.add_model(parser)
-    parser.add_argument(
+    add = parser.add_argument_group("nodes", "By default, 200 along each axis, across the data.").add_argument
+    add("--resolution", type=float, metavar="SIZE", help="the side of a square cell, in the map's units")
+    add("--bounds", type=flags.numbers, metavar="W,S,E,N", help="as in --bounds=-85,9,-59,24")
+    add("--like", metavar="RASTER", help="take this raster's cells and CRS")
+    add("--crs", help="reproject the map to this EPSG code, WKT or PROJ text")
+    add("--epsg", type=int, metavar="CODE", help="the system that the data are in, if the model does not say")
+    add(
         "--axis",
         type=_axis,
         action="append",
         default=[],
         metavar="NAME=START,STOP,COUNT",
-        help=f"one for each axis; both ends are nodes (default: {DEFAULT_NODES} nodes across the data)",
+        help="the nodes of a coordinate, a depth or a time; both ends are nodes",
     )
-    parser.add_argument(
-        "--fixed", type=_fixed, action="append", default=[], metavar="NAME=VALUE", help="each other feature"
+    add("--mask", metavar="POLYGONS", help="no values outside these; they also give the default bounds")
+    add("--mask-layer", metavar="NAME", help="the mask's layer, in a file with several")
+    add(
+        "--max-distance",
+        type=float,
+        metavar="DISTANCE",
+        help="no values farther from the data, in the model's units; on the sphere, in kilometres",
     )
-    parser.add_argument("--epsg", type=int, metavar="CODE", help="a GeoTIFF's coordinate system")
-    results.add_arguments(parser, ["csv", "json", "parquet", "geotiff"])
+    add = parser.add_argument_group("other features").add_argument
+    add("--fixed", type=_fixed, action="append", default=[], metavar="NAME=VALUE", help="one value all over")
+    add("--covariate", type=_covariate, action="append", default=[], metavar="NAME=RASTER", help="in any CRS")
+    results.add_arguments(parser, ["csv", "json", "parquet", "geotiff", "netcdf"])
 
 
 def run(arguments: argparse.Namespace) -> None:
     with importing():
-        from splk.maps import answer_grid, build_grid
-        from splk.table import Limits
+        from splk.maps import compute_tiles, plan_map, write_map
 
-    axes, fixed = dict(arguments.axis), dict(arguments.fixed)
-    if len(axes) + len(fixed) < len(arguments.axis) + len(arguments.fixed):
-        raise InvalidError("A feature is given twice. Name each once, in either --axis or --fixed.")
-    model = open_model(arguments.model)
-    grid = build_grid(model, axes or _across_data(model, fixed), fixed, max_points=Limits.rows)
-    ask = partial(answer_grid, model, grid, max_points=Limits.rows)
-    results.write(arguments, model, ask, sources=[arguments.model], grid=grid, epsg=arguments.epsg)
+    request, kind = _request(arguments), results.format_of(arguments)
+    files = [arguments.like, arguments.mask, *(path for _, path in arguments.covariate)]
+    sources = [arguments.model, *filter(None, files)]
+    if sources.count("-") > 1:
+        raise InvalidError("Standard input cannot hold two files. Give - for one at most.")
+    with (
+        plan_map(open_model(arguments.model), request, results.question_of(arguments), kind) as plan,
+        destination(arguments.output, sources=sources, binary=kind not in ("csv", "json")) as file,
+    ):
+        warn(plan.warnings)
+        with progress_bar("Mapping") as progress, closing(compute_tiles(plan)) as tiles:
+            write_map(file, plan, _shown(tiles, len(plan.tiles), progress) if progress else tiles)
+        if kind == "json":
+            file.write(b"\n")
 
 
-def _across_data(model: "Model", fixed: dict[str, "Coordinate"]) -> dict[str, "Axis"]:
-    from splk.table import folded
+def _request(arguments: argparse.Namespace) -> "MapRequest":
+    from splk.maps import MapRequest
 
-    free = [name for name in model.features if folded(name) not in map(folded, fixed)]
-    if len(free) not in (1, 2):
-        raise InvalidError(
-            f"The model's features are {', '.join(map(repr, model.features))}. "
-            "Give all but one or two a value with --fixed NAME=VALUE, or give --axis."
-        )
-    description = summaries.describe(model)
-    extents = {name: summaries.extent_of(description, name) for name in free}
-    return {name: (low, high, DEFAULT_NODES) for name, (low, high) in extents.items()}
+    names = [name for name, _ in (*arguments.axis, *arguments.fixed, *arguments.covariate)]
+    if len(set(names)) < len(names):
+        raise InvalidError("A feature is given twice. Name each once, in --axis, --fixed or --covariate.")
+    return MapRequest(
+        axes=dict(arguments.axis),
+        fixed=dict(arguments.fixed),
+        resolution=arguments.resolution,
+        bounds=arguments.bounds,
+        crs=arguments.crs,
+        epsg=arguments.epsg,
+        like=arguments.like and source_path(arguments.like),
+        mask=arguments.mask and source_path(arguments.mask),
+        mask_layer=arguments.mask_layer,
+        max_distance=arguments.max_distance,
+        covariates={name: source_path(path) for name, path in arguments.covariate},
+    )
+
+
+def _shown(tiles: Iterable["Tile"], count: int, progress: Callable[[float], object]) -> Iterator["Tile"]:
+    for done, tile in enumerate(tiles, 1):
+        yield tile
+        progress(TILES_SHARE * done / count)
 
 
 def _axis(text: str) -> tuple[str, "Axis"]:
@@ -75,3 +108,10 @@ def _fixed(text: str) -> tuple[str, "Coordinate"]:
     if not name:
         raise argparse.ArgumentTypeError(f"write {text!r} like depth=100")
     return name, flags.number_or_text(value)
+
+
+def _covariate(text: str) -> tuple[str, str]:
+    name, _, path = text.partition("=")
+    if not name or not path:
+        raise argparse.ArgumentTypeError(f"write {text!r} like elevation=terrain.tif")
+    return name, path

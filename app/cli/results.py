@@ -1,19 +1,15 @@
 """What `predict` and `grid` share: the question, the format and the writing of the answer."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from app.cli import flags
-from app.cli.files import destination
-from app.cli.terminal import warn
 from app.errors import InvalidError
 
 if TYPE_CHECKING:
-    from splk.maps import Format, Grid
-    from splk.models import Answer, Question
-    from splk_core import Model
+    from splk.models import Question
 
 FORMATS = {
     "": "csv",
@@ -61,25 +57,3 @@ def question_of(arguments: argparse.Namespace) -> "Question":
     return Question(
         arguments.include_noise, tuple(arguments.quantiles), arguments.threshold, arguments.details
     )
-
-
-def write(
-    arguments: argparse.Namespace,
-    model: "Model",
-    ask: Callable[["Question"], "Answer"],
-    *,
-    sources: Sequence[str],
-    grid: "Grid | None" = None,
-    epsg: int | None = None,
-) -> None:
-    from splk.maps import check_format, to_json, write_file
-
-    kind, question = cast("Format", format_of(arguments)), question_of(arguments)
-    check_format(kind, grid)
-    with destination(arguments.output, sources=sources, binary=kind not in ("csv", "json")) as file:
-        answer = ask(question)
-        warn(answer.warnings)
-        if kind == "json":
-            file.writelines([to_json(answer, grid, {}), b"\n"])
-        else:
-            write_file(file, kind, model, answer, grid, epsg=epsg)

@@ -1,18 +1,24 @@
-"""Answers on a regular grid, and the files that hold them."""
+"""Answers on a regular grid: a request becomes a plan, the plan tiles, and the tiles a file or a Dataset."""
 
-from splk.maps.exports import Format, check_format, to_json, write_file
-from splk.maps.geotiff import write_geotiff
-from splk.maps.grids import Axis, Coordinate, Grid, answer_grid, build_grid
+from splk.maps.computing import compute_tile, compute_tiles
+from splk.maps.datasets import grid
+from splk.maps.plan import MapPlan
+from splk.maps.planning import MOST_NODES, plan_map
+from splk.maps.request import Axis, Coordinate, Format, MapRequest
+from splk.maps.tiles import Tile
+from splk.maps.writing import write_map
 
 __all__ = [
+    "MOST_NODES",
     "Axis",
     "Coordinate",
     "Format",
-    "Grid",
-    "answer_grid",
-    "build_grid",
-    "check_format",
-    "to_json",
-    "write_file",
-    "write_geotiff",
+    "MapPlan",
+    "MapRequest",
+    "Tile",
+    "compute_tile",
+    "compute_tiles",
+    "grid",
+    "plan_map",
+    "write_map",
 ]

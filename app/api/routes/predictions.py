@@ -17,7 +17,7 @@ from app.api.parameters import Evaluating, Gridding, Predicting
 from app.api.replies import Evaluation, GridPrediction, Prediction
 from app.api.service import service_of
 from app.errors import InvalidError
-from splk.maps import answer_grid, build_grid, check_format
+from splk.maps import MapRequest, compute_tiles, plan_map, write_map
 from splk.models import Rows, answer_rows, score_rows
 from splk.results import write_points
 
@@ -63,7 +63,6 @@ async def predict(request: Request, model_id: str) -> Response:
         given, rows = Predicting.with_rows(request, body, service.query_limits)
         served = service.cache.get(model_id, given.version)
         kind = given.format or formats.accepted_format(request)
-        check_format(kind, None)
         answers = list(answer_rows(served.model, _required(rows), given.question()))
         file = io.BytesIO()
         write_points(
@@ -92,12 +91,14 @@ async def predict_grid(request: Request, model_id: str) -> Response:
 
     def work() -> Response:
         served = service.cache.get(model_id, given.version)
-        grid = build_grid(served.model, given.axes, given.fixed, max_points=max_points)
         kind = given.format or formats.accepted_format(request)
-        check_format(kind, grid)
-        answer = answer_grid(served.model, grid, given.question(), max_points=max_points)
-        service.metrics.points.inc(len(answer))
-        return formats.respond(kind, served, answer, grid, given.epsg)
+        asked = MapRequest(given.axes, given.fixed, epsg=given.epsg)
+        plan = plan_map(served.model, asked, given.question(), kind, max_nodes=max_points)
+        file = io.BytesIO()
+        write_map(file, plan, compute_tiles(plan), {"model_id": served.model_id, "version": served.version})
+        service.metrics.points.inc(plan.nodes)
+        headers = {formats.VERSION_HEADER: str(served.version)}
+        return formats.send_bytes(file.getvalue(), headers, formats.MEDIA_TYPES[kind])
 
     return await service.compute(work, large=points > LARGE_GRID_POINTS)
 

@@ -1,5 +1,4 @@
 import errno
-import io
 import json
 import os
 import sys
@@ -10,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import rasterio
 
 import splk_core
 from app.cli.fit import OPTIONS
@@ -102,25 +100,6 @@ def test_predictions_follow_the_files_ending(splk, survey, name, read):
     np.testing.assert_allclose(read(name)[["mean", "variance", "exceedance"]], columns, atol=1e-12)
 
 
-def test_a_geotiff_has_each_value_in_its_place(splk, survey):
-    axes = ["--axis", "east=0,4,5", "--axis", "north=-1,3,3"]
-    splk("grid", survey.model, *axes, "--epsg", 28992, "--quantiles", "0.1", "-o", "map.tif")
-    with rasterio.open("map.tif") as raster:
-        assert (raster.crs.to_epsg(), raster.descriptions) == (28992, ("mean", "variance", "q0.1"))
-        value = next(raster.sample([(3, 1)]))[0]
-    assert value == pytest.approx(splk_core.load(survey.model).predict([[3, 1]]).mean[0], rel=1e-6)
-
-
-def test_a_grid_spans_the_data_by_default_and_keeps_times(splk):
-    days = pd.date_range("2020-01-01", periods=len(y))
-    pd.DataFrame({"x": X[:, 0], "day": days, "z": y}).to_csv("d", index=False)
-    assert "2020-01-01 to 2020-03-20" in splk("fit", "d", "-o", "m").out
-    grid = pd.read_csv(io.StringIO(splk("grid", "m", "--fixed", "X=1").out))
-    assert list(grid["day"].iloc[[0, 199]]) == ["2020-01-01T00:00:00Z", "2020-03-20T00:00:00Z"]
-    line = json.loads(splk("grid", "m", "--fixed", "day=2020-02-01T12:00:00Z", "--json").out)
-    assert line["axes"]["x"][::199] == [X[:, 0].min(), X[:, 0].max()]
-
-
 def test_evaluate_gives_the_engines_scores(splk, survey):
     scores = splk_core.load(survey.model).evaluate(X, y)
     document = json.loads(splk("evaluate", survey.model, survey.table, "--json").out)
@@ -163,10 +142,6 @@ def test_summaries_show_warnings_and_no_control_characters(splk, monkeypatch):
         ("predict MODEL DATA -o p.xlsx", 1, "--format"),
         ("predict MODEL DATA -o p.tif", 1, "two axes"),
         ("predict MODEL DATA -o kept --quantiles 5", 1, "between 0 and 1"),
-        ("grid MODEL --axis east=0,1", 2, "lon=-85,-59,261"),
-        ("grid MODEL --axis east=0,1,2 -o kept", 1, "lacks 'north'"),
-        ("grid MODEL --fixed east=0 --fixed east=1", 1, "twice"),
-        ("grid MODEL --axis east=0,1,99999 --axis north=0,1,99999", 1, "limit"),
     ],
 )
 def test_a_refusal_names_its_cause_and_touches_no_file(splk, survey, command, code, message):

@@ -1,0 +1,120 @@
+"""From a plan to its tiles. A tile depends on nothing but the plan and its index."""
+
+from collections import deque
+from collections.abc import Generator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splk.maps.plan import MapPlan
+from splk.maps.tiles import Tile
+from splk.maps.tiling import Window, shape_of
+from splk.models import Answer, answer_of, answer_points
+from splk.table import Floats
+from splk_core.coordinates import find_coordinates
+from splk_core.cores import count_cores
+from splk_core.lattice import distance_to_data, predict_lattice
+
+MOST_TILES_AT_ONCE = 4  # which bounds the memory; further cores share the work within a tile
+SMALLEST_LATTICE = 1024  # nodes
+
+
+def compute_tiles(plan: MapPlan, *, cores: int | None = None) -> Generator[Tile, None, None]:
+    """All of them in order. The next few are computed while the caller writes one."""
+    cores = count_cores(cores)
+    threads = min(cores, len(plan.tiles), MOST_TILES_AT_ONCE)
+    if threads == 1 or plan.exact:  # Then a tile takes long beside its writing, and spreads well itself.
+        yield from (compute_tile(plan, index, cores=cores) for index in range(len(plan.tiles)))
+        return
+    pool = ThreadPoolExecutor(threads, "splk-tiles")
+    started: deque[Future[Tile]] = deque()
+    try:
+        for index in range(len(plan.tiles)):
+            started.append(pool.submit(compute_tile, plan, index, cores=-(-cores // threads)))
+            if len(started) > 2 * threads:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def compute_tile(plan: MapPlan, index: int, *, cores: int | None = None) -> Tile:
+    window = plan.tiles[index]
+    shape = shape_of(window)
+    features, known = _features(plan, window, cores)
+    known = np.broadcast_to(known, shape)
+    if not known.any():
+        return Tile(index, known.ravel(), np.empty((len(plan.bands), 0), plan.dtype))
+    X = np.stack([np.broadcast_to(features[name], shape) for name in plan.model.features], axis=-1)
+    plane = plan.plane or tuple(range(len(shape)))[-2:]
+    if plan.exact or len(plane) < 2 or shape[plane[0]] * shape[plane[1]] < SMALLEST_LATTICE:
+        values = _bands(plan, answer_points(plan.model, X[known], plan.question, cores))
+    else:
+        X[~known] = np.nan
+        values = _by_lattices(plan, X, sorted(plane), cores).reshape(len(plan.bands), -1)
+        values = values if known.all() else values.compress(known.ravel(), axis=1)
+    return Tile(index, known.ravel(), values)
+
+
+def _features(
+    plan: MapPlan, window: Window, cores: int | None
+) -> tuple[dict[str, Floats], NDArray[np.bool_]]:
+    """Each feature's values and which nodes have them all, as arrays that broadcast to the tile."""
+    nodes = np.ix_(*(axis.nodes(part) for axis, part in zip(plan.axes, window, strict=True)))
+    features = {axis.feature: values for axis, values in zip(plan.axes, nodes, strict=True)}
+    features |= {name: np.array(value) for name, value in plan.fixed.items()}
+    frame, request = plan.frame, plan.request
+    if frame is None or plan.plane is None or not request.needs_place:
+        return features, np.array(True)
+
+    across, up = plan.plane
+    east, north = np.broadcast_arrays(nodes[across], nodes[up])
+    known = np.ones(east.shape, bool)
+    if plan.mask is not None:
+        inside = plan.mask.covers(plan.axes[across], plan.axes[up], window[across], window[up])
+        known = (inside if up < across else inside.T).reshape(east.shape).copy()
+    if not known.any():
+        return features, known
+
+    def keep(name: str, values: Floats) -> None:
+        features[name] = np.full(east.shape, np.nan)
+        features[name][known] = values
+
+    for name, values in zip(
+        (frame.east, frame.north), frame.to_model(east[known], north[known]), strict=True
+    ):
+        keep(name, values)
+    known &= ~np.isnan(features[frame.east]) & ~np.isnan(features[frame.north])
+    if request.max_distance is not None:
+        names = [plan.model.features[at] for at in find_coordinates(plan.model.features, plan.model.options)]
+        places = np.column_stack([features[name][known] for name in names[:2]])
+        distance = distance_to_data(plan.model, places, upper_bound=request.max_distance, cores=cores)
+        known[known.copy()] = np.isfinite(distance)
+    for name, covariate in plan.covariates.items():
+        keep(name, covariate.sample(east[known], north[known], frame.crs))
+        known &= np.isfinite(features[name])
+    return features, known
+
+
+def _by_lattices(plan: MapPlan, X: Floats, plane: list[int], cores: int | None) -> np.ndarray:
+    """[bands, *tile], from one lattice for each time or depth."""
+    values = np.empty((len(plan.bands), *X.shape[:-1]), plan.dtype)
+    lattices = np.moveaxis(X, plane, (-3, -2))
+    layers = np.moveaxis(values, [0, plane[0] + 1, plane[1] + 1], (-3, -2, -1))
+    question = plan.question
+    for at in np.ndindex(lattices.shape[:-3]):
+        prediction = predict_lattice(
+            plan.model,
+            lattices[at],
+            include_noise=question.include_noise,
+            details=question.details,
+            cores=cores,
+        )
+        layers[at] = _bands(plan, answer_of(prediction, question)).reshape(layers.shape[-3:])
+    return values
+
+
+def _bands(plan: MapPlan, answer: Answer) -> np.ndarray:
+    return np.array([np.asarray(column) for column in answer.result_columns().values()], plan.dtype)

@@ -1,0 +1,141 @@
+"""Maps for Python users: from their objects, to an xarray Dataset or a file."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from splk.crs import crs_text
+from splk.errors import ContentError, quoted
+from splk.maps.computing import compute_tiles
+from splk.maps.conventions import describe_band, describe_coordinates, describe_map
+from splk.maps.data_arrays import as_raster_file
+from splk.maps.plan import MapPlan
+from splk.maps.planning import MOST_NODES, plan_map
+from splk.maps.request import Axis, Coordinate, File, MapRequest
+from splk.maps.tiling import shape_of
+from splk.maps.writing import write_map
+from splk.models import Question
+from splk_core import Model
+
+if TYPE_CHECKING:
+    import xarray
+
+MOST_NODES_IN_MEMORY = 200_000_000
+FORMATS = {
+    ".tif": "geotiff",
+    ".tiff": "geotiff",
+    ".nc": "netcdf",
+    ".csv": "csv",
+    ".parquet": "parquet",
+    ".json": "json",
+}
+
+
+def grid(
+    model: Model,
+    *,
+    resolution: float | None = None,
+    bounds: Sequence[float] | None = None,
+    crs: Any = None,
+    like: Any = None,
+    mask: Any = None,
+    mask_layer: str | None = None,
+    max_distance: float | None = None,
+    covariates: Mapping[str, Any] | None = None,
+    axes: Mapping[str, Axis] | None = None,
+    fixed: Mapping[str, Coordinate] | None = None,
+    epsg: int | None = None,
+    quantiles: Sequence[float] = (),
+    threshold: float | None = None,
+    details: bool = False,
+    include_noise: bool = True,
+    output: File | None = None,
+    cores: int | None = None,
+) -> "xarray.Dataset | None":
+    """A map of the model's mean and variance, as a Dataset with its CRS.
+
+    `mask` is a path, GeoJSON, a GeoDataFrame or shapely geometries. `like` and each of `covariates` is a path or a
+    DataArray. With `output`, the map goes to that file a tile at a time, in the format of its ending, and the
+    result is None.
+    """
+    question = Question(include_noise, tuple(np.ravel(quantiles).tolist()), threshold, details)
+    format = "netcdf" if output is None else _format_of(output)
+    sources = [like, mask, *(covariates or {}).values()]
+    if output is not None and any(_is_same_file(output, source) for source in sources):
+        raise ContentError(f"{quoted(output)} is also an input, and would be lost. Choose another output.")
+    with ExitStack() as files:
+        request = MapRequest(
+            axes={name: _plain_axis(name, axis) for name, axis in (axes or {}).items()},
+            fixed={name: _plain(value) for name, value in (fixed or {}).items()},
+            resolution=resolution,
+            bounds=None if bounds is None else tuple(np.ravel(bounds).tolist()),
+            crs=None if crs is None else crs_text(crs),
+            epsg=epsg,
+            like=None if like is None else as_raster_file(like, "like", files, with_values=False),
+            mask=mask,
+            mask_layer=mask_layer,
+            max_distance=max_distance,
+            covariates={name: as_raster_file(own, name, files) for name, own in (covariates or {}).items()},
+        )
+        most = MOST_NODES_IN_MEMORY if output is None else MOST_NODES
+        plan = files.enter_context(plan_map(model, request, question, format, max_nodes=most))
+        for warning in plan.warnings:
+            warnings.warn(warning, stacklevel=2)
+        if output is None:
+            return _dataset(plan, cores)
+        with closing(compute_tiles(plan, cores=cores)) as tiles:
+            write_map(output, plan, tiles)
+        return None
+
+
+def _dataset(plan: MapPlan, cores: int | None) -> "xarray.Dataset":
+    import xarray
+
+    bands = np.empty((len(plan.bands), *plan.shape), plan.dtype)
+    for window, tile in zip(plan.tiles, compute_tiles(plan, cores=cores), strict=True):
+        bands[:, *window] = tile.filled().reshape(-1, *shape_of(window))
+    coordinates = describe_coordinates(plan, for_file=False)
+    dimensions = [own.name for own in coordinates if own.values.ndim]
+    return xarray.Dataset(
+        {
+            name: (dimensions, band, describe_band(plan, name))
+            for name, band in zip(plan.bands, bands, strict=True)
+        },
+        {own.name: ((own.name,) * own.values.ndim, own.values, own.attributes) for own in coordinates},
+        describe_map(),
+    )
+
+
+def _format_of(output: File) -> str:
+    ending = Path(output).suffix.lower()
+    if ending not in FORMATS:
+        raise ContentError(
+            f"No format is known for {quoted(ending)}. End the name in one of {', '.join(FORMATS)}."
+        )
+    return FORMATS[ending]
+
+
+def _is_same_file(output: File, source: object) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    return os.path.exists(output) and os.path.exists(source) and os.path.samefile(output, source)
+
+
+def _plain_axis(name: str, axis: Sequence[Any]) -> Axis:
+    if len(axis) != 3 or not isinstance(axis[2], int | np.integer):
+        raise ContentError(f"The axis {quoted(name)} is {quoted(axis)}. Give (start, stop, count).")
+    return _plain(axis[0]), _plain(axis[1]), int(axis[2])
+
+
+def _plain(value: Any) -> Coordinate:
+    """A number or a time of NumPy, pandas or datetime, as JSON would have it."""
+    if isinstance(value, np.datetime64):
+        return str(value.astype("datetime64[ms]"))
+    if hasattr(value, "isoformat"):
+        return value.isoformat()
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,122 @@
+"""Every check of a request, before any work. The same model and request give the same plan in any process."""
+
+import math
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+
+from splk.errors import ContentError, LimitError, quoted
+from splk.maps.axes import GridAxis, with_model_names
+from splk.maps.layout import Layout, lay_out
+from splk.maps.plan import MapPlan
+from splk.maps.rasters import open_covariate
+from splk.maps.request import RASTERS, TABLES, MapRequest
+from splk.maps.tiling import cut, tile_shape
+from splk.models import Answer, Question, answer_points, errors_placed
+from splk.table import Limits
+from splk_core import Model
+
+MOST_NODES = 2_000_000_000
+LONGEST_AXIS = 20_000_000
+EXACT_RASTER_NODES = 1_000_000
+ORDINARY_NODES = 20_000_000  # Up to here tables are exact, and rasters have 64-bit floats.
+
+
+def plan_map(
+    model: Model,
+    request: MapRequest,
+    question: Question,
+    format: str,
+    *,
+    max_nodes: int = MOST_NODES,
+    limits: Limits | None = None,
+) -> MapPlan:
+    """`max_nodes` counts masked nodes too. `limits` holds for each file that the request names."""
+    if format not in (*TABLES, *RASTERS):
+        raise ContentError(
+            f"A grid cannot be {quoted(format)}. Ask for geotiff, netcdf, csv, parquet or json."
+        )
+    limits = limits or Limits()
+    request = with_model_names(model, request)
+    _check_size([count for _, _, count in request.axes.values()], max_nodes)
+    # A table names no CRS, so that `epsg` matters to it only in placing something else.
+    labelled = format in RASTERS or request.needs_place
+    layout = lay_out(model, request if labelled else replace(request, epsg=None), limits)
+    axes = _as_raster(layout, format) if format in RASTERS else layout.axes
+    counts = [axis.count for axis in axes]
+    nodes = _check_size(counts, max_nodes)
+    question.check_size(nodes, max_nodes)
+    example = _try_corners(model, layout, question, placed=request.needs_place)
+
+    frame, covariates, warnings = layout.frame, {}, list(layout.warnings)
+    mask = layout.mask.on_map(layout.extent, frame.crs) if layout.mask and frame else None
+    with ExitStack() as files:
+        for name, path in request.covariates.items():
+            assert frame is not None
+            covariates[name], noted = open_covariate(name, path, frame, layout.extent, limits, files)
+            warnings += noted
+        columns = len(model.features) + len(example.result_columns())
+        is_single = format in RASTERS and nodes > ORDINARY_NODES and _fits_single_precision(model)
+        return MapPlan(
+            model=model,
+            request=request,
+            question=question,
+            format=format,
+            axes=tuple(axes),
+            fixed=layout.fixed,
+            frame=frame,
+            mask=mask,
+            covariates=covariates,
+            example=example,
+            exact=nodes <= (EXACT_RASTER_NODES if format in RASTERS else ORDINARY_NODES),
+            dtype="float32" if is_single else "float64",
+            tiles=cut(counts, tile_shape(counts, columns, square=format in RASTERS)),
+            warnings=tuple(warnings),
+            _files=files.pop_all(),
+        )
+
+
+def _check_size(counts: Sequence[int], max_nodes: int) -> int:
+    nodes, remedy = math.prod(counts), "Lower the counts, or give a larger resolution or smaller bounds."
+    if nodes > max_nodes:
+        raise LimitError(f"The grid has {nodes:,} points, over the limit of {max_nodes:,}. {remedy}")
+    if max(counts, default=0) > LONGEST_AXIS:
+        raise LimitError(f"An axis has {max(counts):,} points, over the limit of {LONGEST_AXIS:,}. {remedy}")
+    return nodes
+
+
+def _as_raster(layout: Layout, format: str) -> list[GridAxis]:
+    """Any other axes first, then the rows from the north, then the columns from the west."""
+    frame, axes = layout.frame, {axis.feature: axis for axis in layout.axes}
+    if format == "geotiff" and len(axes) != 2:
+        raise ContentError(
+            "A GeoTIFF needs a grid with two axes. Put other features in fixed, or ask for NetCDF or CSV."
+        )
+    for name, axis in axes.items():
+        if axis.step == 0 and (format == "geotiff" or axis.count > 1):
+            raise ContentError(
+                f"{'A GeoTIFF' if format == 'geotiff' else 'NetCDF'} needs at least two distinct, evenly spaced "
+                f"nodes on each axis; {quoted(name)} has not. Change the axis, or ask for CSV."
+            )
+    plane = [axes.pop(frame.north).running(-1), axes.pop(frame.east).running(1)] if frame else []
+    return [*axes.values(), *plane]
+
+
+def _try_corners(model: Model, layout: Layout, question: Question, *, placed: bool) -> Answer:
+    """Whatever the model refuses of a node or of the question, it refuses now."""
+    corners = {name: (value, value) for name, value in layout.fixed.items()}
+    corners |= {axis.feature: (axis.start, axis.stop) for axis in layout.axes}
+    if placed and layout.frame is not None:  # A cell with no place on Earth has no value, and is no error.
+        del corners[layout.frame.east], corners[layout.frame.north]
+    X = np.array([corners.get(name, (np.nan, np.nan)) for name in model.features]).T
+    with errors_placed(lambda _row: "the grid", len(X)):
+        return answer_points(model, X, question, cores=1)
+
+
+def _fits_single_precision(model: Model) -> bool:
+    """Whether 32-bit floats round the results by a negligible share of their standard deviation."""
+    known = model.left_out.prediction
+    size, deviation = np.abs(known.mean), np.sqrt(known.variance)
+    return bool(((size < 1e4 * deviation) & (deviation > 1e-12) & (deviation < 1e12)).all())

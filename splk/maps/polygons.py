@@ -1,0 +1,89 @@
+"""Moving polygons to a map's reference system, where neither the date line nor a pole may tear them."""
+
+import numpy as np
+
+from splk.crs import reproject, same_crs
+from splk.errors import ContentError
+from splk.maps.extents import Extent, has_longitudes, shortest_arc, turns
+from splk.table import Floats
+
+SEGMENTS = 500  # along the longer side of a polygon, since a straight edge bends in another system
+
+
+def parts_of(geometries: np.ndarray) -> np.ndarray:
+    """The single polygons among the geometries."""
+    import shapely
+
+    parts = shapely.get_parts(shapely.get_parts(geometries))
+    return parts[(shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)]
+
+
+def extent_of(polygons: np.ndarray, crs: str | None) -> Extent:
+    import shapely
+
+    wests, souths, easts, norths = shapely.bounds(polygons).T
+    west, east = shortest_arc(wests, easts) if has_longitudes(crs) else (wests.min(), easts.max())
+    return Extent(float(west), float(souths.min()), float(east), float(norths.max()))
+
+
+def within(polygons: np.ndarray, extent: Extent, crs: str | None) -> np.ndarray:
+    """The pieces of the polygons inside the extent, in its own turn of longitude."""
+    import shapely
+
+    pieces = []
+    for turn in turns(crs):
+        clipped = shapely.clip_by_rect(
+            polygons, extent.west + turn, extent.south, extent.east + turn, extent.north
+        )
+        pieces.append(shapely.transform(parts_of(clipped), lambda places, turn=turn: places - [turn, 0]))
+    return np.concatenate(pieces)
+
+
+def reprojected(polygons: np.ndarray, source: str | None, target: str | None) -> np.ndarray:
+    import shapely
+
+    if source is None or target is None or same_crs(source, target) or len(polygons) == 0:
+        return polygons
+    bounds = shapely.bounds(polygons)
+    dense = shapely.segmentize(polygons, (bounds[:, 2:] - bounds[:, :2]).max() / SEGMENTS)
+    places = np.column_stack(reproject(*shapely.get_coordinates(dense).T, source, target))
+    if np.isnan(places).any():
+        raise ContentError("The map's CRS cannot show all of the mask. Give bounds, or another crs.")
+    moved = shapely.set_coordinates(dense.copy(), places)
+    if has_longitudes(target):
+        for index in np.flatnonzero(np.ptp(shapely.bounds(moved)[:, ::2], axis=1) > 180):
+            moved[index] = _unwrapped(moved[index])
+    return parts_of(shapely.make_valid(moved))
+
+
+def joined_across_date_line(polygons: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Polygons in degrees, in which an edge such as 177 to -178 goes the short way; and whether there was one."""
+    import shapely
+
+    joined, found = polygons.copy(), False
+    for index in np.flatnonzero(np.ptp(shapely.bounds(polygons)[:, ::2], axis=1) > 180):
+        longitudes = shapely.get_coordinates(polygons[index].exterior)[:, 0]
+        first, second = longitudes[:-1], longitudes[1:]
+        near = np.minimum(np.abs(first), np.abs(second)) > 90
+        jumps = np.abs(first - second)
+        if (near & (first * second < 0) & (jumps < 360 - 1e-6)).any():
+            joined[index], found = shapely.make_valid(_unwrapped(polygons[index])), True
+    return parts_of(joined), found
+
+
+def _unwrapped(polygon: object) -> object:
+    """The polygon with longitudes that never jump. A ring around a pole is closed through the pole."""
+    import shapely
+
+    def ring_of(places: Floats) -> object:
+        places[:, 0] = np.unwrap(places[:, 0], period=360)
+        if abs(places[-1, 0] - places[0, 0]) > 180:
+            pole = np.copysign(90, places[:, 1].mean())
+            places = np.vstack([places, [places[-1, 0], pole], [places[0, 0], pole]])
+        return shapely.make_valid(shapely.Polygon(places))
+
+    area, *holes = (ring_of(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
+    for hole in holes:
+        for turn in (-360, 0, 360):
+            area = shapely.difference(area, shapely.affinity.translate(hole, turn))
+    return area

@@ -73,7 +73,10 @@ def main() -> int:
     for name in arguments.data:
         split = read_split(arguments.folder, name)
         east, north = np.linspace(split.X.min(axis=0), split.X.max(axis=0), arguments.side).T
-        model, peer = splk_core.fit(split.X, split.y, features=["x", "y"]), peer_rate(name, split, east, north)
+        model, peer = (
+            splk_core.fit(split.X, split.y, features=["x", "y"]),
+            peer_rate(name, split, east, north),
+        )
         with tempfile.TemporaryDirectory() as folder:
             model.save(saved := Path(folder, "model.splk"))
             for ending in arguments.formats:

@@ -76,7 +76,7 @@ def data_ranges(model: Model) -> dict[str, tuple[float, float]]:
         low, high = ranges[name]
         if high - low > 180:
             longitudes = np.unique(training_longitudes(model))
-            longitudes = low + (longitudes - low + 1e-9) % 360 - 1e-9
+            longitudes = np.minimum(low + (longitudes - low + 1e-9) % 360 - 1e-9, high)
             west, east = shortest_arc(longitudes, longitudes)
             if east - west < high - low - 1e-6:
                 ranges[name] = west, east

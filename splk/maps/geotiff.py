@@ -33,7 +33,6 @@ def write_geotiff(file: BinaryIO, plan: MapPlan, tiles: Iterable[Tile]) -> None:
         "tiled": True,
         "blockxsize": columns,
         "blockysize": rows,
-        "interleave": "band",
     }
     folder = folder_of(file)
     with (
@@ -47,6 +46,7 @@ def write_geotiff(file: BinaryIO, plan: MapPlan, tiles: Iterable[Tile]) -> None:
                     draft,
                     path,
                     copy_src_overviews=True,
+                    interleave="pixel",
                     bigtiff="if_safer",
                     num_threads=min(count_cores(None), 8),
                     **layout,
@@ -78,6 +78,7 @@ def _write_draft(path: str, plan: MapPlan, tiles: Iterable[Tile], layout: dict[s
         transform=rasterio.Affine(east.step, 0, east.edge, 0, north.step, north.edge),
         sparse_ok=True,
         bigtiff="yes",
+        interleave="band",
         **layout,
     ) as draft:
         draft.descriptions = plan.bands

@@ -4,20 +4,18 @@ import errno
 import os
 import shutil
 import tempfile
-import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from splk.formats import NETCDF_LOCK
 from splk.maps.conventions import describe_band, describe_coordinates, describe_map
 from splk.maps.plan import MapPlan
 from splk.maps.scratch import folder_of
 from splk.maps.tiles import Tile
 from splk.maps.tiling import shape_of
-
-_lock = threading.Lock()
 
 
 def write_netcdf(file: BinaryIO, plan: MapPlan, tiles: Iterable[Tile]) -> None:
@@ -82,7 +80,7 @@ def _define(dataset: Any, plan: MapPlan) -> list[Any]:
 @contextmanager
 def _library() -> Iterator[None]:
     """The NetCDF library serves one thread at a time, and reports a failed write as a RuntimeError."""
-    with _lock:
+    with NETCDF_LOCK:
         try:
             yield
         except RuntimeError as error:

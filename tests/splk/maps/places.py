@@ -21,7 +21,11 @@ def fitted(ranges, rows=12, **options):
     unit[:2] = [[0], [1]]
     options = splk_core.Options(**FIXED, **options)
     return splk_core.fit(
-        lows + unit * (highs - lows), np.sin(3 * unit).sum(axis=1), options, features=[*ranges]
+        lows + unit * (highs - lows),
+        np.sin(3 * unit).sum(axis=1),
+        options,
+        features=[*ranges],
+        target="value",
     )
 
 

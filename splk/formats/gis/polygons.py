@@ -72,10 +72,22 @@ def _repaired(geometry: Any, name: str) -> Any:
         raise ContentError(f"Among the polygons, {name} is a {geometry.geom_type}. Remove it, or buffer it.")
     if not np.isfinite(shapely.get_coordinates(geometry)).all():
         raise ContentError(f"Among the polygons, {name} has a coordinate that is no number. Mend it.")
-    mended = [piece for part in parts for piece in _polygons_in(shapely.make_valid(part))]
+    mended = [piece for part in parts for piece in _polygons_in(_mended(part))]
     if not mended:
         raise ContentError(f"Among the polygons, {name} encloses no area. Mend it, or remove it.")
     return shapely.union_all(mended)
+
+
+def _mended(polygon: Any) -> Any:
+    """A ring in degrees that steps over the date line crosses itself only as long as its longitudes jump."""
+    import shapely
+
+    west, south, east, north = polygon.bounds
+    if -180 <= west < -90 and 90 < east <= 180 and max(-south, north) <= 90 and not polygon.is_valid:
+        joined = shapely.transform(polygon, lambda places: places + (places < 0) * [360, 0])
+        if joined.is_valid:
+            return joined
+    return shapely.make_valid(polygon)
 
 
 def _polygons_in(geometry: Any) -> list[Any]:

@@ -75,9 +75,7 @@ def data_ranges(model: Model) -> dict[str, tuple[float, float]]:
         name = longitude if isinstance(longitude, str) else model.features[longitude]
         low, high = ranges[name]
         if high - low > 180:
-            longitudes = np.unique(training_longitudes(model))
-            longitudes = np.minimum(low + (longitudes - low + 1e-9) % 360 - 1e-9, high)
-            west, east = shortest_arc(longitudes, longitudes)
-            if east - west < high - low - 1e-6:
-                ranges[name] = west, east
+            within = np.clip(low + (training_longitudes(model) - low + 1e-9) % 360 - 1e-9, low, high)
+            longitudes = np.append(within, [low, high])
+            ranges[name] = shortest_arc(longitudes, longitudes)
     return ranges

@@ -77,7 +77,9 @@ def copy(words: list[str], folder: Path, opt: Path) -> None:
 
 def check_system_libraries(stage: Stage, opt: Path) -> None:
     """This machine has libraries that the image has not, so the wheels' working here proves too little."""
-    linked = subprocess.run(["ldd", *opt.rglob("*.so")], capture_output=True, text=True).stdout
+    # Numba's OpenMP and TBB layers are optional, and the engine runs threads of its own.
+    modules = [path for path in opt.rglob("*.so") if not path.name.startswith(("omppool.", "tbbpool."))]
+    linked = subprocess.run(["ldd", *modules], capture_output=True, text=True).stdout
     needed = {Path(path).name for path in re.findall(r"=> (/(?:usr/)?lib\S+)", linked)}
     files = subprocess.run(["dpkg-query", "--listfiles", *stage.packages], capture_output=True, text=True)
     lacking = needed - {Path(line).name for line in files.stdout.splitlines()}

@@ -1,1 +1,18 @@
 """Kriging for Python users: files and frames in, maps out."""
+
+from importlib import import_module
+from typing import Any
+
+# Each is imported when it is first used, as the engine and the GIS libraries take seconds to load.
+_HOMES = {"fit": "splk.fitting", "grid": "splk.maps", "load": "splk.fitting", "read": "splk.reading"}
+__all__ = ["fit", "grid", "load", "read"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'splk' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

@@ -1,6 +1,9 @@
 """What can go wrong with a file, a table or a question. Every message names the cause and the remedy."""
 
+from collections.abc import Collection, Iterable
+
 from splk_core import SplkError
+from splk_core.options import suggest
 
 
 class DataError(SplkError):
@@ -25,6 +28,16 @@ class NotPointsError(ContentError):
     @classmethod
     def at(cls, number: int, geometry: object) -> "NotPointsError":
         return cls(f"Feature {number} is a {quoted(geometry)}, not a Point. Convert it, to its centroid say.")
+
+
+class DataWarning(UserWarning):
+    """Something about a table is in doubt, though it could be used."""
+
+
+def check_keywords(given: Iterable[str], known: Collection[str]) -> None:
+    for name in given:
+        if name not in known:
+            raise ContentError(f"Unknown option {quoted(name)}. {suggest(name, known)}")
 
 
 def quoted(text: object) -> str:

@@ -1,12 +1,14 @@
 """Fit a model to a table, and save it."""
 
 import argparse
+import os
 import sys
 from collections.abc import Callable
 
 from app.cli import flags, summaries
 from app.cli.files import STANDARD_OUTPUT, destination
 from app.cli.terminal import progress_bar
+from app.errors import InvalidError
 from app.startup import importing
 
 
@@ -18,10 +20,18 @@ def _one_or_list(text: str) -> float | str | list[float | str]:
     return _list(text) if "," in text else flags.number_or_text(text)
 
 
+def _covariate(text: str) -> tuple[str, str]:
+    name, _, path = text.partition("=")
+    if not name.strip() or not path:
+        raise argparse.ArgumentTypeError(f"write {text!r} like elev=dem.tif")
+    return name.strip(), os.path.expanduser(path)
+
+
 # The engine checks the values. Its Options are not imported here, as that would slow down --help.
 OPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
     "method": (str, "NAME", "hybrid (the default) or classic"),
     "coordinates": (_list, "NAMES", "the one to three features that give the place"),
+    "crs": (str, "CRS", "the model's reference system: an EPSG code, WKT or PROJ (default: the file's own)"),
     "geographic": (_list, "LON,LAT", "the two features that are degrees on the globe"),
     "transform": (str, "log", "model the logarithm of a positive target"),
     "noise_column": (flags.number_or_text, "NAME", "a column of known measurement variances"),
@@ -53,6 +63,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--features", metavar="NAMES", help="comma-separated (default: the other columns of numbers or times)"
     )
+    parser.add_argument(
+        "--covariate",
+        type=_covariate,
+        action="append",
+        default=[],
+        metavar="NAME=RASTER",
+        help="a further feature, read from a raster at each point",
+    )
     parser.add_argument("--cores", type=int, metavar="N", help="how many to use (default: all)")
     flags.add_json(parser)
     group = parser.add_argument_group("the engine's options", "Each is chosen from the data if not given.")
@@ -65,31 +83,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    covariates = dict(arguments.covariate)
+    if len(covariates) < len(arguments.covariate):
+        raise InvalidError("A covariate is given twice. Give each a name of its own.")
     with (
-        destination(arguments.output, sources=[arguments.table], binary=True) as file,
+        destination(arguments.output, sources=[arguments.table, *covariates.values()], binary=True) as file,
         progress_bar("Fitting") as progress,
     ):
         with importing():
-            import splk_core
-            from splk.models import read_training, with_places, with_times
+            from splk.models import fit_checked, read_training
 
         checked = read_training(
             flags.rows_of(arguments),
             {name: getattr(arguments, name) for name in OPTIONS},
             target=arguments.target,
             features=arguments.features,
+            covariates=covariates,
         )
         data = checked.data
-        model = splk_core.fit(
-            data.X,
-            data.y,
-            checked.options,
-            features=data.features,
-            target=data.target,
-            cores=arguments.cores,
-            progress=progress,
-        )
-        model = with_places(with_times(model, data.times), checked.places)
+        model = fit_checked(checked, cores=arguments.cores, progress=progress)
         model.save(file)
 
     description = summaries.describe(model) | {

@@ -30,15 +30,15 @@ def add_table(parser: argparse.ArgumentParser, name: str, *, crs_flag: str = "--
     add("--date-order", metavar="ORDER", help="dmy, mdy or ymd: how to read 03/04/2020")
     add("--sheet", help="a workbook's sheet, by name or by number from 1")
     add("--layer", metavar="NAME", help="a GeoPackage's layer, a shapefile in a zip, or a NetCDF variable")
-    add(crs_flag, dest="crs", metavar="CRS", help="the system that the rows are in, such as EPSG:4326")
+    add(crs_flag, dest="rows_crs", metavar="CRS", help="the system that the rows are in, such as EPSG:4326")
 
 
 def rows_of(arguments: argparse.Namespace) -> "Rows":
     from splk.models import Rows
     from splk.table import ReadOptions
 
-    given = {name: getattr(arguments, name) for name in ReadOptions.__dataclass_fields__}
-    return Rows(source_path(arguments.table), ReadOptions(**given))
+    given = {name: getattr(arguments, name) for name in ReadOptions.__dataclass_fields__ if name != "crs"}
+    return Rows(source_path(arguments.table), ReadOptions(crs=arguments.rows_crs, **given))
 
 
 def number_or_text(text: str) -> float | str:

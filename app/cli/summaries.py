@@ -49,6 +49,8 @@ def model_lines(description: Document) -> list[str]:
         *_aligned(columns),
         f"Method: {method}, {count}, {kernels}, median nugget {nugget:.4g}",
     ]
+    if options["crs"]:
+        lines.append(f"CRS: {_crs_label(options['crs'])}")
     if description["warped"]:
         lines.append(f"Warped to a logarithmic scale: {', '.join(description['warped'])}")
     lines += score_lines("Leave-one-out scores", description["validation"])
@@ -90,6 +92,14 @@ def variogram_lines(model: "Model", variogram: Document, direction: float | None
         [f"{lag:.5g}", f"{pairs:,}", f"{found:.5g}", f"{fitted:.5g}"] for lag, pairs, found, fitted in bins
     ]
     return [title, *_aligned(rows)]
+
+
+def _crs_label(crs: str) -> str:
+    from splk.crs import parse_crs
+
+    system = parse_crs(crs)
+    name = (system.source_crs if system.is_bound and system.source_crs else system).name
+    return f"{name} (no EPSG code; --json shows its WKT)" if "[" in crs else f"{crs}, {name}"
 
 
 def _dropped(document: Document) -> str:

@@ -1,18 +1,24 @@
 """A table as the rows to predict at, or to score a model on: one row out for each row in."""
 
+import os
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pyarrow as pa
 
+from splk.columns.kept import kept_columns
+from splk.columns.places import Georeference, bind_place
+from splk.columns.reprojection import Extents, in_model_system
 from splk.columns.selection import find
 from splk.columns.sentinels import value_warnings
 from splk.columns.values import MISSING_FROM, Column, Columns, side_by_side
 from splk.errors import ContentError, listed, quoted
 from splk.formats import JsonRows, Source, json_table, read_table
-from splk.table import MOST_DAYS, Floats, Limits, Places, ReadOptions, Table, compact_dates, matches
+from splk.table import MOST_DAYS, Floats, Limits, Places, ReadOptions, Table, compact_dates, iso_time, matches
 
 _FEW_ROWS = 50
+_SERIAL_OF_1970 = 25_569  # a spreadsheet counts days from the end of 1899
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,8 @@ class QueryRows:
     warnings: tuple[str, ...]
     place: Callable[[int], str]
     """Where the user finds a row of X, such as "line 17"."""
+    kept: dict[str, pa.ChunkedArray] = field(default_factory=dict)
+    """The input columns that were asked for, as they came."""
 
 
 def query_rows(
@@ -34,29 +42,59 @@ def query_rows(
     times: Collection[str] | None = None,
     options: ReadOptions | None = None,
     limits: Limits | None = None,
+    keep: str | Sequence[str] | None = None,
+    georeference: Georeference | None = None,
+    extents: Extents | None = None,
 ) -> QueryRows:
     """Read a model's `features`, and for an evaluation its `target`, from `source`.
 
-    `times` is `TrainingData.times`. With it, a date where the model had numbers is refused.
+    `times` is `TrainingData.times`. With it, a date where the model had numbers is refused. `keep` is a
+    list, or names separated by commas. Rows in a known system are moved into that of the model's
+    `georeference`, which needs its `extents`: the least and the greatest of each feature in training.
     """
     options, limits = options or ReadOptions(), limits or Limits()
     wanted = [*features, target] if target else list(features)
     if isinstance(source, JsonRows):
         if target and source.y is None and not source.are_records:
             raise ContentError("y is missing. Give the measured value for each row of X.")
-        if not (target or times or options.markers) and (X := _few_points(source, len(features))) is not None:
+        if (
+            not (target or times or keep or options.markers or options.crs)
+            and (X := _few_points(source, len(features))) is not None
+        ):
             limits.check_shape(*X.shape)
             return QueryRows(X, None, (), Places())
         table = json_table(source if target else JsonRows(source.X), features, target or "", limits)
     else:
-        table = read_table(source, options, limits)
-    columns = Columns(table, options)
-    used = [columns[index] for index in _bind(table, wanted)]
-    from_json = isinstance(source, JsonRows)
-    values = [_values(column, name, times, from_json) for column, name in zip(used, wanted, strict=True)]
-    X = side_by_side(values[: len(features)], table.rows)
-    doubts = value_warnings(used) if target else (column.warning for column in used if column.warning)
-    return QueryRows(X, np.array(values[-1]) if target else None, (*table.warnings, *doubts), table.place)
+        table = read_table(
+            source, options, limits, keep.split(",") if isinstance(keep, str) else keep or False
+        )
+    given_crs = str(options.crs) if options.crs else None
+    if given_crs and georeference is None:
+        raise ContentError("The model has no coordinates that crs could apply to. Leave crs out.")
+    bound, crs = bind_place(table, georeference, given_crs) if georeference else ({}, None)
+    indices = _bind_around(table, wanted, bound)
+    columns = Columns(table, options, indices)
+    used = [columns[index] for index in indices]
+    from_file = isinstance(source, str | os.PathLike)
+    values = {
+        name: _values(column, name, times, from_file) for column, name in zip(used, wanted, strict=True)
+    }
+    y = np.array(values[target]) if target else None
+
+    warnings = [*table.warnings]
+    warnings += value_warnings(used) if target else (column.warning for column in used if column.warning)
+    for column, name in zip(used, features, strict=False):
+        if extents and times and name in times and column.kind == "number":
+            warnings += _serial_date_warnings(column.name, values[name], extents[name])
+    if georeference and crs and extents:
+        east, north = georeference.east, georeference.north
+        own = Georeference(used[wanted.index(east)].name, used[wanted.index(north)].name, crs)
+        values[east], values[north], notes = in_model_system(
+            values[east], values[north], own, georeference, extents, is_given=given_crs is not None
+        )
+        warnings += notes
+    X = side_by_side([values[name] for name in features], table.rows)
+    return QueryRows(X, y, tuple(warnings), table.place, kept_columns(table, keep) if keep else {})
 
 
 def _few_points(rows: JsonRows, width: int) -> Floats | None:
@@ -69,6 +107,13 @@ def _few_points(rows: JsonRows, width: int) -> Floats | None:
         if not all(type(value) in (int, float) and abs(value) < MISSING_FROM for value in row):
             return None
     return np.array(rows.X, dtype=np.float64)
+
+
+def _bind_around(table: Table, wanted: list[str], bound: dict[str, int]) -> list[int]:
+    """The column of each wanted name, some of which are `bound` already."""
+    others = [name for name in wanted if name not in bound]
+    found = bound | dict(zip(others, _bind(table, others), strict=True))
+    return [found[name] for name in wanted]
 
 
 def _bind(table: Table, wanted: list[str]) -> Sequence[int]:
@@ -95,7 +140,7 @@ def _bind(table: Table, wanted: list[str]) -> Sequence[int]:
     return found
 
 
-def _values(column: Column, name: str, times: Collection[str] | None, from_json: bool) -> Floats:
+def _values(column: Column, name: str, times: Collection[str] | None, from_file: bool) -> Floats:
     values = column.usable_values()
     if times is None:
         return values
@@ -107,12 +152,26 @@ def _values(column: Column, name: str, times: Collection[str] | None, from_json:
     if column.kind != "number" or name not in times:
         return values
     # In a file, numbers in place of dates are more likely a spreadsheet's day counts, which begin in 1900.
-    if from_json and not (np.abs(values) > MOST_DAYS).any():
+    if not from_file and not (np.abs(values) > MOST_DAYS).any():
         return values
     days = compact_dates(values)
     if days is None:
         raise ContentError(
             f"Column {quoted(column.name)} holds plain numbers, but the model was trained on times. Write "
-            "them as 2020-04-30 or 2020-04-30T12:00:00Z; JSON may also give days since 1970-01-01."
+            "them as 2020-04-30 or 2020-04-30T12:00:00Z; a spreadsheet's serial dates need a date format. "
+            "JSON may also give days since 1970-01-01."
         )
     return days
+
+
+def _serial_date_warnings(name: str, days: Floats, extent: Sequence[float]) -> list[str]:
+    """For a number that lies nearer to the training times if it is counted as a spreadsheet does."""
+    serial = days > extent[1] + _SERIAL_OF_1970 / 2
+    if not serial.any():
+        return []
+    number = float(days[serial.argmax()])
+    return [
+        f"Column {quoted(name)} has {number:.10g}, which was read as days since 1970: {iso_time(number)[:10]}. "
+        f"If it is a spreadsheet's serial date, it means {iso_time(number - _SERIAL_OF_1970)[:10]}: send that as "
+        f"text, or subtract {_SERIAL_OF_1970}."
+    ]

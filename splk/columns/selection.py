@@ -10,6 +10,7 @@ from splk.columns.values import Columns
 from splk.errors import ContentError, listed, quoted
 from splk.table import (
     Table,
+    compass_axis,
     folded,
     is_positional,
     matches,
@@ -48,11 +49,11 @@ def find(table: Table, name: str) -> int:
     )
 
 
-def find_all(table: Table, names: str | Sequence[str]) -> list[int]:
+def find_all(table: Table, names: str | Sequence[str], parameter: str = "features") -> list[int]:
     """Names arrive separated by commas and may hold commas, so pieces that make up a name are joined."""
     pieces = [piece for piece in (names.split(",") if isinstance(names, str) else names) if piece.strip()]
     if len(pieces) > 10 * len(table.names):
-        raise ContentError(f"features has more names than the table's {len(table.names)} columns.")
+        raise ContentError(f"{parameter} has more names than the table's {len(table.names)} columns.")
     with_commas = {_without_commas(own): own for own in table.names if "," in own}
     found, start = [], 0
     while start < len(pieces):
@@ -70,19 +71,27 @@ def _without_commas(name: str) -> str:
 
 
 def select(
-    columns: Columns, target: str | None, features: str | Sequence[str] | None, noise_column: str | None
+    columns: Columns,
+    target: str | None,
+    features: str | Sequence[str] | None,
+    noise_column: str | None,
+    *,
+    sampled: Sequence[int] = (),
+    with_geometry: bool = True,
 ) -> Selection:
+    """`sampled` columns are features in any case. So is a geometry, unless `with_geometry` is false."""
     table = columns.table
     named = find_all(table, features) if features else []
     noise = [find(table, noise_column)] if noise_column else []
     warnings: list[str] = []
-    chosen = find(table, target) if target else _default_target(columns, named + noise, warnings)
-    if chosen in named + noise:
+    chosen = find(table, target) if target else _default_target(columns, [*named, *noise, *sampled], warnings)
+    if chosen in (*named, *noise, *sampled):
         raise ContentError(
             f"Column {quoted(table.names[chosen])} is the target, so it cannot be a feature or the noise too."
         )
-    others = [index for index in range(len(columns)) if index != chosen and index not in noise]
+    others = [index for index in range(len(columns)) if index not in (chosen, *noise, *sampled)]
     if named:
+        named = (_geometry_for(table, named, chosen) if with_geometry else []) + named
         reasons = {index: "not among the features" for index in others if index not in named}
     else:
         reasons = _unsuitable(columns, others, warnings)
@@ -96,15 +105,24 @@ def select(
             f"There is no feature beside the target {quoted(table.names[chosen])}.{why} Training needs at "
             "least one more column of numbers or times: name it in features, or check the separator."
         )
-    used = named + [index for index in noise if index not in named]
+    used = named + [index for index in (*sampled, *noise) if index not in named]
     if twice := repeated(table.names[index] for index in [*used, chosen]):
         raise ContentError(f"The name {quoted(twice[0])} is used twice. Give each column a name of its own.")
     return Selection(chosen, used, noise[0] if noise else None, left_out, warnings)
 
 
+def _geometry_for(table: Table, named: list[int], target: int) -> list[int]:
+    """The geometry's coordinates, if the features name no place."""
+    if table.location is None or not table.location.always_used:
+        return []
+    axes = [table.location.east, table.location.north]
+    ways = {compass_axis(table.names[index]) for index in named}
+    return [] if {"x", "y"} <= ways or set(axes) & {*named, target} else axes
+
+
 def _default_target(columns: Columns, taken: list[int], warnings: list[str]) -> int:
     """The last column, unless it is text, a time or an id. An empty one is chosen, and then refused."""
-    free = [index for index in range(len(columns)) if index not in taken]
+    free = [index for index in range(len(columns)) if index not in taken and index not in columns.table.spare]
     for index in reversed(free):
         column = columns[index]
         measured = column.kind == "number" or (column.kind == "empty" and index == free[-1])
@@ -124,8 +142,12 @@ def _default_target(columns: Columns, taken: list[int], warnings: list[str]) -> 
 def _unsuitable(columns: Columns, candidates: list[int], warnings: list[str]) -> dict[int, str]:
     """The columns that are no features by default, each with its reason."""
     table, reasons = columns.table, {}
+    if table.axes is not None:
+        return {index: "not an axis of the grid" for index in candidates if index not in table.axes}
     for index in candidates:
-        if names_identifier(table.names[index]):
+        if index in table.spare:
+            reasons[index] = table.spare[index]
+        elif names_identifier(table.names[index]):
             reasons[index] = "an id"
         elif columns[index].kind in ("text", "empty"):
             reasons[index] = str(columns[index].kind)

@@ -1,18 +1,19 @@
 """A table as training data: the target, the features, and the rows that have them all."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from splk.columns.places import Georeference
 from splk.columns.selection import select
 from splk.columns.sentinels import value_warnings
 from splk.columns.values import Column, Columns, side_by_side
 from splk.errors import ContentError, quoted
 from splk.formats import JsonRows, Source, json_table, read_table
-from splk.table import Floats, Limits, ReadOptions, Table, matches
+from splk.table import Cells, Floats, Limits, Places, ReadOptions, Table, column_names, matches
 
 _DROPPED_ROWS_LISTED = 10
 
@@ -35,10 +36,17 @@ class TrainingData:
     left_out: dict[str, str]
     """The reason for each column that is not used."""
     warnings: tuple[str, ...]
-    place: Callable[[int], str]
+    place: Places
     """Where the user finds a row of X, such as "line 17"."""
     spelled: Callable[[str], str]
     """A column's own name, from any name that `features` would take for it. Other text comes back as it is."""
+    geometry: Georeference | None = None
+    """The features that hold the file's geometry, and the system that it declares."""
+    spherical: bool = False
+    """Whether degrees in that geometry imply the option `geographic`."""
+
+    def warned(self, *warnings: str) -> "TrainingData":
+        return replace(self, warnings=self.warnings + warnings)
 
 
 def training_data(
@@ -49,8 +57,14 @@ def training_data(
     noise_column: str | None = None,
     options: ReadOptions | None = None,
     limits: Limits | None = None,
+    reserved: Sequence[str] = (),
+    with_geometry: bool = True,
 ) -> TrainingData:
-    """Read `source` for training. `features` is a list, or names separated by commas."""
+    """Read `source` for training. `features` is a list, or names separated by commas.
+
+    Each `reserved` name becomes a feature of zeros, for the caller to fill. With `with_geometry`, a GIS file's
+    geometry joins `features` that name no place.
+    """
     options, limits = options or ReadOptions(), limits or Limits()
     if isinstance(source, JsonRows):
         table, target, features = _from_json(source, target, features, limits)
@@ -60,8 +74,9 @@ def training_data(
         raise ContentError(
             "The table has no rows of data. Training needs at least one. With curl, put @ before a file's name."
         )
+    table, sampled = _with_reserved(table, column_names(reserved))
     columns = Columns(table, options)
-    selection = select(columns, target, features, noise_column)
+    selection = select(columns, target, features, noise_column, sampled=sampled, with_geometry=with_geometry)
     used = [columns[index] for index in [*selection.features, selection.target]]
 
     incomplete = _incomplete_rows(used)
@@ -94,7 +109,30 @@ def training_data(
         warnings=tuple(warnings),
         place=place,
         spelled=partial(_spelled, table.names, table.aliases),
+        geometry=_geometry(table, selection.features),
+        spherical=table.location is not None and table.location.spherical,
     )
+
+
+def _with_reserved(table: Table, names: list[str]) -> tuple[Table, list[int]]:
+    """Each takes the place of any column of its name."""
+    indices = []
+    for name in names:
+        own, cells = list(table.names), list(table.cells)
+        index = next(iter(matches(name, own, {})), len(own))
+        if index < len(own):
+            table = table.warned(f"Column {quoted(own[index])} is not used, as the covariate has its name.")
+        own[index : index + 1], cells[index : index + 1] = [name], [Cells(np.zeros(table.rows))]
+        table = replace(table, names=own, cells=cells)
+        indices.append(index)
+    return table, indices
+
+
+def _geometry(table: Table, features: list[int]) -> Georeference | None:
+    location = table.location
+    if location is None or not {location.east, location.north} <= set(features):
+        return None
+    return Georeference(table.names[location.east], table.names[location.north], location.crs)
 
 
 def _spelled(names: Sequence[str], aliases: Mapping[str, int], name: str) -> str:

@@ -4,40 +4,39 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Literal
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from splk.columns.texts import Text, batched
 from splk.errors import ContentError, quoted
 from splk.table import (
     LOOKS_LIKE_TIME,
-    MISSING_WORDS,
     NEARLY_A_NUMBER,
-    Cells,
     Floats,
     ReadOptions,
     Table,
     compact_dates,
+    compass_axis,
     fewest_gaps,
     is_time,
     mark_shown_by,
-    matching,
     names_date,
     names_degrees,
+    parse_angles,
     parse_iso,
-    parse_numbers,
     parse_times,
 )
 
 Kind = Literal["number", "time", "text", "empty"]
 MISSING_FROM = 1e30
-_PADDING = ' \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff"'
 _SAMPLE = 2000
+_CELLS_A_BATCH = 30_000
 _ROWS_A_BLOCK = 4096
-_DECIMAL_DEGREES = "Write decimal degrees, negative to the south and west"
+_DECIMAL_DEGREES = "Write decimal degrees, negative to the south and west, or as in 51\u00b030'15\"N"
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -60,10 +59,12 @@ class Column:
 class Columns:
     """The columns of a table, each interpreted when it is first asked for."""
 
-    def __init__(self, table: Table, options: ReadOptions) -> None:
+    def __init__(self, table: Table, options: ReadOptions, needed: Sequence[int] | None = None) -> None:
         self.table = table
         self.options = options
         self._known: dict[int, Column] = {}
+        self._needed = range(len(table.names)) if needed is None else needed
+        self._texts: dict[int, Text] = {}
         self._sentinels: list[float] = []
         for marker in options.markers:
             with contextlib.suppress(ValueError), np.errstate(over="ignore"):
@@ -75,7 +76,7 @@ class Columns:
 
     def __getitem__(self, index: int) -> Column:
         if index not in self._known:
-            self._known[index] = self._interpret(self.table.names[index], self.table.cells[index])
+            self._known[index] = self._interpret(index)
         return self._known[index]
 
     def missing(self, index: int) -> int:
@@ -83,25 +84,38 @@ class Columns:
         cells, column = self.table.cells[index], self[index]
         absent = np.isnan(column.values)
         if column.kind == "text":
-            absent = self._trimmed(cells.text).is_null().to_numpy(zero_copy_only=False)
+            absent = self._text(index).cells.is_null().to_numpy(zero_copy_only=False)
             absent &= True if cells.numbers is None else np.isnan(cells.numbers)
         return int(absent.sum())
 
-    def _trimmed(self, text: pa.ChunkedArray) -> pa.Array:
-        """Null where the text says that the value is missing."""
-        text = pc.utf8_trim(text.cast(pa.large_string()).combine_chunks(), _PADDING)
-        words = MISSING_WORDS | {marker.lower() for marker in self.options.markers}
-        return pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(words, text.type)), None, text)
+    def _text(self, index: int) -> Text:
+        """A short column is batched with the next ones that will be asked for."""
+        cells, markers = self.table.cells, self.options.markers
+        if self.table.rows >= _SAMPLE:
+            return batched([cells[index].text], markers)[0]
+        if index not in self._texts:
+            waiting = (at for at in self._needed if cells[at].text is not None and at not in self._texts)
+            batch = list({index, *islice(waiting, _CELLS_A_BATCH // (self.table.rows + 1))})
+            self._texts.update(zip(batch, batched([cells[at].text for at in batch], markers), strict=True))
+        return self._texts[index]
 
-    def _interpret(self, name: str, cells: Cells) -> Column:
+    @cached_property
+    def _absent_times(self) -> Floats:
+        markers = list(filter(is_time, self.options.markers))
+        return next(
+            iter(parse_times(pa.array(markers, pa.string())).readings(self.options.date_order).values())
+        )
+
+    def _interpret(self, index: int) -> Column:
+        name, cells = self.table.names[index], self.table.cells[index]
         if cells.text is None:
             assert cells.numbers is not None
             column = Column(name, "time" if cells.are_times else "number", cells.numbers)
         else:
-            column = self._from_text(name, cells)
-        if column.kind == "time" and (markers := list(filter(is_time, self.options.markers))):
-            absent = next(iter(parse_times(pa.array(markers), self.options.date_order).values()))
-            return replace(column, values=np.where(np.isin(column.values, absent), np.nan, column.values))
+            column = self._from_text(index)
+        if column.kind == "time" and self.options.markers:
+            absent = np.isin(column.values, self._absent_times)
+            return replace(column, values=np.where(absent, np.nan, column.values))
         if column.kind != "number" or column.problem:
             return column
         values = self._without_sentinels(column.values)
@@ -117,53 +131,59 @@ class Columns:
             return values
         return np.where((np.abs(values) >= MISSING_FROM) | np.isin(values, self._sentinels), np.nan, values)
 
-    def _from_text(self, name: str, cells: Cells) -> Column:
+    def _from_text(self, index: int) -> Column:
+        name, cells = self.table.names[index], self.table.cells[index]
         assert cells.text is not None
         if cells.numbers is None and not self.options.markers and (days := parse_iso(cells.text)) is not None:
             return Column(name, "time", days)
         stored = np.broadcast_to(np.nan, len(cells.text)) if cells.numbers is None else cells.numbers
-        first = self._trimmed(cells.text[:_SAMPLE])
-        text = first if len(first) == len(stored) else None
-        if text is None and (2 * first.null_count > _SAMPLE or _kind(first, stored[:_SAMPLE]) != "text"):
-            text = self._trimmed(cells.text)
-        kind = "text" if text is None else _kind(text, stored)
+        is_short = len(stored) <= _SAMPLE
+        first = self._text(index) if is_short else batched([cells.text[:_SAMPLE]], self.options.markers)[0]
+        text = first if is_short else None
+        if text is None and (
+            2 * first.cells.null_count > _SAMPLE or _kind(name, first, stored[:_SAMPLE]) != "text"
+        ):
+            text = self._text(index)
+        kind = "text" if text is None else _kind(name, text, stored)
         if text is None or kind == "text":
-            words = (first if text is None else text).drop_null()
-            example = words[int(np.isnan(parse_numbers(words[:_SAMPLE], ".")).argmax())].as_py()
+            words = first if text is None or is_short else Text.alone(text.cells.drop_null()[:_SAMPLE])
+            example = words.cells[int((_written(words) & np.isnan(words.numbers("."))).argmax())].as_py()
             problem = (
                 f"Column {quoted(name)} holds text, such as {quoted(example)}. Use a column of numbers or "
                 "times, or give the word as nodata if it means that a value is missing."
             )
             return Column(name, "text", np.broadcast_to(np.nan, len(stored)), problem)
-        written = text.is_valid().to_numpy(zero_copy_only=False)
+        written = _written(text)
         if not written.any():
             return Column(name, "number", stored)
         # In a latitude, 12:30:15 is no time of day.
         parse = self._times if kind == "time" and not names_degrees(name) else self._numbers
         return parse(name, text, written, stored)
 
-    def _numbers(self, name: str, text: pa.Array, written: NDArray[np.bool_], stored: Floats) -> Column:
+    def _numbers(self, name: str, text: Text, written: NDArray[np.bool_], stored: Floats) -> Column:
         marks = [self.options.decimal] if self.options.decimal else [".", ","]
-        readings = fewest_gaps({mark: parse_numbers(text, mark) for mark in marks})
+        readings = fewest_gaps({mark: text.numbers(mark) for mark in marks})
         mark, problem, warning = next(iter(readings)), None, None
         if (differing := _disagreement(readings)).any():
             cell = self._cell(name, text, differing)
             mark = self._decimal or "."
-            if self._decimal is None and matching(text, ",").any():
+            if self._decimal is None and text.matching(",").any():
                 problem = (
                     f"{cell}, which is ambiguous. Set decimal=comma if the comma is the decimal mark, "
                     "or decimal=point if it groups thousands."
                 )
             elif self._decimal is None and self.table.separator == ";":  # such files often group by points
                 warning = f"{cell}, read with a decimal point. If it groups thousands, set decimal=comma."
-            elif mark not in text[int(differing.argmax())].as_py():
+            elif mark not in text.cells[int(differing.argmax())].as_py():
                 warning = (
                     f"{cell}, read as thousands because other columns have a decimal {_MARK_NAMES[mark]}. "
                     "Set decimal if that is wrong."
                 )
-        elif matching(text, "%$").any():
+        elif text.matching("%$").any():
             warning = f"Column {quoted(name)} has percentages, read as fractions: 50% is 0.5."
         values = readings[mark]
+        if (written & np.isnan(values)).any():
+            values = np.where(np.isnan(values), _angles(name, text), values)
         if (unread := written & np.isnan(values)).any():
             remedy = _DECIMAL_DEGREES if names_degrees(name) else "Correct it"
             problem = (
@@ -172,11 +192,8 @@ class Columns:
             )
         return Column(name, "number", np.where(written, values, stored), problem, warning)
 
-    def _times(self, name: str, text: pa.Array, written: NDArray[np.bool_], stored: Floats) -> Column:
-        distinct = text.fill_null("?").dictionary_encode()
-        spread = distinct.indices.to_numpy()
-        parsed = parse_times(distinct.dictionary, self.options.date_order)
-        readings = {order: values[spread] for order, values in parsed.items()}
+    def _times(self, name: str, text: Text, written: NDArray[np.bool_], stored: Floats) -> Column:
+        readings = text.parsed(parse_times).readings(self.options.date_order)
         values, problem = next(iter(readings.values())), None
         if (unread := written & np.isnan(values)).any():
             problem = (
@@ -201,9 +218,9 @@ class Columns:
         texts = (cells.text[:_SAMPLE].to_pylist() for cells in self.table.cells if cells.text is not None)
         return mark_shown_by(cell.strip() for text in texts for cell in text if cell)
 
-    def _cell(self, name: str, text: pa.Array, among: NDArray[np.bool_]) -> str:
+    def _cell(self, name: str, text: Text, among: NDArray[np.bool_]) -> str:
         row = int(among.argmax())
-        return f"Column {quoted(name)} has {quoted(text[row].as_py())} in {self.table.place(row)}"
+        return f"Column {quoted(name)} has {quoted(text.cells[row].as_py())} in {self.table.place(row)}"
 
 
 def side_by_side(columns: Sequence[Floats], rows: int) -> Floats:
@@ -216,17 +233,32 @@ def side_by_side(columns: Sequence[Floats], rows: int) -> Floats:
     return matrix
 
 
-def _kind(text: pa.Array, stored: Floats) -> Kind:
+def _written(text: Text) -> NDArray[np.bool_]:
+    return text.cells.is_valid().to_numpy(zero_copy_only=False)
+
+
+def _angles(name: str, text: Text) -> Floats:
+    """NaN also for a latitude that says east or west, and the reverse."""
+    angles, axis = text.parsed(parse_angles), compass_axis(name)
+    fitting = (angles.axis == "") | (angles.axis == axis) if axis else True
+    return np.where(fitting & (angles.marked | names_degrees(name)), angles.degrees, np.nan)
+
+
+def _kind(name: str, text: Text, stored: Floats) -> Kind:
     """The kind of most cells, so that a slip of the pen is reported and does not make a column text."""
-    written = text.drop_null()
-    if len(written) == 0:
+    count = len(stored) - text.cells.null_count
+    if count == 0:
         return "number"
-    sample = written.take(np.arange(0, len(written), len(written) // _SAMPLE + 1))
-    readable = ~np.isnan(parse_numbers(sample, ".")) | ~np.isnan(parse_numbers(sample, ","))
-    numbers = np.count_nonzero(~np.isnan(stored))
-    numeric = numbers + (readable | matching(sample, NEARLY_A_NUMBER)).mean() * len(written)
-    timely = matching(sample, LOOKS_LIKE_TIME).mean() * len(written)
-    if 2 * (numeric + timely) < numbers + len(written):
+    if len(stored) >= _SAMPLE:
+        text = Text.alone(text.cells.drop_null().take(np.arange(0, count, count // _SAMPLE + 1)))
+    readable = ~np.isnan(text.numbers(".")) | ~np.isnan(text.numbers(",")) | text.matching(NEARLY_A_NUMBER)
+    if compass_axis(name):
+        angles = text.parsed(parse_angles)
+        readable |= ~np.isnan(angles.degrees) & (angles.marked | names_degrees(name))
+    numbers, written = np.count_nonzero(~np.isnan(stored)), _written(text)
+    numeric = numbers + readable[written].mean() * count
+    timely = text.matching(LOOKS_LIKE_TIME)[written].mean() * count
+    if 2 * (numeric + timely) < numbers + count:
         return "text"
     return "time" if timely >= numeric else "number"
 

@@ -1,25 +1,32 @@
 """Where on Earth a model lies: which features run east and north, and in which reference system."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from weakref import WeakKeyDictionary
 
-from splk.crs import WGS_84
-from splk.table import compass_axis
-from splk_core import Model
+import numpy as np
+
+from splk.columns import Georeference
+from splk.crs import WGS_84, could_be_degrees
+from splk.table import compass_axis, names_degrees
+from splk_core import Model, Options
 from splk_core.coordinates import find_coordinates
 
-
-@dataclass(frozen=True)
-class Georeference:
-    east: str
-    north: str
-    crs: str | None
-    """None if neither the user nor the file gave one."""
+_EXTENTS: WeakKeyDictionary[Model, Mapping[str, Sequence[float]]] = WeakKeyDictionary()
 
 
 def georeference_of(model: Model) -> Georeference | None:
-    """None for a model with one coordinate. Unless the names say otherwise, the first coordinate runs east."""
-    options = model.options
-    names = [model.features[index] for index in find_coordinates(model.features, options)]
+    """None for a model with one coordinate. Longitude and latitude in no stated system are in WGS 84."""
+    place = georeference_among(model.features, model.options)
+    if place and place.crs is None and names_degrees(place.east) and names_degrees(place.north):
+        east, north = (np.array(extents_of(model)[name]) for name in (place.east, place.north))
+        return replace(place, crs=WGS_84) if could_be_degrees(east, north) else place
+    return place
+
+
+def georeference_among(features: Sequence[str], options: Options) -> Georeference | None:
+    """Unless the names say otherwise, the first coordinate runs east."""
+    names = [features[index] for index in find_coordinates(features, options)]
     if len(names) < 2:
         return None
     east, north = names[:2]
@@ -29,3 +36,10 @@ def georeference_of(model: Model) -> Georeference | None:
     if ways[0] != ways[1] and (ways[0] == "y" or ways[1] == "x"):
         east, north = north, east
     return Georeference(east, north, options.crs)
+
+
+def extents_of(model: Model) -> Mapping[str, Sequence[float]]:
+    """The least and the greatest value of each column in training."""
+    if model not in _EXTENTS:
+        _EXTENTS[model] = model.describe()["ranges"]
+    return _EXTENTS[model]

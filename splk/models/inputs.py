@@ -1,21 +1,24 @@
 """From a table and the user's choices to arguments that the engine accepts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, BinaryIO
 
 import splk_core
 from splk.columns import QueryRows, TrainingData, query_rows, training_data
 from splk.errors import LimitError
-from splk.formats import Source
-from splk.models.row_places import errors_placed, look_up
+from splk.formats import JsonRows, Source
+from splk.models.covariates import Covariates, with_covariates
+from splk.models.georeference import extents_of, georeference_of
+from splk.models.reference_system import georeferenced, place_of
+from splk.models.row_places import errors_placed, look_up, with_places
 from splk.table import Limits, ReadOptions
 from splk_core import Model, Options
 
 
 @dataclass(frozen=True)
 class Rows:
-    """A file or JSON rows, not read yet, with the way to read them."""
+    """A file, a frame or JSON rows, not read yet, with the way to read them."""
 
     source: Source
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -36,8 +39,9 @@ def read_training(
     target: str | None = None,
     features: str | Sequence[str] | None = None,
     max_features: int = splk_core.MAX_FEATURES,
+    covariates: Covariates | None = None,
 ) -> Checked:
-    """Raises whatever can be known before fitting."""
+    """Raises whatever can be known before fitting. `covariates` are local rasters, by the feature's name."""
     chosen = Options.from_dict(options)
     noise = chosen.noise_column
     data = training_data(
@@ -47,6 +51,8 @@ def read_training(
         noise_column=noise if isinstance(noise, str) else None,
         options=rows.options,
         limits=rows.limits,
+        reserved=list(covariates or ()),
+        with_geometry=not (chosen.coordinates or chosen.geographic),
     )
     count, limit = len(data.features) - (noise is not None), min(max_features, splk_core.MAX_FEATURES)
     if count > limit:
@@ -54,10 +60,30 @@ def read_training(
         if len(data.y) == 1:
             remedy = "They stand in one row: if curl sent the file, use --data-binary, as -d drops line ends."
         raise LimitError(f"There are {count} features, over the limit of {limit}. {remedy}")
-    chosen = _with_own_names(chosen, data)
+    rows_crs = str(rows.options.crs) if rows.options.crs else None
+    data, chosen = georeferenced(data, _with_own_names(chosen, data), rows_crs)
+    if covariates:
+        data = with_covariates(data, place_of(data, chosen), covariates)
     with errors_placed(data.place, len(data.y)):
         warnings = splk_core.check(data.X, data.y, chosen, features=data.features, target=data.target)
     return Checked(data, chosen, look_up(warnings, data.place, len(data.y)))
+
+
+def fit_checked(
+    checked: Checked, *, cores: int | None = None, progress: Callable[[float], object] | None = None
+) -> Model:
+    """In this process."""
+    data = checked.data
+    model = splk_core.fit(
+        data.X,
+        data.y,
+        checked.options,
+        features=data.features,
+        target=data.target,
+        cores=cores,
+        progress=progress,
+    )
+    return with_places(with_times(model, data.times), checked.places)
 
 
 def _with_own_names(options: Options, data: TrainingData) -> Options:
@@ -75,8 +101,15 @@ def _with_own_names(options: Options, data: TrainingData) -> Options:
     )
 
 
-def read_points(model: Model, rows: Rows, *, target: str | None = None) -> QueryRows:
-    """The model's features, bound by name where the rows have names; and the target's column, if given."""
+def read_points(
+    model: Model, rows: Rows, *, target: str | None = None, keep: str | Sequence[str] | None = None
+) -> QueryRows:
+    """The model's features, bound by name where the rows have names; and the target's column, if given.
+
+    A geometry gives the model's east and north, and rows in a known system are moved into the model's.
+    `keep` names input columns to hand back as they came.
+    """
+    is_placeless = isinstance(rows.source, JsonRows) and rows.options.crs is None
     return query_rows(
         rows.source,
         model.features,
@@ -84,6 +117,9 @@ def read_points(model: Model, rows: Rows, *, target: str | None = None) -> Query
         times=times_of(model),
         options=rows.options,
         limits=rows.limits,
+        keep=keep,
+        georeference=None if is_placeless else georeference_of(model),
+        extents=extents_of(model),
     )
 
 

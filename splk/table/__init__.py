@@ -1,5 +1,6 @@
 """What every format delivers: named columns of cells. Also how names, numbers and times are spelled."""
 
+from splk.table.angles import parse_angles
 from splk.table.cells import (
     Cells,
     Floats,
@@ -99,6 +100,7 @@ __all__ = [
     "names_degrees",
     "names_geometry",
     "names_identifier",
+    "parse_angles",
     "parse_iso",
     "parse_numbers",
     "parse_plain",

@@ -64,6 +64,10 @@ class Location:
     """Whether degrees imply the option `geographic`."""
     always_used: bool = True
     """Whether they join a list of features that names no place."""
+    added: tuple[int, ...] = ()
+    """The columns that the reader made from the geometry."""
+    column: int | None = None
+    """The one that holds the geometry itself, if the table has it."""
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,13 @@
 
 import contextlib
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from splk.table.cells import Floats
 from splk.table.numbers import fewest_gaps, matching
@@ -81,21 +84,40 @@ def parse_iso(text: pa.ChunkedArray) -> Floats | None:
         return None
 
 
-def parse_times(text: pa.Array, order: str | None) -> dict[str, Floats]:
-    """The cells' values (NaN where invalid) under each order of day, month and year that reads most."""
-    text = pc.utf8_lower(text)
+class Times(NamedTuple):
+    """Each cell's value under every order of day, month and year; NaN where it has none."""
+
+    dmy: Floats
+    mdy: Floats
+    ymd: Floats
+    clock: Floats
+    """The time of day alone."""
+    dated: NDArray[np.bool_]
+    dashed: NDArray[np.bool_]
+    """Written as 20-04-30."""
+
+    def readings(self, order: str | None) -> dict[str, Floats]:
+        """The values under each order that reads most."""
+        if not self.dated.any():
+            return {"": self.clock}
+        # A year of two digits comes first only between dashes, or when the user says so.
+        orders = [order] if order else DATE_ORDERS if self.dashed.any() else ("dmy", "mdy")
+        return fewest_gaps({name: getattr(self, name) for name in orders})
+
+
+def parse_times(cells: pa.Array) -> Times:
+    distinct = cells.fill_null("?").dictionary_encode()
+    text = pc.utf8_lower(distinct.dictionary)
     text = pc.replace_substring_regex(text, r"^(\d{4}-\d\d)$", r"\1-01")
     text = pc.replace_substring_regex(text, r"^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)", r"\1-\2-\3t\4:\5:\6")
     found = pc.extract_regex(text, _PARTS)
     parts = dict(zip((field.name for field in found.type), found.flatten(), strict=True))
     clock = _microseconds(parts)
     clock[~found.is_valid().to_numpy(zero_copy_only=False)] = np.nan
-    if not matching(parts["a"], ".").any():
-        return {"": clock / _MICROSECONDS_A_DAY}
-    # A year of two digits comes first only between dashes, or when the user says so.
-    possible = DATE_ORDERS if matching(text, r"^\d\d-\d\d-\d\d\b").any() else ("dmy", "mdy")
-    orders = [order] if order else possible
-    return fewest_gaps({name: _days(_dates(parts, name), clock) for name in orders})
+    days = [_days(dates, clock) for dates in _dates(parts)]
+    shown = matching(parts["a"], "."), matching(text, r"^\d\d-\d\d-\d\d\b")
+    spread = distinct.indices.to_numpy()
+    return Times._make(values[spread] for values in (*days, clock / _MICROSECONDS_A_DAY, *shown))
 
 
 def compact_dates(numbers: Floats) -> Floats | None:
@@ -134,19 +156,19 @@ def _microseconds(parts: dict[str, pa.Array]) -> Floats:
     return np.where(valid, np.round(((hour * 60 + minute - zone) * 60 + second) * 1e6), np.nan)
 
 
-def _dates(parts: dict[str, pa.Array], order: str) -> Floats:
-    """A year of four digits, or a month's name, overrules the order."""
+def _dates(parts: dict[str, pa.Array]) -> Iterator[Floats]:
+    """Under each order in turn. A year of four digits, or a month's name, overrules it."""
     a, b, c = (_numbers(parts[name]) for name in "abc")
     a_month, b_month = _named_months(parts["a"]), _named_months(parts["b"])
     a_named, b_named = ~np.isnan(a_month), ~np.isnan(b_month)
     a, b = np.where(a_named, a_month, a), np.where(b_named, b_month, b)
-    year_first = matching(parts["a"], r"^\d{4}")
-    if order == "ymd":
-        year_first = year_first | ~(a_named | matching(parts["c"], r"^\d{4}"))
-    month_first = ~year_first & (a_named | ((order == "mdy") & ~b_named))
-    year = np.where(year_first, a, c)
-    year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))  # as POSIX does
-    return _civil(year, np.where(month_first, a, b), np.where(year_first, c, np.where(month_first, b, a)))
+    a_long, c_long = (matching(parts[name], r"^\d{4}") for name in "ac")
+    for order in DATE_ORDERS:
+        year_first = a_long | ((order == "ymd") & ~(a_named | c_long))
+        month_first = ~year_first & (a_named | ((order == "mdy") & ~b_named))
+        year = np.where(year_first, a, c)
+        year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))  # as POSIX does
+        yield _civil(year, np.where(month_first, a, b), np.where(year_first, c, np.where(month_first, b, a)))
 
 
 def _named_months(part: pa.Array) -> Floats:

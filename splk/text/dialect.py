@@ -12,6 +12,11 @@ from splk.text.table_bounds import Layout
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # a tie goes to the earlier
 _SAMPLE_LINES = 20
 _SAMPLE_CELLS = 100
+# One value, though it has blanks between its numbers: WKT, or degrees, minutes and seconds.
+_SEVERAL_NUMBERS = re.compile(
+    r"(?i)(srid=\d+;)?(multi)?(point|linestring|polygon)[ zm]*\(.*\)"
+    r"|[-nsew]? ?\d{1,3} \d\d?( \d\d?)?([.,]\d+)? ?[nsew]?"
+)
 
 
 def declared_separator(first_line: str) -> str | None:
@@ -50,6 +55,12 @@ def _cuts_cleanly(sample: list[str], separator: str) -> bool:
 
 
 def _score(lines: list[str], sample: list[str], separator: str) -> float:
+    rows = (split(line, separator) for line in lines[:_SAMPLE_LINES] if len(line) < 100_000)
+    headers = [(filled_width(cells), len(cells)) for cells in rows if not any(map(is_value, cells))]
+
+    def is_named(width: int) -> bool:
+        return any(whole >= width >= filled > 1 for filled, whole in headers)
+
     covered: dict[int, int] = defaultdict(int)
     for line in sample:
         cells = split(line, separator)
@@ -57,15 +68,14 @@ def _score(lines: list[str], sample: list[str], separator: str) -> float:
             values = list(filter(is_value, cells[:_SAMPLE_CELLS]))
             if separator == ",":  # "5 200" is then more likely the halves of two numbers than one
                 values = [cell for cell in values if not (" " in cell and is_number(cell))]
+            if is_named(len(cells)):
+                values += filter(_SEVERAL_NUMBERS.fullmatch, cells[:_SAMPLE_CELLS])
             covered[len(cells)] += sum(map(len, values))
     if not covered:
         return 0
     width = max(covered, key=covered.__getitem__)
-    rows = (split(line, separator) for line in lines[:_SAMPLE_LINES] if len(line) < 100_000)
-    fitting = (cells for cells in rows if len(cells) >= width >= filled_width(cells) > 1)
-    named = any(not any(map(is_value, cells)) for cells in fitting)
     # Blanks also occur inside cells, so they must do clearly better.
-    return covered[width] * (2 if named else 1) * (0.7 if separator == " " else 1)
+    return covered[width] * (2 if is_named(width) else 1) * (0.7 if separator == " " else 1)
 
 
 def gslib_layout(lines: Lines, limits: Limits) -> Layout | None:

@@ -86,7 +86,7 @@ def test_points_that_may_group_thousands_get_a_warning_between_semicolons(traine
 
 
 @pytest.mark.parametrize(
-    "cells", [("1,5", "2.5", "3,5"), ("<0.5", "<0.5", "2"), ("12 m", "13 m"), ("51°30'N",) * 2]
+    "cells", [("1,5", "2.5", "3,5"), ("<0.5", "<0.5", "2"), ("12 m", "13 m"), ("51°75'N",) * 2]
 )
 def test_what_is_nearly_a_number_is_refused_and_not_left_out(trained, cells):
     with pytest.raises(ContentError, match="not a number"):
@@ -130,8 +130,8 @@ def test_seconds_since_1970_stay_numbers(trained):
     assert trained(column(1601010100, 1601010112, name="time")).times == ()
 
 
-@pytest.mark.parametrize("cell", ["12:30:15", "51.5N", "51°30'N"])
-def test_a_latitude_must_be_in_decimal_degrees(trained, cell):
+@pytest.mark.parametrize("cell", ["12:75:15", "51.5E"])
+def test_a_latitude_that_is_no_angle_is_refused(trained, cell):
     with pytest.raises(ContentError, match=r"in line 2.*Write decimal degrees"):
         trained(column(cell, cell, name="Lat"))
 

@@ -15,10 +15,10 @@ def test_a_row_whose_label_says_that_it_is_no_point_is_used_with_a_warning(train
 @pytest.mark.parametrize(
     ("name", "cells", "remedy"),
     [
-        ("lat", ["51 30 12", "51 31 40"], "decimal degrees"),
+        ("lat", ["513012N", "513140N"], "decimal degrees"),
         ("depth", ["0-10", "10-20"], "one number a cell"),
         ("date", ["Jan-20", "Feb-20"], "2020-04-30"),
-        ("WKT", ["POINT (1 2)", "POINT (3 4)"], "one number a cell"),
+        ("coordinates", ["(1 2)", "(3 4)"], "one number a cell"),
         ("NS", ["N", "S"], "minus sign"),
         ("gold", ["BDL", "0.5", "BDL"], "nodata"),
     ],

@@ -83,7 +83,11 @@ def places_of(geometries: np.ndarray, rows_above: int = 0) -> Floats:
 
 def wkt_type(text: pa.ChunkedArray) -> str | None:
     """POINT, LINESTRING or POLYGON, if the first cell that is not missing is WKT."""
-    cells = (cell for cell in text[:200].to_pylist() if cell and cell.strip().lower() not in MISSING_WORDS)
+    cells = (
+        cell
+        for scalar in text[:200]
+        if (cell := scalar.as_py()) and cell.strip().lower() not in MISSING_WORDS
+    )
     found = _ANY.match(next(cells, ""))
     return found["type"].upper() if found else None
 
@@ -94,7 +98,7 @@ def points_from_wkt(text: pa.ChunkedArray) -> tuple[Floats, str | None]:
     found = pc.extract_regex(written, _POINT)
     if found.null_count > written.null_count:
         row = pc.index(pc.and_(found.is_null(), written.is_valid()), True).as_py()
-        raise NotPointsError.at(row + 1, written[row].as_py())
+        raise NotPointsError.at(row + 1, written[row].as_py()[:40])
     srid, axes, x, y, z = found.flatten()
     z = pc.if_else(pc.equal(pc.utf8_upper(axes), "M"), None, z)
     numbers = (pc.if_else(pc.equal(part, ""), None, part).cast(pa.float64()) for part in (x, y, z))

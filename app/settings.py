@@ -20,6 +20,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from app.errors import SetupError
 
 MIB = 2**20
+MOST_DEFAULT_PROCESSES = 8
 Keys = Annotated[tuple[SecretStr, ...], NoDecode]
 
 
@@ -60,7 +61,11 @@ class Settings(BaseSettings):
     worker_cores: PositiveInt = Field(default_factory=_usable_cores)
     worker_timeout_seconds: PositiveFloat = 10
     task_seconds: PositiveFloat = 4
-    cache_bytes: PositiveInt = 2048 * MIB
+    api_processes: PositiveInt = Field(default_factory=lambda: min(_usable_cores(), MOST_DEFAULT_PROCESSES))
+    cache_bytes: PositiveInt = Field(
+        default_factory=lambda given: 2048 * MIB // given.get("api_processes", 1)
+    )
+    request_memory_bytes: int = Field(default=2048 * MIB, ge=128 * MIB)
 
     max_upload_bytes: PositiveInt = 2048 * MIB
     max_json_bytes: PositiveInt = 256 * MIB
@@ -94,5 +99,6 @@ def load_settings() -> Settings:
     try:
         return Settings()
     except ValidationError as error:
-        faults = [f"SPLK_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors()]
+        own = [fault for fault in error.errors() if fault["type"] != "default_factory_not_called"]
+        faults = [f"SPLK_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in own]
         raise SetupError("; ".join(faults)) from None

@@ -1,28 +1,32 @@
-"""One-point predictions from many connections, while the same model is retrained again and again.
+"""One-point predictions from many connections: beside an empty FastAPI route, then while the model is retrained.
 
-    python -m benchmarks.load TABLE [--seconds 60] [--connections 64]
+    python -m benchmarks.load TABLE [--seconds 60] [--connections 64] [--processes N]
 
 Needs wrk. The service runs on loopback, on SQLite in a temporary folder. The exit status is 1 if any request
-or job fails, or if the server's memory is not flat.
+or job fails, if the server's memory is not flat, or if it answers under 60% as many requests as the empty route.
 """
 
 import argparse
+import os
 import shutil
 import statistics
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import orjson
-import psutil
 
-from benchmarks.service import Service, running_service
+from benchmarks.service import Service, running_empty_route, running_service
 from splk.columns import training_data
 
 POINTS = 1000
+ROUNDS, ROUND_SECONDS = 3, 3
+LEAST_SHARE = 0.6
 MOST_GROWTH = 1.05
 MIB = 2**20
 SCRIPT = """
@@ -44,27 +48,38 @@ end
 
 @dataclass(frozen=True)
 class Moment:
-    memory: int  # resident in the server, less its cache of models, which has a bound of its own
+    memory: int  # resident in the API processes, less their caches of models, which have a bound of their own
     cached: int
     training: bool
 
 
+@dataclass(frozen=True)
+class Report:
+    requests: float
+    rate: float
+    p50_ms: float
+    p99_ms: float
+    errors: float
+
+
 def load(
-    service: Service, model: str, X: np.ndarray, seconds: int, connections: int
-) -> tuple[str, list[Moment]]:
-    """wrk's report, and what the server was doing meanwhile."""
+    url: str, X: np.ndarray, seconds: int, connections: int, watch: Callable[[], None] | None = None
+) -> Report:
     with tempfile.TemporaryDirectory() as folder:
         script, bodies = Path(folder, "load.lua"), Path(folder, "bodies")
         script.write_text(SCRIPT)
         bodies.write_bytes(b"\n".join(orjson.dumps({"X": [point]}) for point in X.tolist()))
         options = ["-t1", f"-c{connections}", f"-d{seconds}s", "--timeout", "10s", "--script", str(script)]
-        command = ["wrk", *options, f"{service.url}{model}/predict", "--", str(bodies)]
-        moments = []
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as wrk:
-            while wrk.poll() is None:
-                moments.append(observe(service, model))
+        with subprocess.Popen(
+            ["wrk", *options, url, "--", str(bodies)], stdout=subprocess.PIPE, text=True
+        ) as wrk:
+            while watch and wrk.poll() is None:
+                watch()
                 time.sleep(0.5)
-            return wrk.communicate()[0], moments
+            requests, microseconds, p50, p99, errors = map(
+                float, wrk.communicate()[0].splitlines()[-1].split()
+            )
+    return Report(requests, requests / microseconds * 1e6, p50 / 1e3, p99 / 1e3, errors)
 
 
 def observe(service: Service, model: str) -> Moment:
@@ -75,7 +90,7 @@ def observe(service: Service, model: str) -> Moment:
     }
     if metrics["splk_queue_depth"] + metrics["splk_jobs_running"] < 2:
         service.call(f"{model}/versions", b'{"options": {}}')
-    resident, cached = psutil.Process(service.pid).memory_info().rss, int(metrics["splk_model_cache_bytes"])
+    resident, cached = int(metrics["process_resident_memory_bytes"]), int(metrics["splk_model_cache_bytes"])
     return Moment(resident - cached, cached, metrics["splk_jobs_running"] > 0)
 
 
@@ -86,22 +101,33 @@ def main() -> int:
     parser.add_argument("table", type=Path, help="training data, with the target last")
     parser.add_argument("--seconds", type=int, default=60)
     parser.add_argument("--connections", type=int, default=64)
+    parser.add_argument("--processes", type=int, default=os.cpu_count(), help="of each of the two servers")
     arguments = parser.parse_args()
     if not shutil.which("wrk"):
         parser.error("wrk is not installed")
     X = training_data(arguments.table).X
     random = np.random.default_rng(0)
     points = random.choice(X, POINTS) + random.normal(0, 0.01, (POINTS, X.shape[1])) * X.std(axis=0)
-    with running_service() as service:
+    moments: list[Moment] = []
+    with running_service(api_processes=arguments.processes) as service:
         model = service.train(arguments.table.read_bytes())
-        report, moments = load(service, model, points, arguments.seconds, arguments.connections)
+        ask = partial(load, X=points, connections=arguments.connections)
+        url = f"{service.url}{model}/predict"
+        with running_empty_route(arguments.processes) as empty:
+            rounds = [[ask(own, seconds=ROUND_SECONDS) for own in (url, empty.url)] for _ in range(ROUNDS)]
+        idle, bare = (
+            sorted(reports, key=lambda own: own.rate)[ROUNDS // 2] for reports in zip(*rounds, strict=True)
+        )
+        busy = ask(url, seconds=arguments.seconds, watch=lambda: moments.append(observe(service, model)))
         statuses = [job["status"] for job in orjson.loads(service.call("/jobs?limit=1000"))["items"][:-1]]
 
-    requests, microseconds, p50, p99, errors = map(float, report.splitlines()[-1].split())
+    for name, report in {"empty route": bare, "points": idle, "retraining": busy}.items():
+        print(
+            f"{name:<12}{report.rate:,.0f} requests a second, {report.rate / bare.rate:.0%} of the empty route; "
+            f"p50 {report.p50_ms:.1f} ms, p99 {report.p99_ms:.1f} ms; "
+            f"{report.errors:.0f} errors in {report.requests:,.0f}"
+        )
     quarters = [np.median(part) / MIB for part in np.array_split([moment.memory for moment in moments], 4)]
-    print(f"throughput  {requests / microseconds * 1e6:,.0f} requests a second")
-    print(f"latency     p50 {p50 / 1e3:.1f} ms, p99 {p99 / 1e3:.1f} ms")
-    print(f"errors      {errors:.0f} of {requests:,.0f}")
     print(
         f"training    {statuses.count('succeeded')} jobs succeeded, {statuses.count('failed')} failed; "
         f"one ran for {statistics.mean(moment.training for moment in moments):.0%} of the time"
@@ -111,7 +137,8 @@ def main() -> int:
         f"besides {moments[-1].cached / MIB:.0f} MiB of cached models at the end"
     )
     # The first quarter is for threads and connections to start.
-    return int(errors > 0 or "failed" in statuses or quarters[-1] > MOST_GROWTH * quarters[1])
+    failed = idle.errors + busy.errors > 0 or "failed" in statuses
+    return int(failed or quarters[-1] > MOST_GROWTH * quarters[1] or idle.rate < LEAST_SHARE * bare.rate)
 
 
 if __name__ == "__main__":

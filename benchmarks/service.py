@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection
+from pathlib import Path
 
 import orjson
 
@@ -50,16 +51,33 @@ class Service:
 
 
 @contextmanager
-def running_service() -> Iterator[Service]:
-    """With the default settings, on SQLite in a temporary folder, logging each request to a file."""
+def running_service(**settings: object) -> Iterator[Service]:
+    """With the default settings but these, on SQLite in a temporary folder, logging each request to a file."""
+    given = {f"SPLK_{name.upper()}": str(value) for name, value in settings.items()}
+    with _running([sys.executable, "-m", "app", "serve"], given) as service:
+        yield service
+
+
+@contextmanager
+def running_empty_route(processes: int) -> Iterator[Service]:
+    """The most that FastAPI can do: uvicorn with its fastest loop and parser, and no log of requests."""
+    options = ["--workers", str(processes), "--no-access-log", "--app-dir", str(Path(__file__).parent)]
+    with _running([sys.executable, "-m", "uvicorn", "empty_route:application", *options], {}) as service:
+        time.sleep(processes - 1)  # for the other processes to start
+        yield service
+
+
+@contextmanager
+def _running(command: list[str], settings: dict[str, str]) -> Iterator[Service]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    defaults = {name: value for name, value in os.environ.items() if not name.startswith("SPLK_")}
-    command = [sys.executable, "-m", "app", "serve", "--port", str(port)]
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith("SPLK_")
+    } | settings
     with (
         tempfile.TemporaryDirectory() as folder,
         tempfile.TemporaryFile() as log,
-        subprocess.Popen(command, cwd=folder, env=defaults, stderr=log) as server,
+        subprocess.Popen([*command, "--port", str(port)], cwd=folder, env=environment, stderr=log) as server,
         closing(HTTPConnection("127.0.0.1", port)) as connection,
     ):
         try:

@@ -23,6 +23,9 @@ class KeyCheck(HTTPBearer):
         self._reading_methods = reading_methods
 
     async def __call__(self, request: HTTPConnection) -> None:
+        self.check(request)
+
+    def check(self, request: HTTPConnection) -> None:
         settings = service_of(request).settings
         if not settings.has_keys:
             return check_origin(request, settings)

@@ -1,15 +1,15 @@
 """Put the API together."""
 
-import gc
 import threading
+import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
+from functools import partial
 from importlib import metadata
 
-import pyarrow
 from fastapi import Depends, FastAPI
+from starlette.types import Receive, Scope, Send
 
-import splk_core
 from app.api import problems
 from app.api.access import may_manage
 from app.api.reception import Reception
@@ -27,7 +27,11 @@ from app.api.routes import (
     training,
     versions,
 )
+from app.api.runners.link import Link
 from app.api.service import Service, Shared
+from app.api.shortcut import Shortcut
+from app.errors import ServiceError
+from app.ledger import Ledger
 from app.settings import Settings
 from app.storage.database import Database
 from app.usecases.jobs import JobQueue
@@ -35,28 +39,30 @@ from app.usecases.jobs import JobQueue
 FIRST_TAGS = ("models", "predictions", "versions", "aliases", "jobs", "tables")  # as /docs lists them
 
 
-def create_application(
-    settings: Settings, database: Database, queue: JobQueue, worker_warm: threading.Event | None = None
-) -> FastAPI:
-    """With a worker in this process, the service is ready only once that too has compiled the engine."""
-    service = Service(settings, database, queue)
+class Application(FastAPI):
+    reception: Reception  # Unlike a middleware, it comes before all of the framework's layers.
 
-    def warm_up() -> None:
-        pyarrow.array([0.0])  # Arrow's first use imports pandas, if that is installed
-        if worker_warm is not None:
-            worker_warm.wait()  # it fills the cache, so nothing is compiled twice
-        splk_core.warm_up()
-        # A large JSON body sets off full collections, which would walk every imported module's objects.
-        gc.collect()
-        gc.freeze()
-        service.warm.set()
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        scope["app"] = self
+        await self.reception(scope, receive, send)
+
+
+def create_application(
+    settings: Settings,
+    database: Database,
+    queue: JobQueue,
+    ledger: Ledger | None = None,
+    link: Link | None = None,
+) -> FastAPI:
+    """Without a ledger it counts for itself, and without a link to runners it does their work on threads."""
+    service = Service(settings, database, queue, ledger or Ledger.create(), link)
 
     @asynccontextmanager
     async def lifespan(_application: FastAPI) -> AsyncIterator[None]:
-        threading.Thread(target=warm_up, daemon=True).start()
+        threading.Thread(target=_drop_deleted_models, args=(service,), daemon=True).start()
         yield
 
-    application = FastAPI(
+    application = Application(
         title="SPLK",
         summary="Kriging as a service: a mean and a variance anywhere, from scattered measurements.",
         version=metadata.version("splk"),
@@ -69,10 +75,10 @@ def create_application(
         lifespan=lifespan,
     )
     application.state.service = service
-    application.add_middleware(Reception, service=service)
+    shortcut = Shortcut(service, predictions.PREDICT_ROUTE)
+    application.reception = Reception(partial(FastAPI.__call__, application), service, shortcut)
     problems.handle_errors(application)
 
-    # Routes are tried in order, so the two that are called most often come first.
     application.include_router(health.router)
     application.include_router(predictions.router)
     managing = [Depends(may_manage), Depends(_refresh_choices, scope="function")]
@@ -88,4 +94,15 @@ async def _refresh_choices(service: Shared) -> AsyncIterator[None]:
     try:
         yield
     finally:
-        service.cache.refresh()
+        service.cache.changes.add()
+
+
+def _drop_deleted_models(service: Service) -> None:
+    """Whichever of the server's processes took the request to delete."""
+    deletions, seen = service.ledger["deletions"], 0.0
+    while True:
+        time.sleep(0.5)
+        if (total := deletions.total()) != seen:
+            with suppress(ServiceError):
+                service.cache.drop_deleted()
+                seen = total

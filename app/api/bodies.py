@@ -6,9 +6,9 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import AsyncGenerator, AsyncIterator, Iterator
+from collections.abc import AsyncGenerator, AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager, closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import IO
 from urllib.parse import parse_qsl
 
@@ -18,32 +18,52 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
-from app.api.documents import GZIP
 from app.api.service import service_of
 from app.errors import InvalidError, TooLargeError, UnreadableError
 
 SMALL_BODY_BYTES = 2**16
-LARGE_BODY_BYTES = 2**18
+CHUNK_BYTES = 2**18
+LARGE_BODY_BYTES = 2**22
 FORM_FIELDS = 32
 _JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*(\{|\[\s*[\[{"\]])')
 _ROWS = re.compile(rb'"X"\s*:\s*\[')
 _GEOJSON = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"|"geometry"\s*:')
 _FIELDS = re.compile(rb"[a-z_]+=[^\r\n]*")  # as from curl -d name=value; a table has more lines
-_COMPRESSED = (GZIP, b"PK", b"PAR1")
+
+
+@dataclass(frozen=True)
+class Spool:
+    """An uploaded file. On Linux it has no name, so a killed process leaves nothing behind."""
+
+    file: IO[bytes]
+    name: str | None
+
+    @property
+    def path(self) -> str:
+        return self.name or f"/proc/self/fd/{self.file.fileno()}"
 
 
 @dataclass(frozen=True)
 class Body:
-    json: bytes | mmap.mmap | None = None
-    table_path: str | None = None
-    form: list[tuple[str, str]] = field(default_factory=list)
-    large: bool = False  # it may take much time and memory to read
+    """All that a request brings, in a form that can go to a runner."""
+
+    query: bytes
+    json: bytes | Spool | None = None
+    table: Spool | None = None
+    form: Sequence[tuple[str, str]] = ()
+    large: bool = False  # it is plain that reading takes long
+
+    @property
+    def json_text(self) -> bytes | mmap.mmap | None:
+        if isinstance(self.json, Spool):
+            return mmap.mmap(self.json.file.fileno(), 0, access=mmap.ACCESS_READ)
+        return self.json
 
 
 @asynccontextmanager
 async def receive(request: Request, file_kind: str = "table") -> AsyncIterator[Body]:
     """JSON is told from a table by content, as curl calls both a form. The file ends with the block."""
-    settings = service_of(request).settings
+    settings, query = service_of(request).settings, request.scope["query_string"]
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     with closing(_Upload(request)) as upload:
         if media_type == "multipart/form-data":
@@ -58,42 +78,34 @@ async def receive(request: Request, file_kind: str = "table") -> AsyncIterator[B
         else:
             upload.limit_to(settings.max_upload_bytes, file_kind)
         if upload.ended and media_type == "application/x-www-form-urlencoded" and _FIELDS.fullmatch(head):
-            yield Body(form=parse_qsl(head.decode(errors="replace")))
+            yield Body(query, form=parse_qsl(head.decode(errors="replace")))
             return
         if upload.ended and (is_json or not head):
-            yield Body(json=head or None, large=len(head) > LARGE_BODY_BYTES)
+            yield Body(query, json=head or None)
             return
-        with _upload_file() as (file, path):
-            async for chunk in upload.chunks(head):
-                await run_in_threadpool(file.write, chunk)
-            file.flush()
-            large = _is_large(file)
-            if is_json:
-                yield Body(json=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), large=large)
-            else:
-                yield Body(table_path=path, large=large)
+        async with _spooled(upload.chunks(head)) as spool:
+            large = _is_large(spool)
+            yield Body(query, json=spool, large=large) if is_json else Body(query, table=spool, large=large)
 
 
 @asynccontextmanager
-async def receive_raw(request: Request, limit: int) -> AsyncIterator[tuple[IO[bytes], bool]]:
-    """The body as it came, at its start, and whether it is large."""
-    with closing(_Upload(request)) as upload, tempfile.SpooledTemporaryFile(LARGE_BODY_BYTES) as file:
+async def receive_raw(request: Request, limit: int) -> AsyncIterator[tuple[bytes | Spool, bool]]:
+    """The body as it came, and whether it is large."""
+    with closing(_Upload(request)) as upload:
         upload.limit_to(limit, "body")
-        async for chunk in upload.chunks():
-            if file.tell() + len(chunk) <= LARGE_BODY_BYTES:
-                file.write(chunk)
-            else:
-                await run_in_threadpool(file.write, chunk)
-        large = _is_large(file)
-        file.seek(0)
-        yield file, large
+        head = await upload.read(SMALL_BODY_BYTES)
+        if upload.ended:
+            yield head, False
+            return
+        async with _spooled(upload.chunks(head)) as spool:
+            yield spool, _is_large(spool)
 
 
 async def receive_small(request: Request) -> Body:
     """For a route that takes a few fields of JSON and no rows."""
     with closing(_Upload(request)) as upload:
         upload.limit_to(SMALL_BODY_BYTES, "body")
-        return Body(json=await upload.read(SMALL_BODY_BYTES + 1) or None)
+        return Body(request.scope["query_string"], json=await upload.read(SMALL_BODY_BYTES + 1) or None)
 
 
 class _Upload:
@@ -120,7 +132,7 @@ class _Upload:
     async def chunks(self, head: bytes = b"") -> AsyncGenerator[bytes, None]:
         yield head
         while not self.ended:
-            yield await self.read(LARGE_BODY_BYTES)
+            yield await self.read(CHUNK_BYTES)
 
     def close(self) -> None:
         self._service.uploads.release(self._held)
@@ -139,7 +151,7 @@ class _Upload:
         self.ended = not message.get("more_body")
         self._size += len(chunk)
         self._check_size()
-        if self._size > LARGE_BODY_BYTES:  # small requests go on while large ones fill the folder
+        if self._size > CHUNK_BYTES:  # small requests go on while large ones fill the folder
             self._service.uploads.take(len(chunk))
             self._held += len(chunk)
         return chunk
@@ -158,20 +170,29 @@ def _is_json(head: bytes, media_type: str) -> bool:
 
 
 @contextmanager
-def _upload_file() -> Iterator[tuple[IO[bytes], str]]:
-    """A temporary file, and a path to it. On Linux it has no name, so a killed process leaves nothing behind."""
+def _new_spool() -> Iterator[Spool]:
     if os.path.isdir("/proc/self/fd"):
         with tempfile.TemporaryFile() as file:
-            yield file, f"/proc/self/fd/{file.fileno()}"
+            yield Spool(file, None)
     else:
         with tempfile.NamedTemporaryFile(prefix="splk-") as named:
-            yield named, named.name
+            yield Spool(named.file, named.name)
 
 
-def _is_large(file: IO[bytes]) -> bool:
-    size = file.tell()
-    file.seek(0)
-    return size > LARGE_BODY_BYTES or file.read(4).startswith(_COMPRESSED)
+@asynccontextmanager
+async def _spooled(chunks: AsyncIterator[bytes]) -> AsyncIterator[Spool]:
+    with _new_spool() as spool:
+        async for chunk in chunks:
+            if len(chunk) < SMALL_BODY_BYTES:  # Handing it to a thread would take longer.
+                spool.file.write(chunk)
+            else:
+                await run_in_threadpool(spool.file.write, chunk)
+        spool.file.flush()
+        yield spool
+
+
+def _is_large(spool: Spool) -> bool:
+    return spool.file.tell() > LARGE_BODY_BYTES
 
 
 @asynccontextmanager
@@ -190,15 +211,15 @@ async def _receive_form(request: Request, upload: _Upload, limit: int) -> AsyncI
         ) from None
     try:
         fields = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
-        part = form.get("file")
+        part, query = form.get("file"), request.scope["query_string"]
         if isinstance(part, UploadFile):
-            with _upload_file() as (file, path):
-                await run_in_threadpool(shutil.copyfileobj, part.file, file)
-                file.flush()
+            with _new_spool() as spool:
+                await run_in_threadpool(shutil.copyfileobj, part.file, spool.file)
+                spool.file.flush()
                 await part.close()
-                yield Body(table_path=path, form=fields, large=_is_large(file))
+                yield Body(query, table=spool, form=fields, large=_is_large(spool))
         elif part is None and len(fields) == len(form.multi_items()):
-            yield Body(form=fields)
+            yield Body(query, form=fields)
         else:
             raise InvalidError(
                 "The table must be a file in the part named 'file', as with -F file=@data.csv."

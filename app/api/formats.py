@@ -1,22 +1,25 @@
 """Send an answer in the format that the client asks for."""
 
 import io
+import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import IO
+from typing import IO, BinaryIO, Literal, cast
 
 from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
+from pydantic import BaseModel
 
-from splk.maps import Format
-
-LARGEST_HELD_REPLY = 2**22
+Format = Literal["json", "csv", "parquet", "geopackage", "geotiff", "netcdf"]
+LARGEST_HELD_REPLY = 2**18
 VERSION_HEADER = "Splk-Model-Version"
 MEDIA_TYPES: dict[Format, str] = {
     "json": "application/json",
     "csv": "text/csv",
     "parquet": "application/vnd.apache.parquet",
+    "geopackage": "application/geopackage+sqlite3",
     "geotiff": "image/tiff",
     "netcdf": "application/x-netcdf",
 }
@@ -24,6 +27,7 @@ _FORMATS: dict[str, Format] = {media_type: kind for kind, media_type in MEDIA_TY
     "application/parquet": "parquet",
     "application/x-parquet": "parquet",
     "image/geotiff": "geotiff",
+    "application/netcdf": "netcdf",
     "*/*": "json",
 }
 
@@ -45,12 +49,34 @@ def _best_of(accept: str) -> Format:
     return best
 
 
-def send_bytes(content: bytes, headers: dict[str, str], media_type: str) -> Response:
-    if len(content) <= LARGEST_HELD_REPLY:
-        return Response(content, headers=headers, media_type=media_type)
-    spool = tempfile.TemporaryFile()  # noqa: SIM115  (the response closes it)
-    spool.write(content)
-    return send_file(spool, headers, media_type)
+@dataclass(frozen=True)
+class Reply:
+    """What a runner has written. A long one waits in a file, so that a slow client holds no runner."""
+
+    content: bytes | IO[bytes]
+    media_type: str
+    headers: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def written(
+        cls, write: Callable[[BinaryIO], object], media_type: str, headers: dict[str, str]
+    ) -> "Reply":
+        with tempfile.SpooledTemporaryFile(LARGEST_HELD_REPLY) as file:
+            write(cast(BinaryIO, file))
+            if file.seek(0, io.SEEK_END) > LARGEST_HELD_REPLY:
+                file.flush()
+                return cls(open(os.dup(file.fileno()), "r+b"), media_type, headers)
+            file.seek(0)
+            return cls(file.read(), media_type, headers)
+
+    @classmethod
+    def of(cls, document: BaseModel) -> "Reply":
+        return cls(document.model_dump_json().encode(), MEDIA_TYPES["json"])
+
+    def response(self) -> Response:
+        if isinstance(self.content, bytes):
+            return Response(self.content, headers=self.headers, media_type=self.media_type)
+        return send_file(self.content, self.headers, self.media_type)
 
 
 def send_file(file: IO[bytes], headers: dict[str, str], media_type: str) -> StreamingResponse:
@@ -59,7 +85,7 @@ def send_file(file: IO[bytes], headers: dict[str, str], media_type: str) -> Stre
     def blocks() -> Iterator[bytes]:
         with file:
             file.seek(0)
-            while block := file.read(2**20):
+            while block := file.read(LARGEST_HELD_REPLY):
                 yield block
 
     length = {"Content-Length": str(file.seek(0, io.SEEK_END))}

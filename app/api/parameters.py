@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
 import orjson
-from fastapi import Request
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -16,13 +15,15 @@ from pydantic import (
     ValidatorFunctionWrapHandler,
     WrapValidator,
 )
+from starlette.datastructures import QueryParams
 
 from app.api.bodies import Body
 from app.api.documents import parse_document
+from app.api.formats import Format
 from app.api.problems import describe_faults
 from app.errors import InvalidError
 from splk.formats import JsonArray, JsonRows, Source
-from splk.maps import Axis, Coordinate, Format
+from splk.maps import Axis, Coordinate
 from splk.models import Question, Rows
 from splk.table import Limits, ReadOptions
 from splk_core import Options
@@ -56,12 +57,12 @@ class Parameters(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True, extra="forbid")
 
     @classmethod
-    def of(cls, request: Request, body: Body) -> Self:
-        return cls._validate(request, body, parse_document(body.json, Limits()) if body.json else {})
+    def of(cls, body: Body) -> Self:
+        return cls._validate(body, parse_document(text, Limits()) if (text := body.json_text) else {})
 
     @classmethod
-    def _validate(cls, request: Request, body: Body, document: dict[str, Any]) -> Self:
-        query = request.query_params.multi_items() if request.scope["query_string"] else []
+    def _validate(cls, body: Body, document: dict[str, Any]) -> Self:
+        query = QueryParams(body.query).multi_items() if body.query else []
         values = _joined(query) | _joined(body.form) | {k: v for k, v in document.items() if v is not None}
         for name in values:
             if name not in cls.model_fields:
@@ -94,12 +95,12 @@ class Reading(Parameters):
     sheet: str | None = Field(None, description="A workbook's sheet, by name or by number from 1.")
 
     @classmethod
-    def with_rows(cls, request: Request, body: Body, limits: Limits) -> tuple[Self, Rows | None]:
+    def with_rows(cls, body: Body, limits: Limits) -> tuple[Self, Rows | None]:
         """X and y bypass pydantic, which would spend longer on each number than the engine does."""
-        document = parse_document(body.json, limits) if body.json else {}
+        document = parse_document(text, limits) if (text := body.json_text) else {}
         X, y = document.pop("X", None), document.pop("y", None)
-        parameters = cls._validate(request, body, document)
-        source: Source | None = body.table_path
+        parameters = cls._validate(body, document)
+        source: Source | None = body.table.path if body.table else None
         if X is not None or y is not None:
             if not isinstance(X, list | JsonArray) or not isinstance(y, list | JsonArray | None):
                 raise InvalidError("X must be a list of rows, and y a list with one value for each row.")
@@ -152,7 +153,9 @@ class Asking(Choosing):
 
 
 class Predicting(Reading, Asking):
-    pass
+    def is_plain(self, accepted: Format) -> bool:
+        """Whether it asks for JSON, and for nothing that needs a GIS library."""
+        return (self.format or accepted) == "json"
 
 
 class Evaluating(Reading, Choosing):

@@ -91,6 +91,12 @@ def describe_faults(faults: Sequence[Mapping[str, Any]]) -> str:
 def handle_errors(application: FastAPI) -> None:
     for kind in (*STATUSES, HTTPException, RequestValidationError, ClientDisconnect, OSError, MemoryError):
         application.add_exception_handler(kind, _respond)
+    application.add_exception_handler(Exception, _admit_fault)
+
+
+async def _admit_fault(request: Request, _error: Exception) -> Response:
+    detail = f"The service failed unexpectedly. Look for {request.scope['request_id']} in its log."
+    return problem(request.scope, 500, detail)
 
 
 async def _respond(request: Request, error: Exception) -> Response:
@@ -111,7 +117,7 @@ async def _respond(request: Request, error: Exception) -> Response:
         case RequestValidationError():
             return refuse(422, describe_faults(error.errors()))
         case ClientDisconnect():
-            return refuse(400, "The connection closed before the body was complete. Send it again.")
+            return refuse(400, "The connection closed before the reply. Send the request again.")
         case OSError(errno=errno.ENOSPC | errno.EDQUOT):
             return refuse(507, "The service's temporary folder is full. Free space there, or set TMPDIR.")
         case MemoryError() | OSError(errno=errno.ENOMEM):

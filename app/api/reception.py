@@ -4,16 +4,20 @@ import logging
 import random
 import re
 import time
+from collections.abc import Awaitable
+from functools import lru_cache
 from urllib.parse import quote
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.problems import problem
 from app.api.service import Service
+from app.api.shortcut import Shortcut
 from app.errors import BusyError
-from app.logs import tagged
+from app.logs import log_quickly, tagged
 
 ID_HEADER = b"x-request-id"
+_NO_SNIFFING = (b"x-content-type-options", b"nosniff")
 _PLAIN_ID = re.compile(rb"[\w.:-]{1,128}")
 # Called by monitors all day, and most needed under load: never refused, and logged only if they fail.
 _PROBES = ("/healthz", "/readyz", "/metrics", "/v2/health/live", "/v2/health/ready")
@@ -22,9 +26,10 @@ logger = logging.getLogger("app.requests")
 
 
 class Reception:
-    def __init__(self, app: ASGIApp, service: Service) -> None:
+    def __init__(self, app: ASGIApp, service: Service, shortcut: Shortcut) -> None:
         self._app = app
         self._service = service
+        self._shortcut = shortcut
         self._prefix = service.settings.root_path
         self._probes = {*_PROBES, *(self._prefix + path for path in _PROBES)}
 
@@ -34,37 +39,37 @@ class Reception:
         # Unlike uvicorn's `root_path`, this works whether or not the gateway strips the prefix.
         scope["root_path"] = self._prefix
         started, request_id, status = time.perf_counter(), _request_id(scope), 0
-        is_probe = scope["path"] in self._probes and scope["method"] == "GET"
+        places = 0 if scope["method"] == "GET" and scope["path"] in self._probes else 1
+        scope["request_id"] = request_id.decode()
 
-        async def reply(message: Message) -> None:
+        def reply(message: Message) -> Awaitable[None]:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                added = [(ID_HEADER, request_id), (b"x-content-type-options", b"nosniff")]
-                message["headers"] = [*message["headers"], *added]
-            await send(message)
+                message["headers"] = [*message["headers"], (ID_HEADER, request_id), _NO_SNIFFING]
+            return send(message)
 
-        with tagged(request_id=request_id.decode()):
-            try:
-                await self._admit(scope, receive, reply, places=0 if is_probe else 1)
-            except BusyError as error:
-                await problem(scope, 503, str(error))(scope, receive, reply)
-            except Exception:
-                logger.exception("The request failed")
-                if not status:  # or else the server closes the connection on the half-sent reply
-                    detail = f"The service failed unexpectedly. Look for {request_id.decode()} in its log."
-                    await problem(scope, 500, detail)(scope, receive, reply)
-            seconds = time.perf_counter() - started
-            self._service.metrics.count_request(scope, status, seconds)
-            if status != 200 or not is_probe:
-                _log(scope, status, seconds)
-
-    async def _admit(self, scope: Scope, receive: Receive, send: Send, places: int) -> None:
-        self._service.requests.take(places)
         try:
-            await self._app(scope, receive, send)
-        finally:
-            self._service.requests.release(places)
+            self._service.requests.take(places)
+        except BusyError as error:
+            await problem(scope, 503, str(error))(scope, receive, reply)
+        else:
+            try:
+                unanswered: Receive | None = receive
+                if scope["method"] == "POST":
+                    unanswered = await self._shortcut.answer(scope, receive, reply)
+                if unanswered:
+                    with tagged(request_id=scope["request_id"]):
+                        await self._app(scope, unanswered, reply)
+            except Exception:  # The framework has answered with 500, or the server closes a half-sent reply.
+                with tagged(request_id=scope["request_id"]):
+                    logger.exception("The request failed")
+            finally:
+                self._service.requests.release(places)
+        seconds = time.perf_counter() - started
+        self._service.metrics.count_request(scope, status, seconds)
+        if status != 200 or places:
+            _log(scope, status, seconds)
 
 
 def _request_id(scope: Scope) -> bytes:
@@ -76,8 +81,11 @@ def _request_id(scope: Scope) -> bytes:
 
 def _log(scope: Scope, status: int, seconds: float) -> None:
     """No header and no query, where a key may stand."""
-    method, path = scope["method"], quote(scope["path"][:300], errors="replace")
+    if not logger.isEnabledFor(logging.INFO):
+        return
+    method, path = scope["method"], _printable(scope["path"][:300])
     fields = {
+        "request_id": scope["request_id"],
         "method": method,
         "path": path,
         "status": status,
@@ -85,4 +93,9 @@ def _log(scope: Scope, status: int, seconds: float) -> None:
         "client": (scope.get("client") or [None])[0],
         "scheme": scope["scheme"],
     }
-    logger.info("%s %s %d", method, path, status, extra=fields)
+    log_quickly(logger, f"{method} {path} {status}", fields)
+
+
+@lru_cache(maxsize=1024)
+def _printable(path: str) -> str:
+    return quote(path, errors="replace")

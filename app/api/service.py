@@ -1,52 +1,88 @@
-"""What the routes of one process share."""
+"""What the routes of one API process share."""
 
+import asyncio
+import os
 import threading
 from collections.abc import Callable
-from typing import Annotated, TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request
-from starlette.requests import HTTPConnection
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, HTTPConnection
 
-from app.api.capacity import Lane, Quota
+from app.api.capacity import Quota
+from app.api.gathering import Gatherer
 from app.api.metrics import Metrics
+from app.api.resources import Resources
+from app.api.runners.link import CHECK_SECONDS, Link
+from app.errors import DatabaseAwayError
+from app.ledger import Ledger
 from app.settings import Settings
 from app.storage.database import Database
+from app.usecases import catalog
 from app.usecases.jobs import JobQueue
-from app.usecases.serving import ModelCache
-from splk.table import Limits
+from app.usecases.serving import Choice, Served
 
 T = TypeVar("T")
-SMALL_THREADS = 8
-FEWEST_CELLS = 10_000_000
+LOOKUP_THREADS = 8
 
 
-class Service:
-    def __init__(self, settings: Settings, database: Database, queue: JobQueue) -> None:
-        self.settings = settings
-        self.database = database
+class Service(Resources):
+    def __init__(
+        self, settings: Settings, database: Database, queue: JobQueue, ledger: Ledger, link: Link | None
+    ) -> None:
+        super().__init__(settings, database, ledger)
+        ledger["pid"].set(os.getpid())
         self.queue = queue
-        self.cache = ModelCache(database, settings.cache_bytes)
         self.warm = threading.Event()
-        self.requests = Quota(settings.max_requests, "requests at a time")
-        largest_body = max(settings.max_upload_bytes, settings.max_json_bytes)
-        self.uploads = Quota(settings.large_request_threads * 2 * largest_body, "bytes of uploads at a time")
-        self.metrics = Metrics(database, self.cache, self.requests, settings.worker_timeout_seconds)
-        self.training_limits = _limits(settings, settings.max_training_rows)
-        self.query_limits = _limits(settings, settings.max_prediction_points)
-        self._small = Lane(SMALL_THREADS, Quota(settings.max_requests, "requests at a time"))
-        # Large requests wait for each other, and may not take all the places while they do.
-        large_places = Quota(max(1, settings.max_requests // 4), "large requests at a time")
-        self._large = Lane(settings.large_request_threads, large_places)
+        self.requests = Quota(ledger["requests"], settings.max_requests, "requests at a time")
+        upload_bytes = (
+            settings.large_request_threads * 2 * max(settings.max_upload_bytes, settings.max_json_bytes)
+        )
+        self.uploads = Quota(ledger["upload_bytes"], upload_bytes, "bytes of uploads at a time")
+        self.metrics = Metrics(database, ledger, settings.worker_timeout_seconds)
+        self.gatherer = Gatherer()
+        self._link = link
+        # Threads of their own, since the framework's may all be waiting for the database's write lock.
+        self._lookups = ThreadPoolExecutor(LOOKUP_THREADS, "lookup")
+        self._under_way: dict[tuple[Any, ...], Future[Any]] = {}
 
-    async def compute(self, work: Callable[[], T], *, large: bool) -> T:
-        """Parse or predict off the event loop. Few large requests run at once, which bounds the memory."""
-        return await (self._large if large else self._small).run(work)
+    async def served(self, choice: Choice) -> Served:
+        if served := self.cache.at_hand(choice):
+            return served
+        return await self._look_up(self.cache.get, choice)
 
+    async def resolve(self, choice: Choice) -> tuple[str, int]:
+        return await self._look_up(self.cache.resolve, choice)
 
-def _limits(settings: Settings, rows: int) -> Limits:
-    """Empty and repeated cells take next to no bytes in some formats, so cells follow the limit on bytes."""
-    cells = min(Limits.cells, max(FEWEST_CELLS, settings.max_upload_bytes // 4))
-    return Limits(bytes=settings.max_upload_bytes, rows=rows, cells=cells)
+    async def run(
+        self, request: Request, task: Callable[[Resources], T], *, large: bool, model_id: str | None = None
+    ) -> T:
+        """Have a runner do the task. It is stopped if the client goes, or if the model is deleted."""
+        if self._link is None:
+            return await run_in_threadpool(task, self)
+
+        async def check() -> None:
+            if await request.is_disconnected():
+                raise ClientDisconnect
+            if model_id is not None:
+                with suppress(DatabaseAwayError, TimeoutError):
+                    await asyncio.wait_for(self._look_up(self._require_model, model_id), CHECK_SECONDS)
+
+        return await self._link.run(task, large=large, check=check)
+
+    async def _look_up(self, find: Callable[[Any], T], what: Any) -> T:
+        """Requests that ask at once share one look at the database, unless something has changed between them."""
+        key = (find, what, self.cache.changes.total())
+        if (looking := self._under_way.get(key)) is None:
+            looking = self._under_way[key] = self._lookups.submit(find, what)
+            looking.add_done_callback(lambda _: self._under_way.pop(key, None))
+        return await asyncio.shield(asyncio.wrap_future(looking))
+
+    def _require_model(self, model_id: str) -> None:
+        catalog.require_model(self.database, model_id)
 
 
 def service_of(request: HTTPConnection) -> Service:

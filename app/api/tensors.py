@@ -3,14 +3,14 @@
 import math
 import zlib
 from collections.abc import Mapping
-from typing import IO, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import orjson
-from fastapi import HTTPException, Response
+from fastapi import HTTPException
 from pydantic import BaseModel, Field, StrictBool, StrictInt, ValidationError
 
-from app.api.formats import VERSION_HEADER, send_bytes
+from app.api.formats import VERSION_HEADER, Reply
 from app.api.problems import describe_faults
 from app.errors import InvalidError, TooLargeError, UnreadableError
 from app.usecases.serving import Served
@@ -96,10 +96,10 @@ class InferenceReply(BaseModel):
 
 
 def read_request(
-    file: IO[bytes], headers: Mapping[str, str], max_bytes: int
+    body: bytes, headers: Mapping[str, str], max_bytes: int
 ) -> tuple[InferenceRequest, memoryview]:
     """The message, and the bytes that follow it."""
-    content = memoryview(_decompressed(file.read(), headers.get("content-encoding", "identity"), max_bytes))
+    content = memoryview(_decompressed(body, headers.get("content-encoding", "identity"), max_bytes))
     declared = headers.get(HEADER_LENGTH, str(len(content)))
     if not (declared.isdecimal() and len(declared) < 20 and int(declared) <= len(content)):
         raise UnreadableError(f"{HEADER_LENGTH} must be the number of bytes of JSON that start the body.")
@@ -146,7 +146,7 @@ def read_tensor(tensor: Input, raw: memoryview, features: tuple[str, ...], max_p
     return values.reshape(tensor.shape)
 
 
-def write_reply(request: InferenceRequest, name: str, served: Served, answer: Answer) -> Response:
+def write_reply(request: InferenceRequest, name: str, served: Served, answer: Answer) -> Reply:
     wanted = {output.name: output.parameters for output in request.outputs or ()} or dict.fromkeys(OUTPUTS)
     outputs, blocks = [], []
     for output, parameters in wanted.items():
@@ -163,10 +163,10 @@ def write_reply(request: InferenceRequest, name: str, served: Served, answer: An
         document["id"] = request.id
     text = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
     headers = {VERSION_HEADER: str(served.version)}
-    if not blocks:
-        return send_bytes(text, headers, "application/json")
-    headers[HEADER_LENGTH] = str(len(text))
-    return send_bytes(b"".join([text, *blocks]), headers, "application/octet-stream")
+    if blocks:
+        headers[HEADER_LENGTH] = str(len(text))
+    media_type = "application/octet-stream" if blocks else "application/json"
+    return Reply.written(lambda file: file.writelines([text, *blocks]), media_type, headers)
 
 
 def _listed_values(tensor: Input, count: int) -> np.ndarray:

@@ -1,17 +1,16 @@
 """Migrate the database, then run the API and a worker."""
 
 import argparse
+import gc
 import ipaddress
 import logging
 import socket
-from contextlib import nullcontext
+import threading
+from contextlib import closing, nullcontext
 
 from app.cli.lifetime import until_stopped
 from app.errors import SetupError
 from app.startup import importing
-
-SHUTDOWN_SECONDS = 5
-KEEP_ALIVE_SECONDS = 75  # longer than gateways keep theirs, so that they never reuse one that is closing
 
 logger = logging.getLogger(__name__)
 
@@ -34,6 +33,11 @@ def run(arguments: argparse.Namespace) -> None:
     listener = _listen(arguments.host, arguments.port)
 
     with until_stopped():
+        from app.api.server import STOP, WARM, Family, serve_until_stopped
+        from app.starvation import exit_when_a_thread_starves
+
+        exit_when_a_thread_starves()
+        family = Family(settings, listener)  # first, so that it loads its libraries on another core meanwhile
         with importing():
             from app.jobs.queue import DbosQueue, migrate
             from app.jobs.worker import running_worker
@@ -41,30 +45,35 @@ def run(arguments: argparse.Namespace) -> None:
 
         database = Database(settings.database_url)
         migrate(database)
-        with nullcontext() if arguments.no_worker else running_worker(settings, database) as worker_warm:
-            # Imported only now, while the worker's compute process starts on another core.
+        worker = nullcontext() if arguments.no_worker else running_worker(settings, database)
+        with worker as worker_warm, closing(family):
             with importing():
-                import uvicorn
+                import pyarrow
 
+                import splk_core
                 from app.api.application import create_application
-                from app.api.protocol import BoundedProtocol
+                from app.api.runners.link import Link
 
-            application = create_application(settings, database, DbosQueue(database), worker_warm)
-            config = uvicorn.Config(
-                application,
-                http=BoundedProtocol,
-                log_config=None,
-                access_log=False,
-                server_header=False,
-                ws="none",
-                forwarded_allow_ips=settings.trusted_proxies,
-                timeout_keep_alive=KEEP_ALIVE_SECONDS,
-                timeout_graceful_shutdown=SHUTDOWN_SECONDS,
+            application = create_application(
+                settings, database, DbosQueue(database), family.ledger, Link(family.outbox)
             )
+
+            def warm_up() -> None:
+                pyarrow.array([0.0])  # Arrow's first use imports pandas.
+                if worker_warm is not None:
+                    worker_warm.wait()  # It fills the cache, so nothing is compiled twice.
+                splk_core.warm_up()
+                family.tell(WARM)
+                gc.collect()
+                gc.freeze()  # Full collections would walk every imported module's objects.
+                family.await_all()
+                application.state.service.warm.set()
+
+            threading.Thread(target=warm_up, daemon=True).start()
             host = f"[{arguments.host}]" if ":" in arguments.host else arguments.host
             port = listener.getsockname()[1]
             logger.info("Serving on http://%s:%d (the console at /, API pages at /docs)", host, port)
-            uvicorn.Server(config).run([listener])
+            serve_until_stopped(application, settings, listener, lambda: family.tell(STOP))
 
 
 def _is_loopback(host: str) -> bool:

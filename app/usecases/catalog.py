@@ -37,6 +37,11 @@ def get_model(database: Database, model_id: str, version: int | None = None) -> 
         return _summarise(connection, models.get(connection, model_id), version)
 
 
+def require_model(database: Database, model_id: str) -> None:
+    with database.read() as connection:
+        models.get(connection, model_id)
+
+
 def list_models(
     database: Database, *, cursor: str | None, limit: int, name: str | None
 ) -> Page[ModelSummary]:

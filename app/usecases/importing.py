@@ -3,6 +3,8 @@
 import hashlib
 import os
 import re
+from dataclasses import dataclass
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -18,15 +20,14 @@ from splk.models import read_model, times_of
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
-def import_model(
-    database: Database,
-    settings: Settings,
-    path: str,
-    *,
-    model_id: str | None,
-    name: str | None,
-    idempotency_key: str | None,
-) -> JobRow:
+@dataclass(frozen=True)
+class Examined:
+    recipe: Recipe
+    description: dict[str, Any]
+
+
+def examine(database: Database, settings: Settings, path: str, model_id: str | None) -> Examined:
+    """Check the file. Nothing is stored yet."""
     previous = newest_recipe(database, model_id)
     _check_limit(os.path.getsize(path), settings.max_upload_bytes, "bytes")
     with open(path, "rb") as file:
@@ -48,16 +49,22 @@ def import_model(
             "hash": hashlib.file_digest(file, "sha256").hexdigest(),
             "ranges": description["ranges"],
         }
-        options = description["options"] | {"noise_column": None}  # a model's features leave it out
-        recipe = Recipe(list(model.features), model.target, options, data, [])
-        warn_of_new_columns(recipe, previous)
+    options = description["options"] | {"noise_column": None}  # a model's features leave it out
+    recipe = Recipe(list(model.features), model.target, options, data, [])
+    warn_of_new_columns(recipe, previous)
+    return Examined(recipe, description)
 
-        def publish(connection: sa.Connection, job: JobRow) -> None:
-            jobs.advance(connection, job, 1.0)
-            jobs.end(connection, job, Status.SUCCEEDED, description=description)
+
+def publish(
+    database: Database, examined: Examined, path: str, model_id: str | None, name: str | None, key: str | None
+) -> JobRow:
+    def succeed(connection: sa.Connection, job: JobRow) -> None:
+        jobs.advance(connection, job, 1.0)
+        jobs.end(connection, job, Status.SUCCEEDED, description=examined.description)
+        with open(path, "rb") as file:
             blobs.put(connection, job.model_id, blobs.artifact_name(job.version), file)
 
-        return register(database, model_id, name, idempotency_key, recipe, publish)
+    return register(database, model_id, name, key, examined.recipe, succeed)
 
 
 def _check_limit(count: int, limit: int, unit: str) -> None:

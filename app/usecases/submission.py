@@ -1,10 +1,11 @@
 """Accept a request to train: check it, then store its data and queue its job in one transaction."""
 
+import tempfile
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import sqlalchemy as sa
 
@@ -32,28 +33,50 @@ class TrainingRequest:
     name: str | None = None
     target: str | None = None
     features: str | Sequence[str] | None = None
-    idempotency_key: str | None = None
 
 
-def submit(database: Database, queue: JobQueue, settings: Settings, request: TrainingRequest) -> JobRow:
+@dataclass(frozen=True)
+class Submission:
+    """A request that has passed every check. Nothing of it is stored yet."""
+
+    model_id: str | None
+    name: str | None
+    recipe: Recipe
+    data_file: BinaryIO | None  # None if the rows are stored already
+
+
+def prepare(database: Database, settings: Settings, request: TrainingRequest) -> Submission:
     previous = newest_recipe(database, request.model_id)
-    with blobs.scratch_file() as data_file:
-        if request.rows is None:
-            recipe = _reuse_data(database, request, previous)
-        else:
-            recipe = _take_data(settings, request, request.rows, previous, data_file)
+    if request.rows is None:
+        return Submission(request.model_id, request.name, _reuse_data(database, request, previous), None)
+    with ExitStack() as cleanup:
+        data_file = cast(BinaryIO, cleanup.enter_context(tempfile.TemporaryFile()))
+        recipe = _take_data(settings, request, request.rows, previous, data_file)
+        cleanup.pop_all()
+    return Submission(request.model_id, request.name, recipe, data_file)
 
-        def enqueue(connection: sa.Connection, job: JobRow) -> None:
-            if len(jobs.unfinished(connection)) > settings.max_queued_jobs:
-                raise QueueFullError(
-                    f"The queue is at its limit of {settings.max_queued_jobs} jobs. "
-                    "Try again later, or cancel some."
-                )
-            if request.rows is not None:
-                blobs.put(connection, job.model_id, blobs.data_name(recipe.data["hash"]), data_file)
-            queue.enqueue(connection, job.job_id)
 
-        return register(database, request.model_id, request.name, request.idempotency_key, recipe, enqueue)
+def submit(
+    database: Database,
+    queue: JobQueue,
+    settings: Settings,
+    submission: Submission,
+    idempotency_key: str | None,
+) -> JobRow:
+    """Closes the submission's file."""
+    recipe, data_file = submission.recipe, submission.data_file
+
+    def enqueue(connection: sa.Connection, job: JobRow) -> None:
+        if len(jobs.unfinished(connection)) > settings.max_queued_jobs:
+            raise QueueFullError(
+                f"The queue is at its limit of {settings.max_queued_jobs} jobs. Try again later, or cancel some."
+            )
+        if data_file is not None:
+            blobs.put(connection, job.model_id, blobs.data_name(recipe.data["hash"]), data_file)
+        queue.enqueue(connection, job.job_id)
+
+    with data_file or nullcontext():
+        return register(database, submission.model_id, submission.name, idempotency_key, recipe, enqueue)
 
 
 def _take_data(

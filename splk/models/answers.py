@@ -53,6 +53,13 @@ class Answer:
     def __len__(self) -> int:
         return len(self.results["mean"])
 
+    def part(self, rows: slice) -> "Answer":
+        """The results and quantiles of some points."""
+        return Answer(
+            {name: values[rows] for name, values in self.results.items()},
+            self.quantiles and {level: values[rows] for level, values in self.quantiles.items()},
+        )
+
     def result_columns(self) -> dict[str, np.ndarray]:
         return self.results | {f"q{level}": values for level, values in self.quantiles.items()}
 

@@ -85,12 +85,18 @@ class Process:
         return wait_for(found)
 
     def compute_child(self):
-        def main_child():
+        return self._child(lambda command: "main" in command)
+
+    def launcher(self):
+        return self._child(lambda command: any("app.launcher" in word for word in command))
+
+    def _child(self, is_wanted):
+        def find():
             with suppress(psutil.NoSuchProcess):
                 living = (child for child in self.handle.children() if not is_gone(child))
-                return next((child for child in living if "main" in child.cmdline()), None)
+                return next((child for child in living if is_wanted(child.cmdline())), None)
 
-        return wait_for(main_child)
+        return wait_for(find)
 
     def kill(self):
         """kill -9, of this process alone."""
@@ -99,7 +105,7 @@ class Process:
 
     def remove(self):
         if self.handle.poll() is None:
-            children = self.handle.children()
+            children = self.handle.children(recursive=True)
             self.kill()
             for child in children:
                 with suppress(psutil.NoSuchProcess):

@@ -14,7 +14,7 @@ router = APIRouter(prefix="/models/{model_id}/aliases", tags=["aliases"])
 @router.put("/{alias}", openapi_extra=describe_request(Aliasing, {"version": 1}))
 async def set_alias(request: Request, service: Shared, model_id: str, alias: str) -> Alias:
     """Point a name such as `production` at a version that succeeded: to promote, or to roll back."""
-    version = Aliasing.of(request, await receive_small(request)).version
+    version = Aliasing.of(await receive_small(request)).version
     await run_in_threadpool(catalog.set_alias, service.database, model_id, alias, version)
     return Alias(model_id=model_id, alias=alias, version=version)
 

@@ -1,9 +1,13 @@
-from fastapi import APIRouter, Request, Response
+from functools import partial
 
-from app.api.bodies import receive
+from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.api.bodies import Spool, receive
 from app.api.documentation import describe_upload
 from app.api.parameters import Naming
 from app.api.replies import Model
+from app.api.resources import Resources
 from app.api.routes.training import IdempotencyKey
 from app.api.service import Service, Shared
 from app.errors import UnreadableError
@@ -39,18 +43,17 @@ async def import_version(
 
 
 async def _import(request: Request, service: Service, model_id: str | None, key: str | None) -> Model:
-    def accept() -> Model:
-        if body.table_path is None:
-            raise UnreadableError("The body is no model file. Send one, as with --data-binary @model.splk.")
-        job = importing.import_model(
-            service.database,
-            service.settings,
-            body.table_path,
-            model_id=model_id,
-            name=Naming.of(request, body).name,
-            idempotency_key=key or None,
-        )
-        return Model.of(catalog.get_model(service.database, job.model_id, job.version))
-
     async with receive(request, "model file") as body:
-        return await service.compute(accept, large=True)
+        if body.table is None:
+            raise UnreadableError("The body is no model file. Send one, as with --data-binary @model.splk.")
+        name, database = Naming.of(body).name, service.database
+        task = partial(_examine, model_id, body.table)
+        examined = await service.run(request, task, large=body.large, model_id=model_id)
+        job = await run_in_threadpool(
+            importing.publish, database, examined, body.table.path, model_id, name, key or None
+        )
+    return Model.of(await run_in_threadpool(catalog.get_model, database, job.model_id, job.version))
+
+
+def _examine(model_id: str | None, upload: Spool, resources: Resources) -> importing.Examined:
+    return importing.examine(resources.database, resources.settings, upload.path, model_id)

@@ -1,18 +1,27 @@
 """The Open Inference Protocol (V2), over REST. A model's three routes may also name a version."""
 
+import pathlib
+from collections.abc import Mapping
+from functools import partial
 from importlib import metadata
 from typing import Annotated, Any
 
+import numpy as np
 from fastapi import APIRouter, Depends, Path, Request, Response
+from starlette.datastructures import Headers
 
 from app.api import problems, tensors
 from app.api.access import may_predict
-from app.api.bodies import receive_raw
+from app.api.bodies import Spool, receive_raw
 from app.api.documentation import inline_schema
+from app.api.formats import Reply
+from app.api.gathering import MOST_BYTES, is_small
+from app.api.resources import Resources
 from app.api.routes.health import check_readiness
 from app.api.service import Shared
 from app.api.tensors import InferenceReply, InferenceRequest, ModelMetadata, ServerMetadata, TensorMetadata
 from app.usecases import catalog
+from app.usecases.serving import Choice, Served
 from splk.models import Question, answer_points
 
 Name = Annotated[str, Path(description="A model's id, or its name if no other model has that.")]
@@ -44,7 +53,7 @@ async def describe_server() -> ServerMetadata:
 
 def describe_tensors(request: Request, service: Shared, model_id: Name) -> ModelMetadata:
     """The input's columns are the model's `features`, in order."""
-    served = service.cache.find(model_id, request.path_params.get("version"))
+    served = service.cache.get(_choice(request, model_id))
     return ModelMetadata(
         name=model_id,
         versions=list(map(str, catalog.trained_versions(service.database, served.model_id))),
@@ -56,25 +65,47 @@ def describe_tensors(request: Request, service: Shared, model_id: Name) -> Model
 
 def check_model_ready(request: Request, service: Shared, model_id: Name) -> dict[str, str | bool]:
     """Loads the model. One that is not trained gives 409."""
-    service.cache.find(model_id, request.path_params.get("version"))
+    service.cache.get(_choice(request, model_id))
     return {"name": model_id, "ready": True}
 
 
 async def infer(request: Request, service: Shared, model_id: Name) -> Response:
     """The mean and variance at each row of one input, as JSON or as binary tensors."""
-    max_bytes, max_points = service.settings.max_json_bytes, service.settings.max_prediction_points
+    choice, headers = _choice(request, model_id), request.headers
+    async with receive_raw(request, service.settings.max_json_bytes) as (body, large):
+        if isinstance(body, bytes) and len(body) <= MOST_BYTES and "content-encoding" not in headers:
+            served = await service.served(choice)
+            message, X, question = _read(body, headers, served, service)
+            if is_small(served, question, len(X)):
+                answer = await service.gatherer.answer(served, question, X)
+                service.points.add(len(X))
+                return tensors.write_reply(message, model_id, served, answer).response()
+        found, version = await service.resolve(choice)
+        task = partial(_infer, model_id, Choice(found, str(version)), body, dict(headers))
+        return (await service.run(request, task, large=large, model_id=found)).response()
 
-    def work() -> Response:
-        served = service.cache.find(model_id, request.path_params.get("version"))
-        message, raw = tensors.read_request(file, request.headers, max_bytes)
-        X = tensors.read_tensor(message.inputs[0], raw, served.model.features, max_points)
-        question = Question(include_noise=message.choices.include_noise)
-        answer = answer_points(served.model, X, question)
-        service.metrics.points.inc(len(answer))
-        return tensors.write_reply(message, model_id, served, answer)
 
-    async with receive_raw(request, max_bytes) as (file, large):
-        return await service.compute(work, large=large or "content-encoding" in request.headers)
+def _infer(
+    name: str, choice: Choice, body: bytes | Spool, headers: Mapping[str, str], resources: Resources
+) -> Reply:
+    served = resources.cache.get(choice)
+    content = body if isinstance(body, bytes) else pathlib.Path(body.path).read_bytes()
+    message, X, question = _read(content, Headers(headers), served, resources)
+    answer = answer_points(served.model, X, question)
+    resources.points.add(len(X))
+    return tensors.write_reply(message, name, served, answer)
+
+
+def _read(
+    content: bytes, headers: Headers, served: Served, resources: Resources
+) -> tuple[InferenceRequest, np.ndarray, Question]:
+    message, raw = tensors.read_request(content, headers, resources.settings.max_json_bytes)
+    X = tensors.read_tensor(message.inputs[0], raw, served.model.features, resources.query_limits.rows)
+    return message, X, Question(include_noise=message.choices.include_noise)
+
+
+def _choice(request: Request, reference: str) -> Choice:
+    return Choice(reference, request.path_params.get("version"), by_name=True)
 
 
 def _add_model_routes(path: str, suffix: str, extra: dict[str, Any]) -> None:

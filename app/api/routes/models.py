@@ -26,4 +26,5 @@ def get_model(service: Shared, model_id: str) -> Model:
 def delete_model(service: Shared, model_id: str) -> None:
     """Cancels its jobs, and removes every version with its data."""
     catalog.delete_model(service.database, service.queue, model_id)
-    service.cache.evict(model_id)
+    service.ledger["deletions"].add()
+    service.cache.drop_deleted()

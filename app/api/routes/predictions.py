@@ -1,29 +1,34 @@
-"""Each route parses, computes and writes its reply in one trip off the event loop."""
+"""Questions to a model. A few points in JSON are answered on the event loop, and all else by a runner."""
 
-import io
 import math
-from collections.abc import Callable, Coroutine
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Callable, Coroutine, Iterator
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any, cast
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 
-from app.api import formats
 from app.api.access import may_predict
-from app.api.bodies import receive, receive_small
+from app.api.bodies import Body, receive, receive_small
 from app.api.documentation import describe_request
+from app.api.formats import MEDIA_TYPES, VERSION_HEADER, Format, Reply, accepted_format
+from app.api.gathering import MOST_BYTES, is_small
 from app.api.parameters import Evaluating, Gridding, Predicting
 from app.api.replies import Evaluation, GridPrediction, Prediction
-from app.api.service import service_of
+from app.api.resources import Resources
+from app.api.service import Service, service_of
 from app.errors import InvalidError
+from app.usecases.serving import Choice, Served
+from splk.formats import JsonRows
 from splk.maps import MapRequest, compute_tiles, plan_map, write_map
-from splk.models import Rows, answer_rows, score_rows
-from splk.results import write_points
+from splk.models import Answer, Rows, answer_rows, errors_placed, read_points, score_rows
+from splk.results import to_json, write_points
+from splk_core import InputError
 
 LARGE_GRID_POINTS = 40_000
 OTHER_FORMATS: dict[int | str, dict[str, Any]] = {
-    200: {"content": {media_type: {} for kind, media_type in formats.MEDIA_TYPES.items() if kind != "json"}}
+    200: {"content": {media_type: {} for kind, media_type in MEDIA_TYPES.items() if kind != "json"}}
 }
 
 
@@ -57,23 +62,52 @@ router = APIRouter(
 )
 async def predict(request: Request, model_id: str) -> Response:
     """The mean and variance at each row of `X` or of a table."""
-    service = service_of(request)
-
-    def work() -> Response:
-        given, rows = Predicting.with_rows(request, body, service.query_limits)
-        served = service.cache.get(model_id, given.version)
-        kind = given.format or formats.accepted_format(request)
-        answers = list(answer_rows(served.model, _required(rows), given.question()))
-        file = io.BytesIO()
-        write_points(
-            file, kind, served.model, answers, {"model_id": served.model_id, "version": served.version}
-        )
-        service.metrics.points.inc(sum(map(len, answers)))
-        headers = {formats.VERSION_HEADER: str(served.version)}
-        return formats.send_bytes(file.getvalue(), headers, formats.MEDIA_TYPES[kind])
-
+    service, accepted = service_of(request), accepted_format(request)
     async with receive(request) as body:
-        return await service.compute(work, large=body.large)
+        if response := await _predict_if_small(service, model_id, body, accepted):
+            return response
+        task = partial(_predict, model_id, body, accepted)
+        return (await service.run(request, task, large=body.large, model_id=model_id)).response()
+
+
+PREDICT_ROUTE = cast(DirectRoute, router.routes[-1])
+
+
+async def _predict_if_small(service: Service, model_id: str, body: Body, accepted: Format) -> Response | None:
+    if not isinstance(body.json, bytes) or len(body.json) + len(body.query) > MOST_BYTES:
+        return None
+    given, rows = Predicting.with_rows(body, service.query_limits)
+    if rows is None or not isinstance(rows.source, JsonRows) or not given.is_plain(accepted):
+        return None
+    served, question = await service.served(Choice(model_id, given.version)), given.question()
+    if not is_small(served, question, len(rows.source.X), body.json):
+        return None
+    points = read_points(served.model, rows)
+    question.check_size(len(points.X), rows.limits.rows)
+    try:
+        answer = await service.gatherer.answer(served, question, points.X)
+    except InputError:
+        with errors_placed(points.place, len(points.X)):
+            raise
+    service.points.add(len(points.X))
+    text = to_json(replace(answer, warnings=points.warnings) if points.warnings else answer, _heading(served))
+    return Response(text, headers=_headers(served), media_type=MEDIA_TYPES["json"])
+
+
+def _predict(model_id: str, body: Body, accepted: Format, resources: Resources) -> Reply:
+    given, rows = Predicting.with_rows(body, resources.query_limits)
+    served, kind = resources.cache.get(Choice(model_id, given.version)), given.format or accepted
+
+    def blocks() -> Iterator[Answer]:
+        for answer in answer_rows(served.model, _required(rows), given.question()):
+            resources.points.add(len(answer))
+            yield answer
+
+    return Reply.written(
+        lambda file: write_points(file, kind, served.model, blocks(), _heading(served)),
+        MEDIA_TYPES[kind],
+        _headers(served),
+    )
 
 
 @router.post(
@@ -84,23 +118,23 @@ async def predict(request: Request, model_id: str) -> Response:
 )
 async def predict_grid(request: Request, model_id: str) -> Response:
     """The same on a regular grid. With two axes it can be a GeoTIFF."""
-    service = service_of(request)
-    max_points = service.settings.max_prediction_points
-    given = Gridding.of(request, await receive_small(request))
-    points = math.prod(count for _, _, count in given.axes.values())
+    given = Gridding.of(await receive_small(request))
+    large = math.prod(count for _, _, count in given.axes.values()) > LARGE_GRID_POINTS
+    task = partial(_predict_grid, model_id, given, given.format or accepted_format(request))
+    return (await service_of(request).run(request, task, large=large, model_id=model_id)).response()
 
-    def work() -> Response:
-        served = service.cache.get(model_id, given.version)
-        kind = given.format or formats.accepted_format(request)
-        asked = MapRequest(given.axes, given.fixed, epsg=given.epsg)
-        plan = plan_map(served.model, asked, given.question(), kind, max_nodes=max_points)
-        file = io.BytesIO()
-        write_map(file, plan, compute_tiles(plan), {"model_id": served.model_id, "version": served.version})
-        service.metrics.points.inc(plan.nodes)
-        headers = {formats.VERSION_HEADER: str(served.version)}
-        return formats.send_bytes(file.getvalue(), headers, formats.MEDIA_TYPES[kind])
 
-    return await service.compute(work, large=points > LARGE_GRID_POINTS)
+def _predict_grid(model_id: str, given: Gridding, kind: Format, resources: Resources) -> Reply:
+    served, limits = resources.cache.get(Choice(model_id, given.version)), resources.query_limits
+    asked = MapRequest(given.axes, given.fixed, epsg=given.epsg)
+    with plan_map(served.model, asked, given.question(), kind, max_nodes=limits.rows) as plan:
+        reply = Reply.written(
+            lambda file: write_map(file, plan, compute_tiles(plan), _heading(served)),
+            MEDIA_TYPES[kind],
+            _headers(served),
+        )
+    resources.points.add(plan.nodes)
+    return reply
 
 
 @router.post(
@@ -110,23 +144,32 @@ async def predict_grid(request: Request, model_id: str) -> Response:
 )
 async def evaluate(request: Request, model_id: str) -> Response:
     """Scores on labelled rows."""
-    service = service_of(request)
+    async with receive(request) as body:
+        task = partial(_evaluate, model_id, body)
+        return (await service_of(request).run(request, task, large=body.large, model_id=model_id)).response()
 
-    def work() -> Response:
-        given, rows = Evaluating.with_rows(request, body, service.query_limits)
-        served = service.cache.get(model_id, given.version)
-        result = score_rows(served.model, _required(rows), target=given.target)
-        reply = Evaluation(
+
+def _evaluate(model_id: str, body: Body, resources: Resources) -> Reply:
+    given, rows = Evaluating.with_rows(body, resources.query_limits)
+    served = resources.cache.get(Choice(model_id, given.version))
+    result = score_rows(served.model, _required(rows), target=given.target)
+    return Reply.of(
+        Evaluation(
             model_id=model_id,
             version=served.version,
             dropped_rows=result.dropped_rows,
             warnings=list(result.warnings),
             **asdict(result.scores),
         )
-        return Response(reply.model_dump_json(), media_type="application/json")
+    )
 
-    async with receive(request) as body:
-        return await service.compute(work, large=body.large)
+
+def _heading(served: Served) -> dict[str, object]:
+    return {"model_id": served.model_id, "version": served.version}
+
+
+def _headers(served: Served) -> dict[str, str]:
+    return {VERSION_HEADER: str(served.version)}
 
 
 def _required(rows: Rows | None) -> Rows:

@@ -2,6 +2,7 @@ import asyncio
 import logging
 import time
 from contextlib import suppress
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Request, Response
@@ -11,11 +12,12 @@ from app.api.bodies import Body, receive
 from app.api.documentation import describe_request
 from app.api.parameters import Training
 from app.api.replies import Model
+from app.api.resources import Resources
 from app.api.service import Service, Shared
 from app.errors import DatabaseAwayError
 from app.storage.jobs import JobRow
 from app.usecases import catalog, jobs
-from app.usecases.submission import TrainingRequest, submit
+from app.usecases.submission import Submission, TrainingRequest, prepare, submit
 
 IdempotencyKey = Annotated[
     str | None, Header(max_length=255, description="A retry with the same key and content makes nothing new.")
@@ -62,24 +64,23 @@ async def create_version(
 
 
 async def _train(request: Request, service: Service, model_id: str | None, key: str | None) -> Model:
-    def accept() -> tuple[JobRow, float]:
-        given, rows = Training.with_rows(request, body, service.training_limits)
-        training = TrainingRequest(
-            model_id, rows, given.options, given.name, given.target, given.features, key or None
-        )
-        job = submit(service.database, service.queue, service.settings, training)
-        ids = {"job_id": job.job_id, "model_id": job.model_id, "version": job.version}
-        logger.info("Accepted job %s", job.job_id, extra=ids)
-        return job, given.wait
-
     async with receive(request) as body:
-        # A new version may read stored rows, however small its body. Small submissions stay off the
-        # predictions' threads, since they may wait for the database's write lock.
-        large = body.large or (model_id is not None and body.table_path is None)
-        job, wait = await (service.compute(accept, large=True) if large else run_in_threadpool(accept))
-    body = Body()  # a long wait must not hold the upload in memory
+        task = partial(_prepare, model_id, body)
+        submission, wait = await service.run(request, task, large=body.large, model_id=model_id)
+    del body, task  # A long wait must not hold the upload in memory.
+    job = await run_in_threadpool(
+        submit, service.database, service.queue, service.settings, submission, key or None
+    )
+    ids = {"job_id": job.job_id, "model_id": job.model_id, "version": job.version}
+    logger.info("Accepted job %s", job.job_id, extra=ids)
     await _await_end(request, service, job, wait)
     return Model.of(await run_in_threadpool(catalog.get_model, service.database, job.model_id, job.version))
+
+
+def _prepare(model_id: str | None, body: Body, resources: Resources) -> tuple[Submission, float]:
+    given, rows = Training.with_rows(body, resources.training_limits)
+    training = TrainingRequest(model_id, rows, given.options, given.name, given.target, given.features)
+    return prepare(resources.database, resources.settings, training), given.wait
 
 
 async def _await_end(request: Request, service: Service, job: JobRow, seconds: float) -> None:

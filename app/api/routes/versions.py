@@ -1,13 +1,16 @@
+from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 
-from app.api.formats import send_file
+from app.api.formats import Reply, send_file
 from app.api.paging import DEFAULT_LIMIT, Limit, NumberCursor
 from app.api.parameters import Binning
 from app.api.replies import ValidationRows, Variogram, Version, VersionPage
+from app.api.resources import Resources
 from app.api.service import Shared
 from app.usecases import catalog
+from app.usecases.serving import Choice
 from splk.models import coverages, describe_variogram, z_scores
 
 BINARY = "application/octet-stream"
@@ -29,14 +32,18 @@ def get_version(service: Shared, model_id: str, version: int) -> Version:
     return Version.of(catalog.get_version(service.database, model_id, version))
 
 
-@router.get("/{version}/validation")
-async def get_validation_rows(service: Shared, model_id: str, version: int) -> ValidationRows:
+@router.get("/{version}/validation", response_model=ValidationRows)
+async def get_validation_rows(request: Request, service: Shared, model_id: str, version: int) -> Response:
     """The sample of training rows behind the version's `validation`, each predicted from the other rows."""
+    task = partial(_validation_rows, model_id, version)
+    return (await service.run(request, task, large=False, model_id=model_id)).response()
 
-    def work() -> ValidationRows:
-        model = service.cache.get(model_id, str(version)).model
-        rows = model.left_out
-        return ValidationRows(
+
+def _validation_rows(model_id: str, version: int, resources: Resources) -> Reply:
+    model = resources.cache.get(Choice(model_id, str(version))).model
+    rows = model.left_out
+    return Reply.of(
+        ValidationRows(
             model_id=model_id,
             version=version,
             X=rows.X.tolist(),
@@ -46,23 +53,23 @@ async def get_validation_rows(service: Shared, model_id: str, version: int) -> V
             z_score=z_scores(model).tolist(),
             coverage=coverages(model),
         )
+    )
 
-    return await service.compute(work, large=False)
 
-
-@router.get("/{version}/variogram")
+@router.get("/{version}/variogram", response_model=Variogram)
 async def get_variogram(
-    service: Shared, model_id: str, version: int, binning: Annotated[Binning, Query()]
-) -> Variogram:
+    request: Request, service: Shared, model_id: str, version: int, binning: Annotated[Binning, Query()]
+) -> Response:
     """The training rows' semivariance at each lag, beside the model's."""
+    task = partial(_variogram, model_id, version, binning)
+    return (await service.run(request, task, large=False, model_id=model_id)).response()
 
-    def work() -> Variogram:
-        model = service.cache.get(model_id, str(version)).model
-        return Variogram(
-            model_id=model_id, version=version, **describe_variogram(model, binning.model_dump())
-        )
 
-    return await service.compute(work, large=True)
+def _variogram(model_id: str, version: int, binning: Binning, resources: Resources) -> Reply:
+    model = resources.cache.get(Choice(model_id, str(version))).model
+    return Reply.of(
+        Variogram(model_id=model_id, version=version, **describe_variogram(model, binning.model_dump()))
+    )
 
 
 @router.get("/{version}/artifact", response_class=Response, responses={200: {"content": {BINARY: {}}}})

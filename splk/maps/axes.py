@@ -25,18 +25,20 @@ class GridAxis:
     count: int
     step: float  # negative if the nodes descend
     edge: float  # the outer side of the first cell
+    far_edge: float  # and of the last
     is_reversed: bool = False
 
     @classmethod
     def between(cls, feature: str, start: float, stop: float, count: int) -> "GridAxis":
         if count == 1:
-            return cls(feature, start, start, 1, 0.0, start)
+            return cls(feature, start, start, 1, 0.0, start, start)
         step = (stop - start) / (count - 1)
-        return cls(feature, start, stop, count, step, start - step / 2)
+        return cls(feature, start, stop, count, step, start - step / 2, stop + step / 2)
 
     @classmethod
     def of_cells(cls, feature: str, edge: float, step: float, count: int) -> "GridAxis":
-        return cls(feature, edge + step / 2, edge + step * (count - 0.5), count, step, edge)
+        far_edge = edge + step * count
+        return cls(feature, edge + step / 2, far_edge - step / 2, count, step, edge, far_edge)
 
     def nodes(self, part: slice = slice(None)) -> Floats:
         """Those of numpy.linspace to the last bit, so that an axis and its reverse have the same nodes."""
@@ -54,13 +56,14 @@ class GridAxis:
             start=self.stop,
             stop=self.start,
             step=-self.step,
-            edge=self.edge + self.step * self.count,
+            edge=self.far_edge,
+            far_edge=self.edge,
             is_reversed=not self.is_reversed,
         )
 
     def ends(self) -> list[float]:
         """The lower and the upper side of all the cells."""
-        return sorted([self.edge, self.edge + self.step * self.count])
+        return sorted([self.edge, self.far_edge])
 
 
 def with_model_names(model: Model, request: MapRequest) -> MapRequest:

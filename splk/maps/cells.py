@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 
 from splk.errors import ContentError, LimitError
 from splk.maps.axes import DEFAULT_NODES, GridAxis
@@ -35,7 +36,7 @@ def square_cells(frame: Frame, extent: Extent, resolution: float | None) -> list
     span = max(extent.east - extent.west, extent.north - extent.south)
     if resolution is None:
         resolution = _round_number((span or 1.0) / DEFAULT_NODES)
-    elif has_longitudes(frame.crs) and resolution > max(span, 1):
+    elif has_longitudes(frame.crs) and resolution > span > 0:
         raise ContentError(
             f"The map is in degrees, and a resolution of {resolution:g} is more than its whole extent. "
             "Give degrees, or for metres a projected system as --crs (crs)."
@@ -48,9 +49,14 @@ def square_cells(frame: Frame, extent: Extent, resolution: float | None) -> list
         pole = math.floor(90 / resolution + 0.5)
         south, north = min(max(south, -pole), pole - 1), max(min(north, pole), 1 - pole)
     return [
-        GridAxis.of_cells(frame.east, west * resolution, resolution, east - west),
-        GridAxis.of_cells(frame.north, south * resolution, resolution, max(north - south, 1)),
+        GridAxis.of_cells(frame.east, _multiple(west, resolution), resolution, east - west),
+        GridAxis.of_cells(frame.north, _multiple(north, resolution), -resolution, max(north - south, 1)),
     ]
+
+
+def _multiple(count: int, side: float) -> float:
+    """As a person would write it: three times 0.1 is 0.3."""
+    return float(count * Decimal(str(side)))
 
 
 def _cover(low: float, high: float, side: float) -> tuple[int, int]:

@@ -13,6 +13,7 @@ from splk.maps.rasters import cells_like
 from splk.maps.request import MapRequest
 from splk.table import Limits
 from splk_core import Model
+from splk_core.extents import feature_ranges
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ def lay_out(model: Model, request: MapRequest, limits: Limits) -> Layout:
     free = [name for name in model.features if name not in given]
     cells = takes_cells(model, request, free)
     axes, fixed, doubts = read_axes(model, request)
-    ranges, warnings = data_ranges(model), list(doubts)
+    ranges = data_ranges(model) if free or request.needs_place else feature_ranges(model)
+    warnings = list(doubts)
     frame = find_frame(model, request, [*request.axes, *free], ranges)
     own = [GridAxis.between(name, *ranges[name], DEFAULT_NODES) for name in free]
     if frame is None:
@@ -55,7 +57,7 @@ def lay_out(model: Model, request: MapRequest, limits: Limits) -> Layout:
             extent = read_bounds(request.bounds, frame.crs)
         else:
             extent = mask.to_crs(frame.crs).extent if mask else frame.data_on_map
-        own = square_cells(frame, extent, request.resolution)
+        own = square_cells(frame, extent, request.resolution and float(request.resolution))
     own = sorted((axis.running(1) for axis in own), key=lambda axis: free.index(axis.feature))
     layout = Layout(axes + own, fixed, frame, mask, warnings)
     if request.needs_place:

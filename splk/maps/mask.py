@@ -3,6 +3,7 @@
 import math
 import threading
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from splk.maps.extents import Extent, has_longitudes
 from splk.maps.frame import Frame
 from splk.maps.polygons import extent_of, joined_across_date_line, parts_of, reprojected, within
 from splk.maps.request import MapRequest
-from splk.table import Limits
+from splk.table import Floats, Limits
 
 _lock = threading.Lock()  # rasterio swaps the process's warning filters while it rasterises
 
@@ -28,6 +29,12 @@ class Mask:
     @property
     def extent(self) -> Extent:
         return extent_of(self.polygons, self.crs)
+
+    @cached_property
+    def _boxes(self) -> Floats:
+        import shapely
+
+        return shapely.bounds(self.polygons)
 
     def to_crs(self, crs: str | None) -> "Mask":
         return Mask(reprojected(self.polygons, self.crs, crs), crs)
@@ -55,7 +62,8 @@ class Mask:
             return shapely.intersects_xy(shapely.union_all(self.polygons), xs, ys[:, None])
         across, up = abs(east.step), abs(north.step)
         box = Extent(xs.min() - across, ys.min() - up, xs.max() + across, ys.max() + up)
-        pieces = parts_of(shapely.clip_by_rect(self.polygons, *box))
+        near = ((self._boxes[:, :2] < box[2:]) & (self._boxes[:, 2:] > box[:2])).all(axis=1)
+        pieces = parts_of(shapely.clip_by_rect(self.polygons[near], *box))
         if len(pieces) == 0 or shapely.equals(pieces, shapely.box(*box)).any():
             return np.full((len(ys), len(xs)), len(pieces) > 0)
         cells = rasterio.Affine(east.step, 0, xs[0] - east.step / 2, 0, north.step, ys[0] - north.step / 2)

@@ -1,5 +1,7 @@
 """Moving polygons to a map's reference system, where neither the date line nor a pole may tear them."""
 
+from typing import Any
+
 import numpy as np
 
 from splk.crs import reproject, same_crs
@@ -35,7 +37,7 @@ def within(polygons: np.ndarray, extent: Extent, crs: str | None) -> np.ndarray:
         clipped = shapely.clip_by_rect(
             polygons, extent.west + turn, extent.south, extent.east + turn, extent.north
         )
-        pieces.append(shapely.transform(parts_of(clipped), lambda places, turn=turn: places - [turn, 0]))
+        pieces.append(_shifted(parts_of(clipped), -turn))
     return np.concatenate(pieces)
 
 
@@ -71,6 +73,12 @@ def joined_across_date_line(polygons: np.ndarray) -> tuple[np.ndarray, bool]:
     return parts_of(joined), found
 
 
+def _shifted(geometries: Any, east: float) -> Any:
+    import shapely
+
+    return shapely.transform(geometries, lambda places: places + np.array([east, 0]))
+
+
 def _unwrapped(polygon: object) -> object:
     """The polygon with longitudes that never jump. A ring around a pole is closed through the pole."""
     import shapely
@@ -85,5 +93,5 @@ def _unwrapped(polygon: object) -> object:
     area, *holes = (ring_of(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
     for hole in holes:
         for turn in (-360, 0, 360):
-            area = shapely.difference(area, shapely.affinity.translate(hole, turn))
+            area = shapely.difference(area, _shifted(hole, turn))
     return area

@@ -6,22 +6,22 @@ from decimal import Decimal
 
 from splk.errors import ContentError, LimitError
 from splk.maps.axes import DEFAULT_NODES, GridAxis
-from splk.maps.extents import Extent, has_longitudes
+from splk.maps.extents import Extent
 from splk.maps.frame import Frame
+from splk.maps.wrapping import has_longitudes, turn_of
 
 ROUNDING = 1e-6  # of a cell. An edge this close to a multiple lies on it.
 
 
 def read_bounds(bounds: Sequence[float], crs: str | None) -> Extent:
     extent = Extent(*map(float, bounds))
-    if has_longitudes(crs):
-        if not extent.fits_degrees():
-            raise ContentError(
-                f"The bounds {extent} are not degrees, as the map's CRS is. Give degrees, or the bounds' own "
-                "system as crs."
-            )
-        if extent.east < extent.west:
-            extent = extent._replace(east=extent.east + 360)
+    if has_longitudes(crs) and not extent.fits_degrees():
+        raise ContentError(
+            f"The bounds {extent} are not degrees, as the map's CRS is. Give degrees, or the bounds' own "
+            "system as crs."
+        )
+    if extent.east < extent.west and (turn := turn_of(crs)):
+        extent = extent._replace(east=extent.east + turn)
     if not (extent.west < extent.east and extent.south < extent.north):
         raise ContentError(
             f"The bounds {extent} hold nothing. Give west, south, east and north, in that order."

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splk.crs import in_degrees, same_crs, transformer
-from splk.table import Floats
+from splk.crs import reproject, same_crs, transformer
+from splk.maps.wrapping import has_longitudes, shortest_arc, turn_of, turns
 from splk_core import Model
 from splk_core.extents import feature_ranges, training_longitudes
 
-SMALLEST_GAP = 90.0  # degrees. Data with no wider gap are global, and keep their own longitudes.
+EDGE_POINTS = 101
 
 
 class Extent(NamedTuple):
@@ -37,34 +37,22 @@ class Extent(NamedTuple):
         """The extent around this one. Where the target cannot show it, its edges are not finite."""
         if source is None or target is None or same_crs(source, target):
             return self
-        edges = self._replace(south=max(self.south, -90), north=min(self.north, 90))
-        west, south, east, north = transformer(source, target).transform_bounds(
-            *(edges if has_longitudes(source) else self), densify_pts=101
-        )
-        return Extent(west, south, east + 360 if east < west and has_longitudes(target) else east, north)
-
-
-def has_longitudes(crs: str | None) -> bool:
-    return crs is not None and in_degrees(crs)
-
-
-def turns(crs: str | None) -> tuple[int, ...]:
-    """The shifts to the east that leave a place where it is."""
-    return (0, -360, 360) if has_longitudes(crs) else (0,)
-
-
-def shortest_arc(wests: Floats, easts: Floats) -> tuple[float, float]:
-    """The west and the east end of the longitudes that hold all these intervals."""
-    plain = float(wests.min()), float(easts.max())
-    starts = (wests + 180) % 360 - 180
-    order = np.argsort(starts)
-    starts, ends = starts[order], (starts + easts - wests)[order]
-    reached = np.maximum(np.maximum.accumulate(ends), ends.max() - 360)
-    gaps = starts - np.append(reached[-1] - 360, reached[:-1])
-    widest = int(gaps.argmax())
-    if gaps[widest] <= max(SMALLEST_GAP, 360 - (plain[1] - plain[0]) + 1e-6):
-        return plain
-    return round(float(starts[widest]), 10), round(float(starts[widest] + 360 - gaps[widest]), 10)
+        edges = self
+        if has_longitudes(source):
+            edges = self._replace(south=max(self.south, -90), north=min(self.north, 90))
+        moved = Extent(*transformer(source, target).transform_bounds(*edges, densify_pts=EDGE_POINTS))
+        turn = turn_of(target)
+        if turn is None:
+            return moved
+        if has_longitudes(target):
+            return moved._replace(east=moved.east + turn) if moved.east < moved.west else moved
+        # PROJ takes what crosses the edge of a projection to span the whole of it.
+        across, up = np.meshgrid(*np.linspace(edges[:2], edges[2:], EDGE_POINTS).T)
+        easts = reproject(across.ravel(), up.ravel(), source, target)[0]
+        if np.isnan(easts).any() or moved.east - moved.west < turn / 2:
+            return moved
+        west, east = shortest_arc(easts, easts, turn)
+        return moved._replace(west=west, east=east)
 
 
 def data_ranges(model: Model) -> dict[str, tuple[float, float]]:
@@ -77,5 +65,5 @@ def data_ranges(model: Model) -> dict[str, tuple[float, float]]:
         if high - low > 180:
             within = np.clip(low + (training_longitudes(model) - low + 1e-9) % 360 - 1e-9, low, high)
             longitudes = np.append(within, [low, high])
-            ranges[name] = shortest_arc(longitudes, longitudes)
+            ranges[name] = shortest_arc(longitudes, longitudes, 360)
     return ranges

@@ -9,8 +9,9 @@ import numpy as np
 
 from splk.crs import WGS_84, crs_text, longitudes_near, parse_crs, reproject, same_crs
 from splk.errors import ContentError, listed, quoted
-from splk.maps.extents import Extent, has_longitudes
+from splk.maps.extents import Extent
 from splk.maps.request import MapRequest
+from splk.maps.wrapping import has_longitudes
 from splk.models import georeference_of
 from splk.table import Floats, compass_axis, names_degrees
 from splk_core import Model

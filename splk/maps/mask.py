@@ -12,10 +12,11 @@ from splk.crs import WGS_84
 from splk.errors import ContentError
 from splk.formats import read_polygons
 from splk.maps.axes import GridAxis
-from splk.maps.extents import Extent, has_longitudes
+from splk.maps.extents import Extent
 from splk.maps.frame import Frame
 from splk.maps.polygons import extent_of, joined_across_date_line, parts_of, reprojected, within
 from splk.maps.request import MapRequest
+from splk.maps.wrapping import has_longitudes
 from splk.table import Floats, Limits
 
 _lock = threading.Lock()  # rasterio swaps the process's warning filters while it rasterises

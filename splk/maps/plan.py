@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Self
 
 from splk.maps.axes import GridAxis
-from splk.maps.extents import has_longitudes
 from splk.maps.frame import Frame
 from splk.maps.mask import Mask
 from splk.maps.rasters import Covariate
 from splk.maps.request import MapRequest
 from splk.maps.tiling import Window
+from splk.maps.wrapping import has_longitudes
 from splk.models import Answer, Question
 from splk_core import Model
 

@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
+from splk.crs import parse_crs
 from splk.errors import ContentError, LimitError, quoted
 from splk.maps.axes import GridAxis, with_model_names
 from splk.maps.layout import Layout, lay_out
@@ -100,8 +102,24 @@ def _as_raster(layout: Layout, format: str) -> list[GridAxis]:
                 f"{'A GeoTIFF' if format == 'geotiff' else 'NetCDF'} needs at least two distinct, evenly spaced "
                 f"nodes on each axis; {quoted(name)} has not. Change the axis, or ask for CSV."
             )
+    if format == "geotiff" and frame and frame.crs and not _fits_geotiff(frame.crs):
+        raise ContentError(
+            "A GeoTIFF has no way to describe this CRS. Give it by an EPSG code, or another crs, or ask for NetCDF."
+        )
     plane = [axes.pop(frame.north).running(-1), axes.pop(frame.east).running(1)] if frame else []
     return [*axes.values(), *plane]
+
+
+@lru_cache(maxsize=64)
+def _fits_geotiff(crs: str) -> bool:
+    """GDAL would drop a projection that GeoTIFF has no keys for, in silence."""
+    import rasterio
+
+    system = rasterio.CRS.from_wkt(parse_crs(crs).to_wkt())
+    with rasterio.Env(GDAL_PAM_ENABLED=False), rasterio.MemoryFile() as file:
+        file.open("GTiff", 1, 1, 1, system, rasterio.Affine.scale(2), "uint8").close()
+        with file.open() as raster:
+            return bool(raster.crs)
 
 
 def _try_corners(model: Model, layout: Layout, question: Question, *, placed: bool) -> Answer:

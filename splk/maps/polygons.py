@@ -6,7 +6,8 @@ import numpy as np
 
 from splk.crs import reproject, same_crs
 from splk.errors import ContentError
-from splk.maps.extents import Extent, has_longitudes, shortest_arc, turns
+from splk.maps.extents import Extent
+from splk.maps.wrapping import shortest_arc, turn_of, turns
 from splk.table import Floats
 
 SEGMENTS = 500  # along the longer side of a polygon, since a straight edge bends in another system
@@ -24,7 +25,10 @@ def extent_of(polygons: np.ndarray, crs: str | None) -> Extent:
     import shapely
 
     wests, souths, easts, norths = shapely.bounds(polygons).T
-    west, east = shortest_arc(wests, easts) if has_longitudes(crs) else (wests.min(), easts.max())
+    turn = turn_of(crs)
+    west, east = shortest_arc(wests, easts, turn) if turn else (wests.min(), easts.max())
+    if turn and west < -turn / 2 * (1 + 1e-9):
+        west, east = west + turn, east + turn
     return Extent(float(west), float(souths.min()), float(east), float(norths.max()))
 
 
@@ -52,9 +56,9 @@ def reprojected(polygons: np.ndarray, source: str | None, target: str | None) ->
     if np.isnan(places).any():
         raise ContentError("The map's CRS cannot show all of the mask. Give bounds, or another crs.")
     moved = shapely.set_coordinates(dense.copy(), places)
-    if has_longitudes(target):
-        for index in np.flatnonzero(np.ptp(shapely.bounds(moved)[:, ::2], axis=1) > 180):
-            moved[index] = _unwrapped(moved[index])
+    if turn := turn_of(target):
+        for index in np.flatnonzero(np.ptp(shapely.bounds(moved)[:, ::2], axis=1) > turn / 2):
+            moved[index] = _unwrapped(moved[index], turn)
     return parts_of(shapely.make_valid(moved))
 
 
@@ -69,7 +73,7 @@ def joined_across_date_line(polygons: np.ndarray) -> tuple[np.ndarray, bool]:
         near = np.minimum(np.abs(first), np.abs(second)) > 90
         jumps = np.abs(first - second)
         if (near & (first * second < 0) & (jumps < 360 - 1e-6)).any():
-            joined[index], found = shapely.make_valid(_unwrapped(polygons[index])), True
+            joined[index], found = shapely.make_valid(_unwrapped(polygons[index], 360)), True
     return parts_of(joined), found
 
 
@@ -79,19 +83,19 @@ def _shifted(geometries: Any, east: float) -> Any:
     return shapely.transform(geometries, lambda places: places + np.array([east, 0]))
 
 
-def _unwrapped(polygon: object) -> object:
+def _unwrapped(polygon: Any, turn: float) -> Any:
     """The polygon with longitudes that never jump. A ring around a pole is closed through the pole."""
     import shapely
 
     def ring_of(places: Floats) -> object:
-        places[:, 0] = np.unwrap(places[:, 0], period=360)
-        if abs(places[-1, 0] - places[0, 0]) > 180:
-            pole = np.copysign(90, places[:, 1].mean())
+        places[:, 0] = np.unwrap(places[:, 0], period=turn)
+        if abs(places[-1, 0] - places[0, 0]) > turn / 2:
+            pole = np.copysign(90 if turn == 360 else turn, places[:, 1].mean())
             places = np.vstack([places, [places[-1, 0], pole], [places[0, 0], pole]])
         return shapely.make_valid(shapely.Polygon(places))
 
     area, *holes = (ring_of(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
     for hole in holes:
-        for turn in (-360, 0, 360):
-            area = shapely.difference(area, _shifted(hole, turn))
+        for shift in (-turn, 0, turn):
+            area = shapely.difference(area, _shifted(hole, shift))
     return area

@@ -61,7 +61,7 @@ def open_covariate(
 
 def cells_like(path: File, frame: Frame, limits: Limits) -> tuple[Frame, list[GridAxis], list[str]]:
     """The frame in the raster's CRS, its axes to the east and to the north, and warnings."""
-    with open_raster(path, limits) as raster:
+    with open_raster(path, limits, "*") as raster:
         crs, extent, cells, (height, width) = (
             raster_crs(raster),
             _extent_of(raster),

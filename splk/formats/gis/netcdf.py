@@ -43,7 +43,7 @@ def find_variable(wanted: str | None, names: list[str]) -> str:
     found = matches(wanted, names, {}) if wanted else []
     if not names:
         raise ContentError("The NetCDF file has no variable on a grid. Send one that has two dimensions.")
-    if not found and len(names) > 1:
+    if not found and len(names) > 1 and wanted != "*":
         lack = f"no variable {quoted(wanted)}" if wanted else "several variables"
         raise ContentError(f"The NetCDF file has {lack}. Name one of {listed(names)}.")
     return names[found[0] if found else 0]

@@ -28,7 +28,7 @@ _LARGEST_BLOCK = 512 * CHUNK
 def open_raster(
     path: str | os.PathLike[str], limits: Limits, variable: str | None = None
 ) -> Iterator["DatasetReader"]:
-    """A GeoTIFF, an ASCII grid or NetCDF. `variable` counts only in a NetCDF file that has several."""
+    """A GeoTIFF, an ASCII grid or NetCDF. `variable` counts only in a NetCDF file that has several; * is any."""
     with opened_raster(load(path, limits), limits, variable) as raster:
         yield raster
 

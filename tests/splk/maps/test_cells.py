@@ -49,6 +49,11 @@ def test_like_takes_the_very_cells_and_the_crs_of_a_raster(tmp_path):
         geotiff(field(None), like=path)
 
 
+def test_like_takes_a_netcdf_file_of_several_variables(tmp_path):
+    grid(field(), resolution=250, output=tmp_path / "first.nc")
+    assert grid(field(), like=tmp_path / "first.nc").equals(grid(field(), resolution=250))
+
+
 def test_the_date_line_is_no_edge():
     default = grid(fiji(), fixed={"lat": -18})
     assert default["lon"].values[[0, -1]].tolist() == [176.5, 182]
@@ -60,6 +65,10 @@ def test_the_date_line_is_no_edge():
         assert across["lon"].values.tolist() == [179.5, 180.5, 181.5]
         np.testing.assert_allclose(across["mean"][:, 1:], west["mean"])
     assert grid(fiji(), crs=3460, resolution=100_000)["mean"].shape == (6, 7)
+    assert grid(fiji(), crs=3857, resolution=100_000)["x"].values[[0, -1]].tolist() == [
+        19_650_000,
+        20_250_000,
+    ]
 
 
 def test_global_data_keep_their_longitudes_and_no_cell_passes_a_pole():
@@ -97,6 +106,7 @@ def test_a_map_is_labelled_with_the_system_of_its_data(names, crs, epsg, expecte
         (fiji, {"resolution": 1000}, "in degrees"),
         (fiji, {"bounds": (0, 0, 5e5, 5e6)}, "not degrees"),
         (fiji, {"crs": 3460, "axes": {"lon": (177, 178, 2), "lat": (-19, -18, 2)}}, "axes in that system"),
+        (fiji, {"crs": "+proj=eqearth +lon_0=170"}, "ask for NetCDF"),
         (field, {"crs": "nowhere"}, "not known"),
         (field, {"resolution": 0}, "above 0"),
         (field, {"max_distance": float("nan")}, "above 0"),

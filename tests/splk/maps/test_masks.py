@@ -67,7 +67,7 @@ def test_a_table_has_rows_only_inside_and_json_has_nulls():
         shapely.box(-182, -19, -179, -17),
         shapely.MultiPolygon([shapely.box(178, -19, 180, -17), shapely.box(-180, -19, -179, -17)]),
         shapely.Polygon([(178, -19), (-179, -19), (-179, -17), (178, -17)]),
-        shapely.Polygon([(178, -19), (179.5, -18.9), (-179, -19), (-179, -17), (-179.5, -17.1), (178, -17)]),
+        shapely.Polygon([(178, -19), (179.5, -18.9), (-179, -19), (-179, -17), (-179.5, -17.01), (178, -17)]),
         geopandas.GeoSeries([shapely.box(178.01, -18.99, 180.99, -17.01)], crs=4326).to_crs(3832),
     ],
 )
@@ -77,6 +77,8 @@ def test_a_mask_crosses_the_date_line_however_it_is_written(mask):
     assert kept(grid(fiji(), resolution=0.5, bounds=(176, -20, -178, -16), mask=mask)).sum() == 24
     projected = grid(fiji(), resolution=50_000, crs=3460, mask=mask)
     assert kept(projected).sum() == pytest.approx(317 * 221 / 50**2, abs=5)
+    mercator = grid(fiji(), resolution=50_000, crs=3857, mask=mask)
+    assert (mercator["mean"].shape, kept(mercator).sum()) == ((6, 7), 7 * 5)
 
 
 def test_a_mask_may_hold_a_pole_or_the_whole_world():

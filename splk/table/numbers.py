@@ -39,6 +39,7 @@ def _pattern(mark: str, group: str) -> str:
 
 _SPELLED = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _COMPILED = {mark: re.compile(pattern) for mark, pattern in _SPELLED.items()}
+_EITHER = re.compile("(?![^/:]*[/:])(?:" + "|".join(_SPELLED.values()) + ")")  # dates are turned away at once
 _PLAIN = {mark: f"^[-+]?(?:[0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?$" for mark in ".,"}
 
 # Meant as a number, though it cannot be taken as one: <0.5, (12), 12 ppm, 51°30'N.
@@ -55,7 +56,7 @@ def spellings(words: Iterable[str]) -> list[str]:
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < _LONGEST and any(pattern.match(cell) for pattern in _COMPILED.values())
+    return len(cell) < _LONGEST and _EITHER.match(cell) is not None
 
 
 def is_nearly_number(cell: str) -> bool:

@@ -38,6 +38,7 @@ LOOKS_LIKE_TIME = (
     r"|\d{8}t\d{6}z?$)"
 )
 _LOOKS_LIKE_TIME = re.compile(LOOKS_LIKE_TIME)
+_ISO_START = re.compile(r"\d{4}-\d\d-\d\d")  # spares other dates the cost of a failed cast
 _MICROSECONDS_A_DAY = 86_400e6
 MOST_DAYS = 2.9e6  # short of the year 10000
 
@@ -67,7 +68,7 @@ def iso_time(days: float) -> str:
 
 def iso_type(cells: list[str]) -> pa.DataType | None:
     """The type as which Arrow reads these cells, if they are all ISO 8601 times."""
-    if cells and is_time(cells[0]):
+    if cells and _ISO_START.match(cells[0]) and is_time(cells[0]):
         for unit in (pa.timestamp("us", "UTC"), pa.timestamp("us")):
             with contextlib.suppress(pa.ArrowInvalid):
                 pa.array(cells).cast(unit)

@@ -11,6 +11,7 @@ from splk.table import MISSING_WORDS, is_plain, iso_type, parse_plain, spellings
 from splk.text.line_parser import Rows
 
 _NULLS = spellings(MISSING_WORDS)
+_IS_NULL = frozenset(_NULLS)
 _ROWS_A_BATCH = 500
 
 
@@ -81,7 +82,7 @@ class PieceReader:
 
 
 def _type_of(cells: list[str], separator: str, decimal: str | None) -> pa.DataType:
-    written = [cell for cell in cells if cell not in _NULLS]
+    written = [cell for cell in cells if cell not in _IS_NULL]
     if not written or not all(is_plain(cell.strip(), decimal or ".") for cell in written):
         return iso_type(written) or pa.string()
     if decimal or separator == ",":

@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -109,7 +109,7 @@ def _wkt_features(content: Content, options: ReadOptions, limits: Limits) -> Fea
     ):  # WKT alone, with no header
         names, columns = ["wkt"], [pa.chunked_array([content[:].decode().strip().splitlines()])]
     else:
-        table = read_delimited(content, replace(options, header=options.header is not False), limits)
+        table = read_delimited(content, options, limits)
         names = table.names
         columns = [pa.array(cells.numbers) if cells.text is None else cells.text for cells in table.cells]
     for index, text in enumerate(columns):

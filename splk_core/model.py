@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from splk_core import archive
-from splk_core.arrays import Floats
+from splk_core.arrays import Floats, Indices
 from splk_core.cores import chunks, count_cores, spread
 from splk_core.description import describe_covariance, describe_cuts
 from splk_core.errors import InputError
@@ -88,34 +88,19 @@ class Model:
 
         With `details`, also each point's slab and its distance to the nearest training row.
         """
-        matrix = read_points(X, self.features)
-        if self._scaling.sphere:
-            check_latitudes(matrix[:, self._scaling.sphere[1]], self.features[self._scaling.sphere[1]])
-        centre, variance, remoteness = np.full((3, len(matrix)), np.nan)
-        tails = self.left_out.prediction._distribution.tails
-        slab = np.full(len(matrix), -1) if details else None
-        distance = np.full(len(matrix), np.nan) if details else None
+        matrix = self._read(X)
+        results = Results(self, len(matrix), include_noise, details)
 
         def predict_chunk(part: slice) -> None:
             known = part.start + np.flatnonzero(~np.isnan(matrix[part]).any(axis=1))
-            if len(known) == 0:
-                return
-            points = self._scaling.points(matrix[known])
-            noise = self._training.typical_noise if include_noise else None
-            normal = to_distribution(self._predictor.predict(points), noise, self._scaling, tails)
-            centre[known], variance[known], remoteness[known] = (
-                normal.centre,
-                normal.variance,
-                normal.remoteness,
-            )
-            if slab is not None and distance is not None:
-                slab[known], distance[known] = self._slabs.route(points), self._distance(points)
+            if len(known):
+                points = self._scaling.points(matrix[known])
+                results.put(known, points, results.served(self._predictor.predict(points)))
 
         cores = count_cores(cores)
         size = min(max(-(-len(matrix) // (2 * cores)), CHUNK_POINTS // 8), CHUNK_POINTS)
         spread(predict_chunk, chunks(len(matrix), size), cores)
-        normal = Distribution(centre, variance, self._scaling.log, tails, remoteness)
-        return Prediction(*normal.moments(), slab, distance, normal)
+        return results.prediction()
 
     def evaluate(self, X: ArrayLike, y: ArrayLike, *, cores: int | None = None) -> Scores:
         """Score the predictions at X against y. Rows with a missing input do not count."""
@@ -211,6 +196,12 @@ class Model:
         rows = sum(self._training.slab_rows)
         return f"<Model of {self.target!r} on {self.features}: {self.options.method}, {rows} rows>"
 
+    def _read(self, X: ArrayLike) -> Floats:
+        matrix = read_points(X, self.features)
+        if self._scaling.sphere:
+            check_latitudes(matrix[:, self._scaling.sphere[1]], self.features[self._scaling.sphere[1]])
+        return matrix
+
     def _distance(self, points: Floats) -> Floats:
         """Euclidean in the features' own units, with longitude and latitude as kilometres along the sphere."""
         located = points * self._scaling.scale
@@ -224,6 +215,33 @@ class Model:
     @cached_property
     def _locator(self) -> KDTree:
         return KDTree(self._training.points * self._scaling.scale, balanced_tree=False)
+
+
+class Results:
+    """A prediction in the making. Threads fill in separate rows, and rows that nobody fills stay missing."""
+
+    def __init__(self, model: Model, rows: int, include_noise: bool, details: bool) -> None:
+        self._model, self._tails = model, model.left_out.prediction._distribution.tails
+        self._noise = model._training.typical_noise if include_noise else None
+        self._centre, self._variance, self._remoteness = np.full((3, rows), np.nan)
+        self._slab = np.full(rows, -1) if details else None
+        self._distance = np.full(rows, np.nan) if details else None
+
+    def served(self, estimate: Estimate) -> Distribution:
+        return to_distribution(estimate, self._noise, self._model._scaling, self._tails)
+
+    def put(self, rows: Indices, points: Floats, served: Distribution) -> None:
+        self._centre[rows], self._variance[rows] = served.centre, served.variance
+        self._remoteness[rows] = served.remoteness
+        if self._slab is not None and self._distance is not None:
+            self._slab[rows] = self._model._slabs.route(points)
+            self._distance[rows] = self._model._distance(points)
+
+    def prediction(self) -> Prediction:
+        law = Distribution(
+            self._centre, self._variance, self._model._scaling.log, self._tails, self._remoteness
+        )
+        return Prediction(*law.moments(), self._slab, self._distance, law)
 
 
 def load(file: archive.File) -> Model:

@@ -4,14 +4,20 @@ import numpy as np
 
 from splk_core.covariance import Covariance, Term
 from splk_core.fitting import fit
+from splk_core.lattice import predict_lattice
 from splk_core.options import Options
 from splk_core.pseudo_inputs import Surface
 
 
 def warm_up() -> None:
-    """Compile every inner loop, or load it from Numba's cache, by fitting and using a tiny model."""
+    """Compile every inner loop, or load it from Numba's cache, by fitting and using tiny models."""
     X = np.random.default_rng(0).random((24, 2))
-    fit(X, X[:, 0], Options(kernel="exponential", neighbors=4, slabs=1), cores=1).predict(X, cores=1)
+    block = 0.5 + 1e-3 * np.indices((4, 4)).T
+    # A map of the field is kriged in single precision, and one with a fixed sill in double.
+    for sill in (None, 1.0):
+        model = fit(X, X[:, 0], Options(kernel="exponential", neighbors=4, slabs=1, sill=sill), cores=1)
+        model.predict(X, cores=1)
+        predict_lattice(model, block, cores=1)
     covariance = Covariance(
         (Term("exponential", 1.0, np.ones(2)),), 1.0
     )  # for exact kriging, and for classic

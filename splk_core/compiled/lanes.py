@@ -2,7 +2,8 @@
 
 Numba's own vectoriser gives up on triangular loops and on exp. With this type, scalar-looking code solves WIDTH
 independent problems at once. Lanes never mix, so a result does not depend on what shared the register with it.
-LLVM lowers the type to whatever vector instructions the processor has.
+LLVM lowers the type to whatever vector instructions the processor has. An array of single precision loads twice as
+many lanes, so a loop that asks count_lanes for its width serves both precisions.
 """
 
 import math
@@ -24,18 +25,28 @@ _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else 
 WIDTH = 8 if "+avx512f" in _FEATURES else 4
 
 inlined: Callable[[Any], Any] = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True)
+# For a step that only compiled loops call, and that allocates nothing: it counts no references to its arrays.
+subroutine: Callable[[Any], Any] = njit(
+    error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+)
 
 
 class LanesType(types.Type):
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(name=f"Lanes{width}")
+    def __init__(self, width: int, scalar: Any = types.float64) -> None:
+        self.width, self.scalar = width, scalar
+        super().__init__(name=f"Lanes{width}x{scalar}")
+
+
+def lanes_in(array: Any) -> LanesType:
+    """The type of a full register from an array of this type."""
+    return LanesType(WIDTH * 64 // array.dtype.bitwidth, array.dtype)
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: LanesType) -> None:
-        super().__init__(manager, numba_type, ir.VectorType(ir.DoubleType(), numba_type.width))
+        scalar = manager.lookup(numba_type.scalar).get_value_type()
+        super().__init__(manager, numba_type, ir.VectorType(scalar, numba_type.width))
 
 
 def _lanes_of(*kinds: Any) -> LanesType:
@@ -46,7 +57,7 @@ def _lanes_of(*kinds: Any) -> LanesType:
 def _widen(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesType) -> Any:
     if kind == lanes:
         return value
-    scalar = context.cast(builder, value, kind, types.float64)
+    scalar = context.cast(builder, value, kind, lanes.scalar)
     first = builder.insert_element(context.get_value_type(lanes)(ir.Undefined), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes.width)(None))
 
@@ -74,7 +85,7 @@ def _llvm(name: str) -> Callable[..., Any]:
         vector = values[0].type
         signature = ir.FunctionType(vector, [vector] * len(values))
         function = cgutils.get_or_insert_function(
-            builder.module, signature, f"llvm.{name}.v{vector.count}f64"
+            builder.module, signature, f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
         )
         return builder.call(function, values)
 
@@ -110,8 +121,10 @@ def _mask_at_most(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _shift_to_exponent(builder: Any, a: Any) -> Any:
-    integers = ir.VectorType(ir.IntType(64), a.type.count)
-    return builder.bitcast(builder.shl(builder.bitcast(a, integers), integers([52] * a.type.count)), a.type)
+    size, fraction = (64, 52) if a.type.element == ir.DoubleType() else (32, 23)
+    integers = ir.VectorType(ir.IntType(size), a.type.count)
+    shifted = builder.shl(builder.bitcast(a, integers), integers([fraction] * a.type.count))
+    return builder.bitcast(shifted, a.type)
 
 
 # Scalars are widened wherever lanes are expected.
@@ -124,7 +137,7 @@ minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<",
 mask_at_most = _binary(_mask_at_most, types.int64)  # bit l is set where a[l] <= b[l]
 count_at_most = _binary(lambda builder, a, b: builder.ctpop(_mask_at_most(builder, a, b)), types.int64)
 fma = intrinsic(lambda typing, a, b, c: _operation(_llvm("fmuladd"), None, a, b, c))  # a * b + c
-_to_exponent = _unary(_shift_to_exponent)
+to_exponent = _unary(_shift_to_exponent)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
@@ -133,25 +146,38 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector:
     return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
-def _loader(lanes: LanesType) -> Any:
+def _loader(choose: Callable[[Any], LanesType]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = context.get_value_type(lanes)
-        return builder.load(_address(context, builder, signature, arguments, vector), align=8, typ=vector)
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(_address(context, builder, signature, arguments, vector), align=4, typ=vector)
 
-    return intrinsic(lambda typing, array, offset: (lanes(array, offset), generate))
+    return intrinsic(lambda typing, array, offset: (choose(array)(array, offset), generate))
 
 
-load = _loader(LanesType(WIDTH))  # array.flat[offset : offset + WIDTH]
-load_four = _loader(LanesType(4))
+load = _loader(lanes_in)  # a full register from array.flat[offset] on
+load_width = _loader(lambda array: LanesType(WIDTH, array.dtype))  # WIDTH lanes, in either precision
+load_four = _loader(lambda array: LanesType(4))
+
+
+@intrinsic
+def count_lanes(typing: Any, array: Any) -> Any:
+    """How many of the array's numbers fill a register."""
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, lanes_in(array).width)
+
+
+@intrinsic
+def zero_lanes(typing: Any, array: Any) -> Any:
+    """A register of zeros in the array's precision."""
+    return lanes_in(array)(array), lambda context, *_: context.get_constant_null(lanes_in(array))
 
 
 @intrinsic
 def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
-    """Write the lanes, or WIDTH copies of a scalar, to array.flat from the offset on."""
+    """Write the lanes, or a register full of a scalar, to array.flat from the offset on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        lanes = _widen(context, builder, arguments[2], signature.args[2], _lanes_of(value))
-        builder.store(lanes, _address(context, builder, signature, arguments, lanes.type), align=8)
+        lanes = _widen(context, builder, arguments[2], signature.args[2], _lanes_of(value, lanes_in(array)))
+        builder.store(lanes, _address(context, builder, signature, arguments, lanes.type), align=4)
 
     return types.void(array, offset, value), generate
 
@@ -192,4 +218,4 @@ def exp(x: Any) -> Any:
     r2 = r * r
     even = fma(fma(fma(fma(c[8], r2, c[6]), r2, c[4]), r2, c[2]), r2, c[0])
     odd = fma(fma(fma(fma(c[9], r2, c[7]), r2, c[5]), r2, c[3]), r2, c[1])
-    return fma(odd, r, even) * _to_exponent(shifted)
+    return fma(odd, r, even) * to_exponent(shifted)

@@ -16,6 +16,7 @@ from splk_core.arrays import Floats, Indices
 from splk_core.compiled.lanes import (
     WIDTH,
     compiled,
+    count_lanes,
     fma,
     inlined,
     load,
@@ -25,6 +26,7 @@ from splk_core.compiled.lanes import (
     splat,
     sqrt,
     store,
+    zero_lanes,
 )
 
 # A row's noise variance is SHARE * nugget + NOISE. MISFIT is the squared standard error that its VALUE does not show.
@@ -143,12 +145,13 @@ def factor(matrix: Floats, stride: int, k: int, first: int, stop: int) -> None:
     With first = 0 it factors; later calls solve further rows. The diagonal holds reciprocals. Two columns and four
     rows at a time keep eight sums in registers, which is what two multiply-add units need to stay busy.
     """
-    line = stride * WIDTH
+    lanes = count_lanes(matrix)
+    line = stride * lanes
     for column in range(0, k, 2):
-        upper, lower, at = column * line, (column + 1) * line, column * WIDTH
+        upper, lower, at = column * line, (column + 1) * line, column * lanes
         if first == 0:
-            a = b = c = splat(0.0)
-            for step in range(0, at, WIDTH):
+            a = b = c = zero_lanes(matrix)
+            for step in range(0, at, lanes):
                 x, y = load(matrix, upper + step), load(matrix, lower + step)
                 a, b, c = fma(x, x, a), fma(x, y, b), fma(y, y, c)
             x = _reciprocal_root(load(matrix, upper + at), a)
@@ -156,11 +159,11 @@ def factor(matrix: Floats, stride: int, k: int, first: int, stop: int) -> None:
             store(matrix, upper + at, x)
             store(matrix, lower + at, b)
             store(
-                matrix, lower + at + WIDTH, _reciprocal_root(load(matrix, lower + at + WIDTH), fma(b, b, c))
+                matrix, lower + at + lanes, _reciprocal_root(load(matrix, lower + at + lanes), fma(b, b, c))
             )
         for row in range(max(first, column + 2) * line, stop * line, 4 * line):
-            a = b = c = d = e = f = g = h = splat(0.0)
-            for step in range(0, at, WIDTH):
+            a = b = c = d = e = f = g = h = zero_lanes(matrix)
+            for step in range(0, at, lanes):
                 x, y = load(matrix, upper + step), load(matrix, lower + step)
                 z = load(matrix, row + step)
                 a, b = fma(z, x, a), fma(z, y, b)
@@ -173,7 +176,7 @@ def factor(matrix: Floats, stride: int, k: int, first: int, stop: int) -> None:
             x, y, z = (
                 load(matrix, upper + at),
                 negate(load(matrix, lower + at)),
-                load(matrix, lower + at + WIDTH),
+                load(matrix, lower + at + lanes),
             )
             _finish(matrix, row + at, a, b, x, y, z)
             _finish(matrix, row + line + at, c, d, x, y, z)
@@ -184,11 +187,12 @@ def factor(matrix: Floats, stride: int, k: int, first: int, stop: int) -> None:
 @inlined
 def substitute(matrix: Floats, stride: int, vector: Floats, start: int) -> None:
     """Turn the k entries u of the vector from `start` on into L'^-1 u."""
+    lanes = count_lanes(matrix)
     for row in range(stride - 2, -1, -1):
-        solved = load(vector, start + row * WIDTH) * load(matrix, row * (stride + 1) * WIDTH)
-        store(vector, start + row * WIDTH, solved)
-        for at in range(0, row * WIDTH, WIDTH):
-            entry = load(matrix, row * stride * WIDTH + at)
+        solved = load(vector, start + row * lanes) * load(matrix, row * (stride + 1) * lanes)
+        store(vector, start + row * lanes, solved)
+        for at in range(0, row * lanes, lanes):
+            entry = load(matrix, row * stride * lanes + at)
             store(vector, start + at, fma(negate(solved), entry, load(vector, start + at)))
 
 
@@ -199,6 +203,6 @@ def _reciprocal_root(entry: Any, explained: Any) -> Any:
 
 @inlined
 def _finish(matrix: Floats, at: int, first: Any, second: Any, upper: Any, between: Any, lower: Any) -> None:
-    solved = (load(matrix, at) - first) * upper
+    lanes, solved = count_lanes(matrix), (load(matrix, at) - first) * upper
     store(matrix, at, solved)
-    store(matrix, at + WIDTH, fma(solved, between, load(matrix, at + WIDTH) - second) * lower)
+    store(matrix, at + lanes, fma(solved, between, load(matrix, at + lanes) - second) * lower)

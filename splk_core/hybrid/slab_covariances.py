@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from splk_core.archive import stored
-from splk_core.arrays import Floats
+from splk_core.arrays import Floats, Indices
 from splk_core.covariance import Covariance
 from splk_core.hybrid.parameters import Form
 from splk_core.slabs import Slabs
@@ -31,9 +31,17 @@ class SlabCovariances:
         """
         if not self.blend or len(self.slabs) == 1:
             return self.thetas[self.slabs.route(points)]
+        return self.blended(*self.blending(points))
+
+    def blending(self, points: Floats) -> tuple[Indices, Floats]:
+        """For each point a slab, and the share of the way that its theta has gone towards the next slab's."""
+        if not self.blend or len(self.slabs) == 1:
+            return self.slabs.route(points), np.zeros(len(points))
         across, slab = np.modf(np.interp(self.slabs.position(points), *self._ramps))
-        below = slab.astype(np.intp)
-        return self.thetas[below] + (across * across * (3 - 2 * across))[:, None] * self._steps[below]
+        return slab.astype(np.intp), across * across * (3 - 2 * across)
+
+    def blended(self, below: Indices, share: Floats) -> Floats:
+        return self.thetas[below] + share[:, None] * self.steps[below]
 
     @cached_property
     def _ramps(self) -> tuple[Floats, Floats]:
@@ -44,5 +52,5 @@ class SlabCovariances:
         return positions, np.repeat(np.arange(len(self.slabs), dtype=float), 2)[1:-1]
 
     @cached_property
-    def _steps(self) -> Floats:
+    def steps(self) -> Floats:
         return np.diff(self.thetas, axis=0, append=self.thetas[-1:])

@@ -4,12 +4,23 @@ from concurrent.futures import ProcessPoolExecutor
 
 import splk_core
 from splk_core import Options
-from splk_core.compiled import correlation, fading, kriging, sparse, tree, vecchia
+from splk_core.compiled import correlation, fading, groups, kriging, sparse, tree, vecchia
+from splk_core.lattice import predict_lattice
 from tests.splk_core import fields
 
 
 def count_compilations():
+    return {
+        name: len(loop.signatures)
+        for module in (correlation, fading, groups, kriging, sparse, tree, vecchia)
+        for name, loop in vars(module).items()
+        if getattr(loop, "targetoptions", {}).get("nogil")
+    }
+
+
+def count_before_and_after_use():
     splk_core.warm_up()
+    before = count_compilations()
     for rows, features, options in (
         (200, 2, Options()),
         (700, 3, Options(slabs=2)),
@@ -19,17 +30,16 @@ def count_compilations():
         X.flags.writeable = y.flags.writeable = False
         file = io.BytesIO()
         splk_core.fit(X, y, options).save(file)
-        splk_core.load(file).predict(X[::2])
-    return {
-        name: len(loop.signatures)
-        for module in (correlation, fading, kriging, sparse, tree, vecchia)
-        for name, loop in vars(module).items()
-        if getattr(loop, "targetoptions", {}).get("nogil")
-    }
+        model = splk_core.load(file)
+        model.predict(X[::2])
+        predict_lattice(model, X[0] + 1e-3 * X[:64].reshape(8, 8, features))
+    return before, count_compilations()
 
 
 def test_no_loop_is_compiled_a_second_time_for_other_data():
     # Numba counts for the whole process, where a memory-mapped model rightly gets loops of its own.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        counts = fresh.submit(count_compilations).result()
-    assert max(counts.values()) == 1, counts
+        before, after = fresh.submit(count_before_and_after_use).result()
+    assert before["krige_groups"] == 2  # one for each precision
+    assert all(count <= max(before[name], 1) for name, count in after.items()), after
+    assert {name for name, count in after.items() if count > 1} <= {"krige_groups", "factor", "_zeros"}

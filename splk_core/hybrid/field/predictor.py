@@ -41,7 +41,9 @@ class Field(MovingWindow):
         require(self.summary.shape == (len(self.sites), 3) and self.summary.dtype == np.float64, "field")
 
     def predict(self, points: Floats) -> Estimate:
-        kriged = self.krige(points)
+        return self.calibrated(self.krige(points))
+
+    def calibrated(self, kriged: Kriged) -> Estimate:
         if self.calibration is None:
             return Estimate(kriged.mean, kriged.field, kriged.nugget)
         return self.calibration.apply(kriged)

@@ -35,7 +35,7 @@ def value_and_hits(engine, **settings):
 def test_a_change_in_a_file_that_a_loop_calls_into_compiles_it_again(engine):
     assert [value_and_hits(engine) for _ in range(2)] == [["1", "0"], ["1", "1"]]
     lanes = engine / "compiled" / "lanes.py"
-    lanes.write_text(lanes.read_text().replace("* _to_exponent(shifted)", "* _to_exponent(shifted) * 2.0"))
+    lanes.write_text(lanes.read_text().replace("* to_exponent(shifted)", "* to_exponent(shifted) * 2.0"))
     assert value_and_hits(engine) == ["2", "0"]
 
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from splk_core.arrays import Floats, Indices
-from splk_core.compiled.deflation import RESULTS
+from splk_core.compiled.deflation import RESULTS, SHIFT
 from splk_core.compiled.groups import enclose_groups, krige_groups
 from splk_core.compiled.tree import TIE_BREAK
 from splk_core.cores import chunks
@@ -77,18 +77,23 @@ class Blocks:
         for block in (256, 64, 16):  # One that is too wide to share is tried again in quarters.
             if len(waiting):
                 waiting, room = self._share(self._group(waiting, block), room)
-        predictor, results = self.predictor, self.results
-        mean, field, sill, nugget, *roughnesses, shift = results
+        stacked, sound = np.empty((4, len(self.points))), self.done
+        if sound.any():
+            estimate = self._found()
+            stacked = estimate._stacked()
+            sound = sound & (np.square(self.results[SHIFT]) <= MOST_SHIFT**2 * estimate.field)
+        left = np.flatnonzero(~sound)
+        for part in chunks(len(left), CHUNK_POINTS):
+            stacked[:, left[part]] = self.predictor.predict(self.points.take(left[part], axis=0))._stacked()
+        return Estimate(*stacked)
+
+    def _found(self) -> Estimate:
+        predictor = self.predictor
+        mean, field, sill, nugget, *roughnesses = self.results[:SHIFT]
         if isinstance(predictor, Field):
             kriged = Kriged(predictor.level + mean, np.minimum(field, sill), sill, nugget, *roughnesses)
-            estimate = predictor.calibrated(kriged)
-        else:
-            estimate = Estimate(mean, field, nugget)
-        stacked = estimate._stacked()
-        left = np.flatnonzero(~(self.done & (shift * shift <= MOST_SHIFT**2 * estimate.field)))
-        for part in chunks(len(left), CHUNK_POINTS):
-            stacked[:, left[part]] = predictor.predict(self.points[left[part]])._stacked()
-        return Estimate(*stacked)
+            return predictor.calibrated(kriged)
+        return Estimate(mean, field, nugget)
 
     def _group(self, nodes: Indices, block: int) -> Groups:
         """The blocks, cut into as many equal parts as keep the covariance's change within each small."""
@@ -108,7 +113,7 @@ class Blocks:
         return _runs(groups.nodes, places.astype(np.intp))
 
     def _share(self, groups: Groups, room: Floats) -> tuple[Indices, Floats]:
-        """Krige the groups that are narrow enough. Return the others' nodes, and the radius that would have been.
+        """Krige the groups that are narrow enough. Return the nodes to try again, and the radius allowed to each.
 
         A node within r of the centre has its neighbours within d + 2 r of it, if the centre has its own within d.
         """
@@ -127,7 +132,7 @@ class Blocks:
             tried = tried[narrow]
             if len(tried):
                 self._krige(groups, tried, centres[tried], rows[narrow, ::-1], counts[narrow])
-        wide = np.ones(len(sizes), bool)
+        wide = radii <= 6 * allowed  # The smallest blocks have about a fifth of the largest one's radius.
         wide[tried] = False
         waiting = groups.nodes[groups.each(wide)]
         room[waiting] = np.repeat(allowed[wide], sizes[wide])

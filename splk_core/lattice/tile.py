@@ -66,7 +66,7 @@ class Tile:
             return False
         # Nodes of the field are cheap when they share a block, and its variance has creases between the sites.
         sample = nodes[np.linspace(0, len(nodes) - 1, min(SAMPLE, len(nodes) // 100 + 1)).astype(np.intp)]
-        if self._near_peak(sample, 2 * COARSEST if isinstance(predictor, Field) else 2).mean() > 0.6:
+        if self._near_peak(sample, 2 * COARSEST if isinstance(predictor, Field) else 4).mean() > 0.6:
             return False
         inputs = np.full((len(self.model._scaling.scale) + 1, self.known.size), np.nan)
 

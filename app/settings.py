@@ -72,6 +72,8 @@ class Settings(BaseSettings):
     max_training_rows: PositiveInt = 20_000_000
     max_features: PositiveInt = 50
     max_prediction_points: PositiveInt = 5_000_000
+    max_map_nodes: PositiveInt = 500_000_000
+    keep_maps_seconds: float = Field(default=7 * 86_400, gt=0, le=100 * 365 * 86_400)
     max_queued_jobs: PositiveInt = 100
     max_requests: PositiveInt = 512
     large_request_threads: PositiveInt = 2

@@ -47,6 +47,7 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
         nugget: float | None = None,
         coordinates: Sequence[str | int] | None = None,
         isotropic: bool | None = None,
+        crs: str | int | None = None,
         cores: int | None = None,
     ) -> None:
         self.method = method
@@ -67,6 +68,7 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
         self.nugget = nugget
         self.coordinates = coordinates
         self.isotropic = isotropic
+        self.crs = crs
         self.cores = cores
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:

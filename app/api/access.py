@@ -48,5 +48,5 @@ def _is_among(offered: bytes, keys: Sequence[SecretStr]) -> bool:
     return sum(hmac.compare_digest(digest, candidate) for candidate in known) > 0
 
 
-may_manage = KeyCheck({"GET"})
+may_manage = KeyCheck({"GET", "HEAD"})
 may_predict = KeyCheck({"GET", "POST"})

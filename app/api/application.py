@@ -19,6 +19,7 @@ from app.api.routes import (
     imports,
     inference,
     jobs,
+    maps,
     metrics,
     models,
     pages,
@@ -36,7 +37,7 @@ from app.settings import Settings
 from app.storage.database import Database
 from app.usecases.jobs import JobQueue
 
-FIRST_TAGS = ("models", "predictions", "versions", "aliases", "jobs", "tables")  # as /docs lists them
+FIRST_TAGS = ("models", "predictions", "maps", "versions", "aliases", "jobs", "tables")  # as /docs lists them
 
 
 class Application(FastAPI):
@@ -84,6 +85,7 @@ def create_application(
     managing = [Depends(may_manage), Depends(_refresh_choices, scope="function")]
     for resource in (training, models, versions, imports, aliases, jobs, tables, metrics):
         application.include_router(resource.router, dependencies=managing)
+    application.include_router(maps.router, dependencies=[Depends(may_manage)])
     application.include_router(inference.router)
     application.include_router(pages.router)
     return application

@@ -1,15 +1,10 @@
 """Receive a body within its limit: a little JSON into memory, all else onto disk."""
 
 import asyncio
-import mmap
-import os
 import re
 import shutil
-import tempfile
-from collections.abc import AsyncGenerator, AsyncIterator, Iterator, Sequence
-from contextlib import asynccontextmanager, closing, contextmanager
-from dataclasses import dataclass
-from typing import IO
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager, closing
 from urllib.parse import parse_qsl
 
 from fastapi import HTTPException, Request
@@ -19,55 +14,37 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
 from app.api.service import service_of
+from app.api.spools import Body, Spool
 from app.errors import InvalidError, TooLargeError, UnreadableError
 
 SMALL_BODY_BYTES = 2**16
 CHUNK_BYTES = 2**18
 LARGE_BODY_BYTES = 2**22
+LONGEST_FIELDS = 2**25  # of JSON, which is parsed whole
 FORM_FIELDS = 32
+FORM_FILES = 52  # a covariate for each feature, and two more
 _JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*(\{|\[\s*[\[{"\]])')
 _ROWS = re.compile(rb'"X"\s*:\s*\[')
 _GEOJSON = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"|"geometry"\s*:')
+_RECORDS = re.compile(rb"\A(\xef\xbb\xbf)?\s*\[\s*\{|\}[ \t\r]*\n[ \t\r]*\{")
 _FIELDS = re.compile(rb"[a-z_]+=[^\r\n]*")  # as from curl -d name=value; a table has more lines
 
 
-@dataclass(frozen=True)
-class Spool:
-    """An uploaded file. On Linux it has no name, so a killed process leaves nothing behind."""
-
-    file: IO[bytes]
-    name: str | None
-
-    @property
-    def path(self) -> str:
-        return self.name or f"/proc/self/fd/{self.file.fileno()}"
-
-
-@dataclass(frozen=True)
-class Body:
-    """All that a request brings, in a form that can go to a runner."""
-
-    query: bytes
-    json: bytes | Spool | None = None
-    table: Spool | None = None
-    form: Sequence[tuple[str, str]] = ()
-    large: bool = False  # it is plain that reading takes long
-
-    @property
-    def json_text(self) -> bytes | mmap.mmap | None:
-        if isinstance(self.json, Spool):
-            return mmap.mmap(self.json.file.fileno(), 0, access=mmap.ACCESS_READ)
-        return self.json
-
-
 @asynccontextmanager
-async def receive(request: Request, file_kind: str = "table") -> AsyncIterator[Body]:
+async def receive(
+    request: Request, file_kind: str = "table", *, with_covariates: bool = False
+) -> AsyncIterator[Body]:
     """JSON is told from a table by content, as curl calls both a form. The file ends with the block."""
     settings, query = service_of(request).settings, request.scope["query_string"]
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    media_type = _media_type(request)
     with closing(_Upload(request)) as upload:
         if media_type == "multipart/form-data":
             async with _receive_form(request, upload, settings.max_upload_bytes) as body:
+                if body.files and not (with_covariates and body.table):
+                    raise InvalidError(
+                        "The table must be a file in the part named 'file', as with -F file=@data.csv."
+                        + ("" if with_covariates else " Send no other file.")
+                    )
                 yield body
             return
 
@@ -106,6 +83,22 @@ async def receive_small(request: Request) -> Body:
     with closing(_Upload(request)) as upload:
         upload.limit_to(SMALL_BODY_BYTES, "body")
         return Body(request.scope["query_string"], json=await upload.read(SMALL_BODY_BYTES + 1) or None)
+
+
+@asynccontextmanager
+async def receive_fields(request: Request) -> AsyncIterator[Body]:
+    """For a route that takes no rows: JSON, which may hold polygons, or a form with files."""
+    settings, query = service_of(request).settings, request.scope["query_string"]
+    if _media_type(request) == "multipart/form-data":
+        with closing(_Upload(request)) as upload:
+            async with _receive_form(request, upload, settings.max_upload_bytes) as body:
+                yield body
+        return
+    async with receive_raw(request, min(settings.max_json_bytes, LONGEST_FIELDS)) as (content, large):
+        if isinstance(content, bytes) and _FIELDS.fullmatch(content):
+            yield Body(query, form=parse_qsl(content.decode(errors="replace")))
+        else:
+            yield Body(query, json=content or None, large=large)
 
 
 class _Upload:
@@ -163,25 +156,20 @@ class _Upload:
             )
 
 
+def _media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
 def _is_json(head: bytes, media_type: str) -> bool:
+    """Whether it is an object of parameters and rows. GeoJSON, a list of records and JSON Lines are tables."""
     if media_type != "application/json" and not _JSON_START.match(head):
         return False
-    return bool(_ROWS.search(head)) or not _GEOJSON.search(head)
-
-
-@contextmanager
-def _new_spool() -> Iterator[Spool]:
-    if os.path.isdir("/proc/self/fd"):
-        with tempfile.TemporaryFile() as file:
-            yield Spool(file, None)
-    else:
-        with tempfile.NamedTemporaryFile(prefix="splk-") as named:
-            yield Spool(named.file, named.name)
+    return bool(_ROWS.search(head)) or not (_GEOJSON.search(head) or _RECORDS.search(head))
 
 
 @asynccontextmanager
 async def _spooled(chunks: AsyncIterator[bytes]) -> AsyncIterator[Spool]:
-    with _new_spool() as spool:
+    with closing(Spool.new()) as spool:
         async for chunk in chunks:
             if len(chunk) < SMALL_BODY_BYTES:  # Handing it to a thread would take longer.
                 spool.file.write(chunk)
@@ -200,29 +188,30 @@ async def _receive_form(request: Request, upload: _Upload, limit: int) -> AsyncI
     # The reader holds the file itself to the limit; the allowance is for the rest of the form.
     upload.limit_to(limit, "upload", allowance=SMALL_BODY_BYTES)
     parser = MultiPartParser(
-        request.headers, upload.chunks(), max_files=1, max_fields=FORM_FIELDS, max_part_size=SMALL_BODY_BYTES
+        request.headers,
+        upload.chunks(),
+        max_files=FORM_FILES,
+        max_fields=FORM_FIELDS,
+        max_part_size=SMALL_BODY_BYTES,
     )
     try:
         form = await parser.parse()
     except (MultiPartException, ValueError) as error:
         reason = error.message if isinstance(error, MultiPartException) else f"{error}."
         raise UnreadableError(
-            f"The form cannot be read: {reason} Send one file, as -F file=@data.csv."
+            f"The form cannot be read: {reason} Send each file as in -F file=@data.csv."
         ) from None
-    try:
+    async with AsyncExitStack() as cleanup:
+        cleanup.push_async_callback(form.close)
         fields = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
-        part, query = form.get("file"), request.scope["query_string"]
-        if isinstance(part, UploadFile):
-            with _new_spool() as spool:
+        files: dict[str, Spool] = {}
+        for name, part in form.multi_items():
+            if name in files or (name == "file" and isinstance(part, str)):
+                raise InvalidError(f"The part {name[:100]!r} must be one file, as with -F file=@data.csv.")
+            if isinstance(part, UploadFile):
+                files[name] = spool = cleanup.enter_context(closing(Spool.new()))
                 await run_in_threadpool(shutil.copyfileobj, part.file, spool.file)
                 spool.file.flush()
                 await part.close()
-                yield Body(query, table=spool, form=fields, large=_is_large(spool))
-        elif part is None and len(fields) == len(form.multi_items()):
-            yield Body(query, form=fields)
-        else:
-            raise InvalidError(
-                "The table must be a file in the part named 'file', as with -F file=@data.csv."
-            )
-    finally:
-        await form.close()
+        large, table = any(map(_is_large, files.values())), files.pop("file", None)
+        yield Body(request.scope["query_string"], table=table, files=files, form=fields, large=large)

@@ -19,6 +19,7 @@ _ROWS = {
         "items": _VALUE,
     },
 }
+_OBJECTS = ("axes", "fixed", "mask")
 _FILE = {"type": "string", "format": "binary"}
 
 
@@ -28,7 +29,7 @@ def describe_request(parameters: type[Parameters], example: dict[str, Any]) -> d
     textual = {
         name: _as_text(name, field)
         for name, field in schema["properties"].items()
-        if name not in required and name != "fixed"
+        if name not in required and name not in _OBJECTS
     }
     content = {"application/json": {"schema": schema, "example": example}}
     if issubclass(parameters, Reading):
@@ -39,6 +40,18 @@ def describe_request(parameters: type[Parameters], example: dict[str, Any]) -> d
         for name, field in textual.items()
     ]
     return {"parameters": query, "requestBody": {"required": True, "content": content}}
+
+
+def describe_map_request(parameters: type[Parameters], example: dict[str, Any]) -> dict[str, Any]:
+    entry = describe_request(parameters, example)
+    fields = {parameter["name"]: parameter["schema"] for parameter in entry["parameters"]}
+    fields |= {name: {"type": "string", "description": "As JSON text."} for name in ("axes", "fixed")}
+    fields["mask"] = _FILE | {"description": "Polygons, outside which there are no values."}
+    fields["like"] = _FILE | {"description": "A raster whose CRS and cells the map takes."}
+    covariate = _FILE | {"description": "A raster for the feature of this name."}
+    form = {"type": "object", "properties": fields, "additionalProperties": covariate}
+    entry["requestBody"]["content"]["multipart/form-data"] = {"schema": form}
+    return entry
 
 
 def describe_upload(parameters: type[Parameters]) -> dict[str, Any]:

@@ -61,6 +61,14 @@ def parse_document(text: Text, limits: Limits) -> dict[str, Any]:
     return document
 
 
+def parse_whole(text: Text) -> dict[str, Any]:
+    """For a body with no rows."""
+    document = _parse(text[:].removeprefix(BOM))
+    if not isinstance(document, dict):
+        raise InvalidError('The body must be a JSON object, such as {"resolution": 100}.')
+    return document
+
+
 def _pieces(text: Text, span: _Span) -> Iterator[list[Any]]:
     for before, after in pairwise(span.cuts):
         if after - before > LONGEST_PIECE:

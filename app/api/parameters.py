@@ -12,45 +12,41 @@ from pydantic import (
     Field,
     StrictInt,
     ValidationError,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
 )
 from starlette.datastructures import QueryParams
 
-from app.api.bodies import Body
 from app.api.documents import parse_document
 from app.api.formats import Format
 from app.api.problems import describe_faults
+from app.api.spools import Body
 from app.errors import InvalidError
 from splk.formats import JsonArray, JsonRows, Source
-from splk.maps import Axis, Coordinate
 from splk.models import Question, Rows
 from splk.table import Limits, ReadOptions
 from splk_core import Options
 
 MAX_WAIT_SECONDS = 86_400
 PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
+Wait = Annotated[
+    float,
+    Field(
+        ge=0, le=MAX_WAIT_SECONDS, description="Hold the reply until the job ends, for at most these seconds."
+    ),
+]
 _READ_OPTIONS = set(ReadOptions.__dataclass_fields__)
 
 
-def _split(levels: object) -> object:
+def split_numbers(levels: object) -> object:
     if isinstance(levels, str):
         return levels.strip("[] ").split(",")
     return [levels] if isinstance(levels, float) else levels
 
 
-def _parse_object(options: object) -> object:
+def parse_object(options: object) -> object:
     try:
         return orjson.loads(options) if isinstance(options, str) else options
     except orjson.JSONDecodeError as error:
-        raise ValueError(f'not valid JSON ({error}); write it like {{"seed": 0}}') from None
-
-
-def _explain_axis(axis: object, validate: ValidatorFunctionWrapHandler) -> object:
-    try:
-        return validate(axis)
-    except ValidationError:
-        raise ValueError("write an axis as [start, stop, count], with a whole count") from None
+        raise ValueError(f'not valid JSON ({error}); write an object like {{"name": 0}}') from None
 
 
 class Parameters(BaseModel):
@@ -93,9 +89,22 @@ class Reading(Parameters):
     skip_rows: int | None = Field(None, description="Lines to ignore at the top.")
     date_order: str | None = Field(None, description="dmy, mdy or ymd: how to read 03/04/2020.")
     sheet: str | None = Field(None, description="A workbook's sheet, by name or by number from 1.")
+    layer: str | None = Field(
+        None, description="A GeoPackage's layer, a shapefile in a zip, or a NetCDF variable."
+    )
+    crs: str | None = Field(None, description="The rows' reference system: an EPSG code, WKT or PROJ text.")
 
     @classmethod
     def with_rows(cls, body: Body, limits: Limits) -> tuple[Self, Rows | None]:
+        parameters, source = cls.with_source(body, limits)
+        return parameters, None if source is None else parameters.rows_of(source, limits)
+
+    def rows_of(self, source: Source, limits: Limits) -> Rows:
+        given = {name: getattr(self, name) for name in self.model_fields_set & _READ_OPTIONS}
+        return Rows(source, ReadOptions(**given), limits)
+
+    @classmethod
+    def with_source(cls, body: Body, limits: Limits) -> tuple[Self, Source | None]:
         """X and y bypass pydantic, which would spend longer on each number than the engine does."""
         document = parse_document(text, limits) if (text := body.json_text) else {}
         X, y = document.pop("X", None), document.pop("y", None)
@@ -105,10 +114,7 @@ class Reading(Parameters):
             if not isinstance(X, list | JsonArray) or not isinstance(y, list | JsonArray | None):
                 raise InvalidError("X must be a list of rows, and y a list with one value for each row.")
             source = JsonRows(X, y)
-        if source is None:
-            return parameters, None
-        given = {name: getattr(parameters, name) for name in parameters.model_fields_set & _READ_OPTIONS}
-        return parameters, Rows(source, ReadOptions(**given), limits)
+        return parameters, source
 
 
 class Naming(Parameters):
@@ -120,15 +126,10 @@ class Training(Reading, Naming):
     features: str | list[str] | None = Field(
         None, description="Comma-separated columns. Default: every other column of numbers or times."
     )
-    options: Annotated[dict[str, Any] | None, BeforeValidator(_parse_object)] = Field(
+    options: Annotated[dict[str, Any] | None, BeforeValidator(parse_object)] = Field(
         None, description='The engine\'s options as a JSON object, such as {"method": "classic"}.'
     )
-    wait: float = Field(
-        0,
-        ge=0,
-        le=MAX_WAIT_SECONDS,
-        description="Hold the reply until the job ends, for at most these seconds.",
-    )
+    wait: Wait = 0
 
 
 class Choosing(Parameters):
@@ -139,7 +140,7 @@ class Asking(Choosing):
     include_noise: bool = Field(
         True, description="The variance of a new measurement, or if false of the field."
     )
-    quantiles: Annotated[list[float], BeforeValidator(_split)] = Field(
+    quantiles: Annotated[list[float], BeforeValidator(split_numbers)] = Field(
         default_factory=list, description="Levels between 0 and 1."
     )
     threshold: float | None = Field(
@@ -153,22 +154,15 @@ class Asking(Choosing):
 
 
 class Predicting(Reading, Asking):
+    keep: str | list[str] | None = Field(None, description="Comma-separated input columns to give back.")
+
     def is_plain(self, accepted: Format) -> bool:
-        """Whether it asks for JSON, and for nothing that needs a GIS library."""
-        return (self.format or accepted) == "json"
+        """Whether it asks for JSON, and for nothing that needs a table or a GIS library."""
+        return (self.format or accepted) == "json" and self.keep is None and self.crs is None
 
 
 class Evaluating(Reading, Choosing):
     target: str | None = Field(None, description="The column of true values. Default: the model's target.")
-
-
-class Gridding(Asking):
-    axes: dict[str, Annotated[Axis, WrapValidator(_explain_axis)]] = Field(
-        description="[start, stop, count] by feature; both ends are nodes.",
-        examples=[{"lon": [-12, 30, 200], "lat": [35, 60, 120]}],
-    )
-    fixed: dict[str, Coordinate] = Field(default_factory=dict, description="A value for each other feature.")
-    epsg: int | None = Field(None, description="A GeoTIFF's coordinate system.")
 
 
 class Binning(Parameters):

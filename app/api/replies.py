@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import BaseModel, Field
 
 from app.storage.jobs import JobRow, Status
+from app.storage.maps import MapRow
 from app.storage.versions import VersionRow
 from app.usecases.catalog import ModelSummary
 
@@ -187,6 +188,30 @@ class VersionPage(BaseModel):
 
 class JobPage(BaseModel):
     items: list[Job]
+    next: str | None
+
+
+class Map(Job):
+    """Its id is also that of its job."""
+
+    format: str
+    shape: list[int] = Field(
+        description="Nodes along each axis of the file; a raster's end in rows and columns."
+    )
+    warnings: list[str]
+    size: int | None = Field(description="Of the file in bytes, once the job has succeeded.")
+    expires_at: datetime | None = Field(description="When the map will be removed, once the job has ended.")
+
+    @classmethod
+    def of_row(cls, row: MapRow) -> Self:
+        size = row.file.size if row.file else None
+        return cls(
+            id=row.job.job_id, **vars(row.job), **vars(row.recipe), size=size, expires_at=row.expires_at
+        )
+
+
+class MapPage(BaseModel):
+    items: list[Map]
     next: str | None
 
 

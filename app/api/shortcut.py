@@ -16,11 +16,11 @@ from starlette.routing import Route
 from starlette.types import Message, Receive, Scope, Send
 
 from app.api.access import may_predict
-from app.api.bodies import Body
 from app.api.formats import VERSION_HEADER, accepted_format
 from app.api.gathering import MOST_BYTES, is_small
 from app.api.parameters import Predicting
 from app.api.service import Service
+from app.api.spools import Body
 from app.errors import ServiceError
 from app.usecases.serving import Choice, Served
 from splk.formats import JsonRows

@@ -17,6 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s MODEL POINTS [-o FILE] [options]"
     flags.add_model(parser)
     results.add_arguments(parser, ["csv", "json", "parquet", "geopackage"])
+    parser.add_argument(
+        "--keep", metavar="NAMES", help="input columns to write beside the results, as in id,x,y"
+    )
     flags.add_table(parser, "POINTS")
 
 
@@ -29,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     kind, question = results.format_of(arguments), results.question_of(arguments)
 
     def blocks() -> Iterator["Answer"]:
-        for answer in answer_rows(model, flags.rows_of(arguments), question):
+        for answer in answer_rows(model, flags.rows_of(arguments), question, keep=arguments.keep):
             warn(answer.warnings)
             yield answer
 

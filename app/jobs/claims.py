@@ -22,6 +22,7 @@ class Claim:
     task: Task
     tries: int  # this one, and those whose worker died
     token: str  # void once the task is cancelled or taken over
+    priority: int
 
 
 class Claims:
@@ -51,7 +52,7 @@ class Claims:
         if row is None:
             return None
         task = Task(row["name"], *json.loads(row["inputs"])["positionalArgs"])
-        return Claim(task, row["recovery_attempts"] or 1, token)
+        return Claim(task, row["recovery_attempts"] or 1, token, row["priority"] or 0)
 
     def finish(self, claim: Claim) -> None:
         with translated_errors():

@@ -16,11 +16,11 @@ from typing import IO, Any
 
 from app.errors import DatabaseAwayError
 from app.jobs.faults import explain_death
-from app.jobs.kinds import KINDS, TRAINING
 from app.jobs.tasks import Task
 from app.settings import Settings
 from app.startup import command_for
 from app.storage.database import Database
+from app.usecases.jobs import TRAINING, is_wanted
 
 TRIES = 3
 WATCH_SECONDS = 0.25
@@ -119,7 +119,7 @@ class Compute:
 
     def _is_wanted(self, task: Task) -> bool:
         try:
-            return KINDS[task.kind].is_wanted(self._database, task.job_id)
+            return is_wanted(self._database, task.job_id)
         except DatabaseAwayError:
             return True
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from app.errors import ServiceError
 from app.jobs.upkeep import Upkeep
 from app.storage.database import Database, translated_errors
-from app.usecases import liveness
+from app.usecases import liveness, maps
 
 BEATS_PER_TIMEOUT = 5
 KEEP_TASKS_SECONDS = 3600
@@ -69,3 +69,4 @@ class Heartbeat:
         self._upkeep.adopt_old_jobs()
         self._upkeep.release_lost(self._running)
         self._upkeep.prune(KEEP_TASKS_SECONDS)
+        maps.delete_expired(self._database)

@@ -12,9 +12,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from app.storage.database import Database
-from app.usecases import fitting, jobs
-
-TRAINING = "train_v2"
+from app.usecases import fitting, jobs, mapping
 
 
 @dataclass(frozen=True)
@@ -22,9 +20,9 @@ class JobKind:
     # From the database, the job's id, the cores and a task's seconds: the object whose methods are the steps.
     steps: Callable[[Database, str, int, float], object]
     is_small: Callable[[sa.Connection, str], bool]  # whether `start` is over in seconds on one core
-    is_wanted: Callable[[Database, str], bool]
-    fail: Callable[[Database, str, str], None]
 
 
-# The names are stored with the tasks, so a kind whose steps change needs a new one.
-KINDS = {TRAINING: JobKind(fitting.Fitting.of, fitting.is_small, jobs.is_wanted, jobs.fail_job)}
+KINDS = {
+    jobs.TRAINING: JobKind(fitting.Fitting.of, fitting.is_small),
+    jobs.MAPPING: JobKind(mapping.MapMaking.of, mapping.is_small),
+}

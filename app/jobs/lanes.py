@@ -10,12 +10,12 @@ from app.errors import ServiceError, StorageFullError
 from app.jobs.claims import Claim, Claims
 from app.jobs.compute import TRIES, Compute, TaskFailedError
 from app.jobs.faults import explain_fault
-from app.jobs.kinds import KINDS
 from app.jobs.outages import RETRY_SECONDS, outlast_outage
 from app.jobs.queue import EXPRESS_QUEUE, TASK_QUEUE, DbosQueue
 from app.jobs.tasks import Task
 from app.logs import tagged
 from app.storage.database import Database
+from app.usecases.jobs import fail_job
 
 SHORTEST_PAUSE, LONGEST_PAUSE = 0.004, 0.1  # between two looks at empty queues
 PATIENCE_SECONDS = 2 * LONGEST_PAUSE  # a small job that has waited so long has found no worker free
@@ -102,18 +102,20 @@ class Lanes:
                     self._fail(task, str(error))
                 else:
                     if successors:
-                        outlast_outage(lambda: self._enqueue(successors), StorageFullError)
+                        outlast_outage(lambda: self._enqueue(claim, successors), StorageFullError)
                 outlast_outage(lambda: self._claims.finish(claim), StorageFullError)
         finally:
             self.running.remove(task.id)
 
-    def _enqueue(self, tasks: list[Task]) -> None:
+    def _enqueue(self, claim: Claim, tasks: list[Task]) -> None:
+        """What a task hands on of its own work goes behind it, or else a long job would keep others waiting."""
+        after = claim.priority if tasks[0].step == claim.task.step else 0
         with self._database.write() as connection:
-            self._queue.add(connection, tasks)
+            self._queue.add(connection, tasks, after=after)
 
     def _fail(self, task: Task, reason: str) -> None:
         logger.warning("Job %s failed: %r", task.job_id, reason)
-        outlast_outage(lambda: KINDS[task.kind].fail(self._database, task.job_id, reason), StorageFullError)
+        outlast_outage(lambda: fail_job(self._database, task.job_id, reason), StorageFullError)
         self._queue.withdraw(task.job_id)
 
 

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
-from app.jobs.kinds import KINDS, TRAINING
+from app.jobs.kinds import KINDS
 from app.jobs.tasks import Task
 from app.storage import migrations
 from app.storage.database import Database, translated_errors
+from app.usecases.jobs import TRAINING
 
 APPLICATION = "splk"
 # A worker claims only tasks of its own version, so during an upgrade no older worker takes ours.
@@ -54,9 +55,11 @@ class DbosQueue:
         queue = EXPRESS_QUEUE if KINDS[kind].is_small(connection, job_id) else TASK_QUEUE
         self.add(connection, [Task(kind, job_id)], queue)
 
-    def add(self, connection: sa.Connection, tasks: Sequence[Task], queue: str = TASK_QUEUE) -> None:
+    def add(
+        self, connection: sa.Connection, tasks: Sequence[Task], queue: str = TASK_QUEUE, after: int = 0
+    ) -> None:
         """Lower priorities start sooner, so a new job's first tasks go before a large job's remaining ones."""
-        for priority, task in enumerate(tasks, start=1):
+        for priority, task in enumerate(tasks, start=after + 1):
             options = EnqueueOptions(
                 workflow_name=task.kind,
                 queue_name=queue,

@@ -12,6 +12,7 @@ from app.jobs.outages import outlast_outage
 from app.jobs.tasks import Task
 from app.settings import load_settings
 from app.storage.database import Database
+from app.usecases.jobs import is_wanted
 
 logger = logging.getLogger(__name__)
 
@@ -47,6 +48,6 @@ class Steps:
         try:
             return getattr(self._job(task.kind, task.job_id), task.step)(*task.arguments)
         except (ConflictError, NotFoundError):  # as when the job ends or is deleted meanwhile
-            if KINDS[task.kind].is_wanted(self._database, task.job_id):
+            if is_wanted(self._database, task.job_id):
                 raise
             return None

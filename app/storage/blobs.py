@@ -3,7 +3,7 @@
 import hashlib
 import os
 import tempfile
-from typing import BinaryIO, cast
+from typing import IO, BinaryIO, cast
 
 import sqlalchemy as sa
 
@@ -26,12 +26,17 @@ def work_name(job_id: str, part: str = "") -> str:
     return f"work/{job_id}/{part}"
 
 
+def result_name(job_id: str) -> str:
+    """The prefix of what a job stores in parts, and keeps only if it succeeds."""
+    return f"result/{job_id}/"
+
+
 def scratch_file() -> BinaryIO:
     """A seekable file that moves from memory to disk as it grows, and vanishes when closed."""
     return cast(BinaryIO, tempfile.SpooledTemporaryFile(max_size=4 * CHUNK_BYTES))
 
 
-def put(connection: sa.Connection, model_id: str, name: str, file: BinaryIO) -> None:
+def put(connection: sa.Connection, model_id: str, name: str, file: IO[bytes]) -> None:
     """Store the whole file. A name that is already there is left as it is, so a task may run twice."""
     if not insert_new(connection, blobs, model_id=model_id, name=name, size=file.seek(0, os.SEEK_END)):
         return
@@ -63,12 +68,18 @@ def fetch(connection: sa.Connection, model_id: str, name: str) -> BinaryIO:
     return file
 
 
+def read(connection: sa.Connection, model_id: str, name: str) -> bytes:
+    with fetch(connection, model_id, name) as file:
+        return file.read()
+
+
 def names(connection: sa.Connection, model_id: str, prefix: str) -> set[str]:
     return set(connection.scalars(sa.select(blobs.c.name).where(_under(model_id, prefix))))
 
 
-def remove(connection: sa.Connection, model_id: str, prefix: str) -> None:
-    connection.execute(sa.delete(blobs).where(_under(model_id, prefix)))
+def remove(connection: sa.Connection, model_id: str, prefix: str, *, but: str | None = None) -> None:
+    statement = sa.delete(blobs).where(_under(model_id, prefix))
+    connection.execute(statement if but is None else statement.where(~_under(model_id, but)))
 
 
 def _under(model_id: str, prefix: str) -> sa.ColumnElement[bool]:

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from app.errors import NotFoundError
 from app.storage import blobs, models
-from app.storage.schema import versions
+from app.storage.schema import JOB_TABLES, versions
 
 
 class Status(StrEnum):
@@ -45,19 +45,23 @@ class JobRow:
         return self.status not in UNFINISHED
 
 
-_JOBS = sa.select(*(versions.c[name] for name in JobRow.__dataclass_fields__))
+_JOBS, _MAP_JOBS = (
+    sa.select(*(table.c[name] for name in JobRow.__dataclass_fields__)) for table in JOB_TABLES
+)
 
 
 def get(connection: sa.Connection, job_id: str) -> JobRow:
-    row = connection.execute(_JOBS.filter_by(job_id=job_id)).first()
-    if row is None:
-        raise NotFoundError(f"There is no job {job_id}. GET /jobs lists those that exist.")
-    return JobRow.from_row(row)
+    """Of a version or of a map."""
+    for query in (_JOBS, _MAP_JOBS):
+        if row := connection.execute(query.filter_by(job_id=job_id)).first():
+            return JobRow.from_row(row)
+    raise NotFoundError(f"There is no job {job_id}. GET /jobs lists those that exist.")
 
 
 def newest_first(
     connection: sa.Connection, *, before: str | None, limit: int, status: Status | None, model_id: str | None
 ) -> list[JobRow]:
+    """Those that train."""
     filters = {name: value for name, value in {"status": status, "model_id": model_id}.items() if value}
     query = _JOBS.filter_by(**filters).order_by(versions.c.job_id.desc()).limit(limit)
     if before is not None:
@@ -66,8 +70,12 @@ def newest_first(
 
 
 def unfinished(connection: sa.Connection, model_id: str | None = None) -> list[str]:
-    query = sa.select(versions.c.job_id).where(versions.c.status.in_(UNFINISHED))
-    return list(connection.scalars(query if model_id is None else query.filter_by(model_id=model_id)))
+    of_model = {} if model_id is None else {"model_id": model_id}
+    queries = (
+        sa.select(table.c.job_id).where(table.c.status.in_(UNFINISHED)).filter_by(**of_model)
+        for table in JOB_TABLES
+    )
+    return list(connection.scalars(sa.union_all(*queries)))
 
 
 def advance(connection: sa.Connection, job: JobRow, progress: float) -> bool:
@@ -80,8 +88,8 @@ def advance(connection: sa.Connection, job: JobRow, progress: float) -> bool:
         connection,
         job,
         status=Status.RUNNING,
-        started_at=sa.func.coalesce(versions.c.started_at, now),
-        progress=sa.case((versions.c.progress < progress, progress), else_=versions.c.progress),
+        started_at=sa.func.coalesce(sa.column("started_at"), now),
+        progress=sa.case((sa.column("progress") < progress, progress), else_=sa.column("progress")),
     )
 
 
@@ -90,10 +98,15 @@ def end(connection: sa.Connection, job: JobRow, status: Status, **values: object
     if not _update_unfinished(connection, job, status=status, finished_at=datetime.now(UTC), **values):
         return False
     blobs.remove(connection, job.model_id, blobs.work_name(job.job_id))
+    if status != Status.SUCCEEDED:
+        blobs.remove(connection, job.model_id, blobs.result_name(job.job_id))
     return True
 
 
 def _update_unfinished(connection: sa.Connection, job: JobRow, **values: object) -> bool:
     models.get(connection, job.model_id, lock=True)
-    statement = sa.update(versions).filter_by(job_id=job.job_id).where(versions.c.status.in_(UNFINISHED))
-    return connection.execute(statement.values(values)).rowcount == 1
+    for table in JOB_TABLES:
+        statement = sa.update(table).filter_by(job_id=job.job_id).where(table.c.status.in_(UNFINISHED))
+        if values.keys() <= set(table.c.keys()) and connection.execute(statement.values(values)).rowcount:
+            return True
+    return False

@@ -70,6 +70,27 @@ versions = sa.Table(
     sa.Column("finished_at", UtcTime),
 )
 
+# A map and its job share a row likewise, and the job's columns have the same names.
+maps = sa.Table(
+    "maps",
+    metadata,
+    sa.Column("job_id", sa.String, primary_key=True),
+    sa.Column(
+        "model_id", sa.String, sa.ForeignKey("models.id", ondelete="CASCADE"), nullable=False, index=True
+    ),
+    sa.Column("version", sa.Integer, nullable=False),
+    sa.Column("status", sa.String, nullable=False, index=True),
+    sa.Column("progress", sa.Float, nullable=False),
+    sa.Column("error", sa.Text),
+    sa.Column("recipe", sa.JSON, nullable=False),
+    sa.Column("file", sa.JSON(none_as_null=True)),
+    sa.Column("created_at", UtcTime, nullable=False),
+    sa.Column("started_at", UtcTime),
+    sa.Column("finished_at", UtcTime),
+    sa.Column("keep_seconds", sa.Double, nullable=False),
+)
+JOB_TABLES = (versions, maps)
+
 aliases = sa.Table(
     "aliases",
     metadata,

@@ -5,19 +5,29 @@ from typing import Protocol
 
 import sqlalchemy as sa
 
-from app.errors import ConflictError, NotFoundError
+from app.errors import ConflictError, NotFoundError, QueueFullError
 from app.storage import jobs
 from app.storage.database import Database
 from app.storage.jobs import JobRow, Status
 from app.usecases.paging import Page, cut_page
 
+# The kinds of job. Their names are stored with the tasks, so a kind whose steps change needs a new one.
+TRAINING = "train_v2"
+MAPPING = "map_v1"
+
 
 class JobQueue(Protocol):
-    def enqueue(self, connection: sa.Connection, job_id: str) -> None:
+    def enqueue(self, connection: sa.Connection, job_id: str, kind: str = TRAINING) -> None:
         """Queue the job if, and only if, the connection's transaction commits."""
 
     def withdraw(self, job_id: str) -> None:
         """Drop the tasks of a job that has ended. Should this fail, they find nothing to do."""
+
+
+def check_queue_length(connection: sa.Connection, limit: int) -> None:
+    """Call it with the new job added."""
+    if len(jobs.unfinished(connection)) > limit:
+        raise QueueFullError(f"The queue is at its limit of {limit} jobs. Try again later, or cancel some.")
 
 
 def get_job(database: Database, job_id: str) -> JobRow:

@@ -10,13 +10,13 @@ from typing import Any, BinaryIO, cast
 import sqlalchemy as sa
 
 import splk_core
-from app.errors import InvalidError, QueueFullError
+from app.errors import InvalidError
 from app.settings import Settings
-from app.storage import blobs, datasets, jobs
+from app.storage import blobs, datasets
 from app.storage.database import Database
 from app.storage.jobs import JobRow
 from app.storage.versions import Recipe
-from app.usecases.jobs import JobQueue
+from app.usecases.jobs import JobQueue, check_queue_length
 from app.usecases.registration import newest_recipe, register, warn_of_new_columns, warnings_of_rows
 from splk.errors import ContentError
 from splk.formats import JsonRows
@@ -33,6 +33,7 @@ class TrainingRequest:
     name: str | None = None
     target: str | None = None
     features: str | Sequence[str] | None = None
+    covariates: Mapping[str, str] | None = None  # paths of rasters
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,7 @@ def submit(
     recipe, data_file = submission.recipe, submission.data_file
 
     def enqueue(connection: sa.Connection, job: JobRow) -> None:
-        if len(jobs.unfinished(connection)) > settings.max_queued_jobs:
-            raise QueueFullError(
-                f"The queue is at its limit of {settings.max_queued_jobs} jobs. Try again later, or cancel some."
-            )
+        check_queue_length(connection, settings.max_queued_jobs)
         if data_file is not None:
             blobs.put(connection, job.model_id, blobs.data_name(recipe.data["hash"]), data_file)
         queue.enqueue(connection, job.job_id)
@@ -102,7 +100,13 @@ def _take_data(
 
 def _read_like(previous: Recipe | None, settings: Settings, request: TrainingRequest, rows: Rows) -> Checked:
     """A new version keeps the columns of the one before, unless the request or a wholly new table says no."""
-    read = partial(read_training, rows, request.options or {}, max_features=settings.max_features)
+    read = partial(
+        read_training,
+        rows,
+        request.options or {},
+        max_features=settings.max_features,
+        covariates=request.covariates,
+    )
     if previous is None or (request.target and request.features):
         return read(target=request.target, features=request.features)
     if request.target and folded(request.target) != folded(previous.target):

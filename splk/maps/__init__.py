@@ -5,6 +5,7 @@ from splk.maps.datasets import grid
 from splk.maps.plan import MapPlan
 from splk.maps.planning import MOST_NODES, plan_map
 from splk.maps.request import Axis, Coordinate, Format, MapRequest
+from splk.maps.scratch import scratch_file
 from splk.maps.tiles import Tile
 from splk.maps.writing import write_map
 
@@ -20,5 +21,6 @@ __all__ = [
     "compute_tiles",
     "grid",
     "plan_map",
+    "scratch_file",
     "write_map",
 ]

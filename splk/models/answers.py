@@ -1,6 +1,6 @@
 """Ask a fitted model about points, or score it on labelled rows."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -85,9 +85,11 @@ class Evaluation:
     warnings: tuple[str, ...]
 
 
-def answer_rows(model: Model, rows: Rows, question: Question) -> Iterator[Answer]:
-    """In blocks, of which there is at least one. The first has the warnings."""
-    points = read_points(model, rows)
+def answer_rows(
+    model: Model, rows: Rows, question: Question, *, keep: str | Sequence[str] | None = None
+) -> Iterator[Answer]:
+    """In blocks, of which there is at least one. The first has the warnings. `keep` names the inputs to show."""
+    points = read_points(model, rows, keep=keep)
     question.check_size(len(points.X), rows.limits.rows)
     where = georeference_of(model)
     plane = where and [model.features.index(name) for name in (where.east, where.north)]
@@ -97,7 +99,10 @@ def answer_rows(model: Model, rows: Rows, question: Question) -> Iterator[Answer
         with errors_placed(lambda row, start=start: points.place(start + row), len(X)):  # type: ignore[misc]
             answer = answer_points(model, X, question)
         yield replace(
-            answer, warnings=() if start else points.warnings, places=X[:, plane] if plane else None
+            answer,
+            warnings=() if start else points.warnings,
+            inputs={name: column[start : start + size] for name, column in points.kept.items()},
+            places=X[:, plane] if plane else None,
         )
 
 

@@ -3,13 +3,14 @@ from functools import partial
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.api.bodies import Spool, receive
+from app.api.bodies import receive
 from app.api.documentation import describe_upload
 from app.api.parameters import Naming
 from app.api.replies import Model
 from app.api.resources import Resources
 from app.api.routes.training import IdempotencyKey
 from app.api.service import Service, Shared
+from app.api.spools import Spool
 from app.errors import UnreadableError
 from app.usecases import catalog, importing
 

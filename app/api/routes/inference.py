@@ -12,13 +12,14 @@ from starlette.datastructures import Headers
 
 from app.api import problems, tensors
 from app.api.access import may_predict
-from app.api.bodies import Spool, receive_raw
+from app.api.bodies import receive_raw
 from app.api.documentation import inline_schema
 from app.api.formats import Reply
 from app.api.gathering import MOST_BYTES, is_small
 from app.api.resources import Resources
 from app.api.routes.health import check_readiness
 from app.api.service import Shared
+from app.api.spools import Spool
 from app.api.tensors import InferenceReply, InferenceRequest, ModelMetadata, ServerMetadata, TensorMetadata
 from app.usecases import catalog
 from app.usecases.serving import Choice, Served

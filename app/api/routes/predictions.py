@@ -1,6 +1,5 @@
 """Questions to a model. A few points in JSON are answered on the event loop, and all else by a runner."""
 
-import math
 from collections.abc import Callable, Coroutine, Iterator
 from dataclasses import asdict, replace
 from functools import partial
@@ -10,23 +9,24 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 
 from app.api.access import may_predict
-from app.api.bodies import Body, receive, receive_small
-from app.api.documentation import describe_request
+from app.api.bodies import receive, receive_fields
+from app.api.documentation import describe_map_request, describe_request
 from app.api.formats import MEDIA_TYPES, VERSION_HEADER, Format, Reply, accepted_format
 from app.api.gathering import MOST_BYTES, is_small
-from app.api.parameters import Evaluating, Gridding, Predicting
+from app.api.map_parameters import Gridding
+from app.api.parameters import Evaluating, Predicting
 from app.api.replies import Evaluation, GridPrediction, Prediction
 from app.api.resources import Resources
 from app.api.service import Service, service_of
+from app.api.spools import Body
 from app.errors import InvalidError
 from app.usecases.serving import Choice, Served
 from splk.formats import JsonRows
-from splk.maps import MapRequest, compute_tiles, plan_map, write_map
+from splk.maps import compute_tiles, plan_map, write_map
 from splk.models import Answer, Rows, answer_rows, errors_placed, read_points, score_rows
 from splk.results import to_json, write_points
 from splk_core import InputError
 
-LARGE_GRID_POINTS = 40_000
 OTHER_FORMATS: dict[int | str, dict[str, Any]] = {
     200: {"content": {media_type: {} for kind, media_type in MEDIA_TYPES.items() if kind != "json"}}
 }
@@ -76,12 +76,13 @@ PREDICT_ROUTE = cast(DirectRoute, router.routes[-1])
 async def _predict_if_small(service: Service, model_id: str, body: Body, accepted: Format) -> Response | None:
     if not isinstance(body.json, bytes) or len(body.json) + len(body.query) > MOST_BYTES:
         return None
-    given, rows = Predicting.with_rows(body, service.query_limits)
-    if rows is None or not isinstance(rows.source, JsonRows) or not given.is_plain(accepted):
+    given, source = Predicting.with_source(body, service.query_limits)
+    if not isinstance(source, JsonRows) or not given.is_plain(accepted):
         return None
     served, question = await service.served(Choice(model_id, given.version)), given.question()
-    if not is_small(served, question, len(rows.source.X), body.json):
+    if not is_small(served, question, len(source.X), body.json):
         return None
+    rows = given.rows_of(source, service.query_limits)
     points = read_points(served.model, rows)
     question.check_size(len(points.X), rows.limits.rows)
     try:
@@ -99,7 +100,7 @@ def _predict(model_id: str, body: Body, accepted: Format, resources: Resources) 
     served, kind = resources.cache.get(Choice(model_id, given.version)), given.format or accepted
 
     def blocks() -> Iterator[Answer]:
-        for answer in answer_rows(served.model, _required(rows), given.question()):
+        for answer in answer_rows(served.model, _required(rows), given.question(), keep=given.keep):
             resources.points.add(len(answer))
             yield answer
 
@@ -114,20 +115,20 @@ def _predict(model_id: str, body: Body, accepted: Format, resources: Resources) 
     "/grid",
     response_model=GridPrediction,
     responses=OTHER_FORMATS,
-    openapi_extra=describe_request(Gridding, {"axes": {"x": [0, 1, 5], "y": [0, 1, 5]}}),
+    openapi_extra=describe_map_request(Gridding, {"axes": {"x": [0, 1, 5], "y": [0, 1, 5]}}),
 )
 async def predict_grid(request: Request, model_id: str) -> Response:
     """The same on a regular grid. With two axes it can be a GeoTIFF."""
-    given = Gridding.of(await receive_small(request))
-    large = math.prod(count for _, _, count in given.axes.values()) > LARGE_GRID_POINTS
-    task = partial(_predict_grid, model_id, given, given.format or accepted_format(request))
-    return (await service_of(request).run(request, task, large=large, model_id=model_id)).response()
+    async with receive_fields(request) as body:
+        task = partial(_predict_grid, model_id, body, accepted_format(request))
+        return (await service_of(request).run(request, task, large=body.large, model_id=model_id)).response()
 
 
-def _predict_grid(model_id: str, given: Gridding, kind: Format, resources: Resources) -> Reply:
-    served, limits = resources.cache.get(Choice(model_id, given.version)), resources.query_limits
-    asked = MapRequest(given.axes, given.fixed, epsg=given.epsg)
-    with plan_map(served.model, asked, given.question(), kind, max_nodes=limits.rows) as plan:
+def _predict_grid(model_id: str, body: Body, accepted: Format, resources: Resources) -> Reply:
+    given, asked = Gridding.with_files(body)
+    served, kind = resources.cache.get(Choice(model_id, given.version)), given.format or accepted
+    most_nodes, limits = resources.query_limits.rows, resources.training_limits
+    with plan_map(served.model, asked, given.question(), kind, max_nodes=most_nodes, limits=limits) as plan:
         reply = Reply.written(
             lambda file: write_map(file, plan, compute_tiles(plan), _heading(served)),
             MEDIA_TYPES[kind],

@@ -5,11 +5,12 @@ from functools import partial
 from fastapi import APIRouter, Request
 from fastapi.responses import FileResponse
 
-from app.api.bodies import Body, receive
+from app.api.bodies import receive
 from app.api.documentation import describe_request
 from app.api.parameters import Reading
 from app.api.resources import Resources
 from app.api.service import Shared
+from app.api.spools import Body
 from app.bundled import bundled_folder
 from app.errors import InvalidError
 from splk.columns import Description, describe_columns

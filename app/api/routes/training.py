@@ -8,12 +8,13 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.api.bodies import Body, receive
+from app.api.bodies import receive
 from app.api.documentation import describe_request
 from app.api.parameters import Training
 from app.api.replies import Model
 from app.api.resources import Resources
 from app.api.service import Service, Shared
+from app.api.spools import Body
 from app.errors import DatabaseAwayError
 from app.storage.jobs import JobRow
 from app.usecases import catalog, jobs
@@ -64,7 +65,7 @@ async def create_version(
 
 
 async def _train(request: Request, service: Service, model_id: str | None, key: str | None) -> Model:
-    async with receive(request) as body:
+    async with receive(request, with_covariates=True) as body:
         task = partial(_prepare, model_id, body)
         submission, wait = await service.run(request, task, large=body.large, model_id=model_id)
     del body, task  # A long wait must not hold the upload in memory.
@@ -73,17 +74,20 @@ async def _train(request: Request, service: Service, model_id: str | None, key: 
     )
     ids = {"job_id": job.job_id, "model_id": job.model_id, "version": job.version}
     logger.info("Accepted job %s", job.job_id, extra=ids)
-    await _await_end(request, service, job, wait)
+    await await_end(request, service, job, wait)
     return Model.of(await run_in_threadpool(catalog.get_model, service.database, job.model_id, job.version))
 
 
 def _prepare(model_id: str | None, body: Body, resources: Resources) -> tuple[Submission, float]:
     given, rows = Training.with_rows(body, resources.training_limits)
-    training = TrainingRequest(model_id, rows, given.options, given.name, given.target, given.features)
+    covariates = {name: spool.path for name, spool in body.covariates().items()}
+    training = TrainingRequest(
+        model_id, rows, given.options, given.name, given.target, given.features, covariates or None
+    )
     return prepare(resources.database, resources.settings, training), given.wait
 
 
-async def _await_end(request: Request, service: Service, job: JobRow, seconds: float) -> None:
+async def await_end(request: Request, service: Service, job: JobRow, seconds: float) -> None:
     started = time.monotonic()
     while not job.ended and (waited := time.monotonic() - started) < seconds:
         # Look often at first, when a delay would be a large share of the whole.

@@ -8,8 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 
+import netCDF4
 import pytest
 import sqlalchemy as sa
+from numpy.testing import assert_array_equal
 
 from app.storage import schema
 from app.storage.database import Database
@@ -265,3 +267,20 @@ def test_sigterm_gives_back_a_task_too_long_to_drain_at_the_cost_of_no_try(machi
     (task,) = tasks_of(database, model, workflow_uuid=running.workflow_uuid)
     assert (task.status, task.recovery_attempts) == ("ENQUEUED", 0)
     ok(client.post(f"/jobs/{model['job_id']}/cancel"))
+
+
+def test_a_map_spreads_over_the_workers_and_survives_the_death_of_one(machines, client, database):
+    workers, model = machines.workers(2), f"/models/{train(client)['id']}"
+    body = {"axes": {"east": [0, 5, 2100], "north": [0, 5, 520]}, "format": "netcdf"}
+    made = ok(client.post(f"{model}/maps", json=body), 202)
+    for worker in workers:
+        worker.await_log(f"Job {made['id']}: compute")
+    workers[0].kill()
+    assert ended_job(client, made["id"])["status"] == "succeeded"
+    files = client.get(f"/maps/{made['id']}/file"), client.post(f"{model}/grid", json=body)
+    with (
+        netCDF4.Dataset("job", memory=files[0].content) as job,
+        netCDF4.Dataset("grid", memory=files[1].content) as grid,
+    ):
+        assert_array_equal(job["mean"][:].filled(), grid["mean"][:].filled())
+    assert client.delete(f"/maps/{made['id']}").status_code == 204

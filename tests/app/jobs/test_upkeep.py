@@ -3,10 +3,10 @@ from contextlib import closing, contextmanager
 import pytest
 import sqlalchemy as sa
 
-from app.jobs.kinds import TRAINING
 from app.jobs.queue import EXPRESS_QUEUE, TASK_QUEUE
 from app.jobs.tasks import Task
 from app.jobs.upkeep import Upkeep
+from app.usecases.jobs import TRAINING
 from app.usecases.liveness import report_alive
 from tests.app.calls import ok, training_body
 from tests.app.jobs.scenes import workflow_table

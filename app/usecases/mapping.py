@@ -1,0 +1,183 @@
+"""The steps of a map's job: compute ranges of tiles, then write them as one file.
+
+As in `fitting`, a step may run twice. A tile depends only on the recipe, and every write is fenced by the job's state.
+"""
+
+import io
+import math
+import secrets
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, field
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import BinaryIO, Self, cast
+
+import numpy as np
+import sqlalchemy as sa
+
+import splk_core
+from app.storage import blobs, jobs, maps
+from app.storage.database import Database
+from app.storage.jobs import Status
+from app.storage.maps import MapFile, MapRow
+from app.usecases import catalog
+from app.usecases.fitting import JobEndedError, Step
+from app.usecases.liveness import live_workers
+from app.usecases.maps import get_map
+from splk.maps import (
+    MapPlan,
+    MapRequest,
+    Tile,
+    compute_tile,
+    compute_tiles,
+    plan_map,
+    scratch_file,
+    write_map,
+)
+from splk.models import Question
+from splk.table import Limits
+from splk_core.cores import spread
+
+COMPUTED = 0.9  # progress when the last tile is
+SMALL_NODES = 100_000  # Such a map is made in one task.
+TASKS_PER_WORKER = 8
+STORE_SECONDS = 0.5
+PIECE_BYTES = 2**20
+PIECES_AT_ONCE = 16
+
+
+def is_small(connection: sa.Connection, job_id: str) -> bool:
+    return math.prod(maps.get(connection, job_id).recipe.shape) <= SMALL_NODES
+
+
+@dataclass(frozen=True)
+class MapMaking:
+    database: Database
+    row: MapRow
+    cores: int
+    task_seconds: float
+    _files: ExitStack = field(default_factory=ExitStack)  # They close when the compute process drops the job.
+
+    @classmethod
+    def of(cls, database: Database, job_id: str, cores: int, task_seconds: float) -> Self:
+        return cls(database, get_map(database, job_id), cores, task_seconds)
+
+    def start(self) -> list[Step]:
+        self._keep({}, 0.0)
+        if self._plan.nodes <= SMALL_NODES:
+            self._publish(compute_tiles(self._plan, cores=self.cores))
+            return []
+        workers = max(len(live_workers(self.database)), 1)
+        return _ranges(0, len(self._plan.tiles), TASKS_PER_WORKER * workers)
+
+    def compute(self, first: int, stop: int) -> list[Step]:
+        """What a tile costs is not known beforehand, so a task hands on what is left when its time is up."""
+        plan, stored = self._plan, self._stored_tiles()
+        together = 1 if plan.exact else self.cores  # A lattice's tile spreads badly over cores.
+        one = partial(compute_tile, plan, cores=self.cores // together)
+        started = kept = time.monotonic()
+        waiting: list[Tile] = []
+        while first < stop:
+            indices, first = range(first, min(first + together, stop)), first + together
+            waiting += spread(one, [index for index in indices if index not in stored], together)
+            if time.monotonic() - kept > STORE_SECONDS:
+                self._keep_tiles(waiting)
+                waiting, kept = [], time.monotonic()
+            if time.monotonic() - started > self.task_seconds:
+                break
+        self._keep_tiles(waiting)
+        if first < stop:
+            return _ranges(first, stop, 2)
+        return [["assemble"]] if len(self._stored_tiles()) == len(plan.tiles) else []
+
+    def assemble(self) -> list[Step]:
+        names = (f"tile/{index}" for index in range(len(self._plan.tiles)))
+        self._publish(Tile.from_bytes(self._recall(name)) for name in names)
+        return []
+
+    @cached_property
+    def _plan(self) -> MapPlan:
+        job, recipe = self.row.job, self.row.recipe
+        with catalog.open_artifact(self.database, job.model_id, job.version) as file:
+            model = splk_core.load(file)
+        request = MapRequest(
+            **recipe.request,
+            like=self._input("like") if recipe.like else None,
+            mask=self._input("mask") if recipe.mask else None,
+            covariates={name: self._input(f"covariate/{at}") for at, name in enumerate(recipe.covariates)},
+        )
+        question = Question(**recipe.question | {"quantiles": tuple(recipe.question["quantiles"])})
+        return self._files.enter_context(
+            plan_map(
+                model,
+                request,
+                question,
+                recipe.format,
+                max_nodes=recipe.max_nodes,
+                limits=Limits(**recipe.limits),
+            )
+        )
+
+    def _input(self, name: str) -> str:
+        file, path = self._files.enter_context(scratch_file())
+        with self.database.read() as connection:
+            stored = blobs.fetch(
+                connection, self.row.job.model_id, blobs.work_name(self.row.job.job_id, name)
+            )
+        with stored:
+            shutil.copyfileobj(stored, file)
+        file.flush()
+        return path
+
+    def _publish(self, tiles: Iterator[Tile]) -> None:
+        """Two runs need not write the same bytes, so each stores its own pieces, and the first to finish wins."""
+        job = self.row.job
+        prefix = f"{blobs.result_name(job.job_id)}{secrets.token_hex(8)}/"
+        with tempfile.TemporaryFile() as file:
+            write_map(
+                cast(BinaryIO, file), self._plan, tiles, {"model_id": job.model_id, "version": job.version}
+            )
+            size = file.seek(0, io.SEEK_END)
+            file.seek(0)
+            numbers = range(-(-size // PIECE_BYTES))
+            for first in numbers[::PIECES_AT_ONCE]:
+                pieces = {f"{prefix}{at}": file.read(PIECE_BYTES) for at in numbers[first:][:PIECES_AT_ONCE]}
+                self._keep(pieces, COMPUTED + (1 - COMPUTED) * (1 + first / len(numbers)) / 2)
+        with self.database.write() as connection:
+            stored = asdict(MapFile(prefix, size, PIECE_BYTES))
+            if jobs.end(connection, job, Status.SUCCEEDED, progress=1.0, file=stored):
+                blobs.remove(connection, job.model_id, blobs.result_name(job.job_id), but=prefix)
+
+    def _keep_tiles(self, tiles: list[Tile]) -> None:
+        done = len(self._stored_tiles()) + len(tiles)
+        contents = spread(Tile.to_bytes, tiles, self.cores)
+        names = (blobs.work_name(self.row.job.job_id, f"tile/{tile.index}") for tile in tiles)
+        self._keep(dict(zip(names, contents, strict=True)), COMPUTED * min(done / len(self._plan.tiles), 1))
+
+    def _keep(self, contents: Mapping[str, bytes], progress: float) -> None:
+        with self.database.write() as connection:
+            if not jobs.advance(connection, self.row.job, progress):
+                raise JobEndedError
+            for name, content in contents.items():
+                blobs.put(connection, self.row.job.model_id, name, io.BytesIO(content))
+
+    def _recall(self, part: str) -> bytes:
+        with self.database.read() as connection:
+            return blobs.read(connection, self.row.job.model_id, blobs.work_name(self.row.job.job_id, part))
+
+    def _stored_tiles(self) -> set[int]:
+        prefix = blobs.work_name(self.row.job.job_id, "tile/")
+        with self.database.read() as connection:
+            return {
+                int(name.removeprefix(prefix))
+                for name in blobs.names(connection, self.row.job.model_id, prefix)
+            }
+
+
+def _ranges(first: int, stop: int, parts: int) -> list[Step]:
+    edges = np.unique(np.linspace(first, stop, parts + 1).round().astype(int)).tolist()
+    return [["compute", *pair] for pair in pairwise(edges)]

@@ -1,0 +1,99 @@
+"""Accept a map as a job, look at it, read its file, and remove it."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import asdict, fields
+from typing import IO
+
+from app.errors import ConflictError, NotFoundError
+from app.settings import Settings
+from app.storage import blobs, maps
+from app.storage.database import Database
+from app.storage.maps import MapFile, MapRecipe, MapRow
+from app.usecases.jobs import MAPPING, JobQueue, check_queue_length
+from app.usecases.paging import Page, cut_page
+from splk.maps import MapPlan, MapRequest
+from splk.table import Limits
+
+_FILES = ("like", "mask", "covariates")
+
+
+def recipe_of(plan: MapPlan, request: MapRequest, max_nodes: int, limits: Limits) -> MapRecipe:
+    plain = {
+        field.name: getattr(request, field.name) for field in fields(request) if field.name not in _FILES
+    }
+    return MapRecipe(
+        request=plain,
+        question=asdict(plan.question),
+        format=plan.format,
+        like=request.like is not None,
+        mask=request.mask is not None,
+        covariates=list(request.covariates),
+        max_nodes=max_nodes,
+        limits=asdict(limits),
+        shape=list(plan.shape),
+        warnings=list(plan.warnings),
+    )
+
+
+def submit_map(
+    database: Database,
+    queue: JobQueue,
+    settings: Settings,
+    version: tuple[str, int],
+    recipe: MapRecipe,
+    files: Mapping[str, IO[bytes]],
+) -> MapRow:
+    """The uploaded files go by name: like, mask, covariate/0 and so on."""
+    with database.write() as connection:
+        map_id = maps.add(connection, *version, recipe, settings.keep_maps_seconds)
+        check_queue_length(connection, settings.max_queued_jobs)
+        for name, file in files.items():
+            blobs.put(connection, version[0], blobs.work_name(map_id, name), file)
+        queue.enqueue(connection, map_id, MAPPING)
+        return maps.get(connection, map_id)
+
+
+def get_map(database: Database, map_id: str) -> MapRow:
+    with database.read() as connection:
+        return maps.get(connection, map_id)
+
+
+def list_maps(database: Database, *, cursor: str | None, limit: int, model_id: str | None) -> Page[MapRow]:
+    with database.read() as connection:
+        rows = maps.newest_first(connection, before=cursor, limit=limit + 1, model_id=model_id)
+    return cut_page(rows, limit, lambda row: row.job.job_id)
+
+
+def file_of(row: MapRow) -> MapFile:
+    if row.file is None:
+        job = row.job
+        cause = f"{job.status}: {job.error.rstrip('.')}" if job.error else job.status
+        remedy = "Ask for a new map." if job.ended else f"Wait until GET /maps/{job.job_id} says succeeded."
+        raise ConflictError(f"Map {job.job_id} has no file (its job: {cause}). {remedy}")
+    return row.file
+
+
+def read_range(database: Database, row: MapRow, start: int, stop: int) -> Iterator[bytes]:
+    """The file's bytes from start up to stop, a piece at a time."""
+    file = file_of(row)
+    for offset in range(start - start % file.piece_bytes, stop, file.piece_bytes):
+        with database.read() as connection:
+            piece = blobs.read(connection, row.job.model_id, f"{file.prefix}{offset // file.piece_bytes}")
+        yield piece[max(start - offset, 0) : stop - offset]
+
+
+def delete_map(database: Database, queue: JobQueue, map_id: str) -> None:
+    with database.write() as connection:
+        job = maps.get(connection, map_id).job
+        maps.remove(connection, job)
+    if not job.ended:
+        queue.withdraw(map_id)
+
+
+def delete_expired(database: Database) -> None:
+    with database.read() as connection:
+        expired = maps.expired(connection)
+    for job in expired:
+        with suppress(NotFoundError), database.write() as connection:
+            maps.remove(connection, job)

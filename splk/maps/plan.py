@@ -53,8 +53,10 @@ class MapPlan:
     @property
     def plane(self) -> tuple[int, int] | None:
         """The positions of the axes that run east and north."""
+        if self.frame is None:
+            return None
         features = [axis.feature for axis in self.axes]
-        return self.frame and (features.index(self.frame.east), features.index(self.frame.north))
+        return features.index(self.frame.east), features.index(self.frame.north)
 
     @property
     def labels(self) -> tuple[str, ...]:

@@ -52,7 +52,8 @@ def reprojected(polygons: np.ndarray, source: str | None, target: str | None) ->
         return polygons
     bounds = shapely.bounds(polygons)
     dense = shapely.segmentize(polygons, (bounds[:, 2:] - bounds[:, :2]).max() / SEGMENTS)
-    places = np.column_stack(reproject(*shapely.get_coordinates(dense).T, source, target))
+    east, north = shapely.get_coordinates(dense).T
+    places = np.column_stack(reproject(east, north, source, target))
     if np.isnan(places).any():
         raise ContentError("The map's CRS cannot show all of the mask. Give bounds, or another crs.")
     moved = shapely.set_coordinates(dense.copy(), places)

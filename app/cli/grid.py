@@ -62,8 +62,10 @@ def run(arguments: argparse.Namespace) -> None:
         destination(arguments.output, sources=sources, binary=kind not in ("csv", "json")) as file,
     ):
         warn(plan.warnings)
-        with progress_bar("Mapping") as progress, closing(compute_tiles(plan)) as tiles:
+        late: list[str] = []
+        with progress_bar("Mapping") as progress, closing(compute_tiles(plan, warn=late.append)) as tiles:
             write_map(file, plan, _shown(tiles, len(plan.tiles), progress) if progress else tiles)
+        warn(late)
         if kind == "json":
             file.write(b"\n")
 

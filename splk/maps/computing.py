@@ -1,8 +1,9 @@
 """From a plan to its tiles. A tile depends on nothing but the plan and its index."""
 
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +21,23 @@ MOST_TILES_AT_ONCE = 4  # which bounds the memory; further cores share the work 
 SMALLEST_LATTICE = 1024  # nodes
 
 
-def compute_tiles(plan: MapPlan, *, cores: int | None = None) -> Generator[Tile, None, None]:
-    """All of them in order. The next few are computed while the caller writes one."""
-    cores = count_cores(cores)
+def compute_tiles(
+    plan: MapPlan, *, cores: int | None = None, warn: Callable[[str], object] | None = None
+) -> Generator[Tile, None, None]:
+    """All of them in order. After the last, `warn` is told if none had a value."""
+    is_empty = True
+    with closing(_computed_ahead(plan, count_cores(cores))) as tiles:
+        for tile in tiles:
+            is_empty &= tile.values.size == 0
+            yield tile
+    if is_empty and warn is not None:
+        warn(
+            "No cell of the map has a value. Check the resolution, the mask, max_distance and the covariates."
+        )
+
+
+def _computed_ahead(plan: MapPlan, cores: int) -> Generator[Tile, None, None]:
+    """The next few tiles are computed while the caller writes one."""
     threads = min(cores, len(plan.tiles), MOST_TILES_AT_ONCE)
     if threads == 1 or plan.exact:  # Then a tile takes long beside its writing, and spreads well itself.
         yield from (compute_tile(plan, index, cores=cores) for index in range(len(plan.tiles)))
@@ -93,7 +108,14 @@ def _features(
         distance = distance_to_data(plan.model, places, upper_bound=request.max_distance, cores=cores)
         known[known.copy()] = np.isfinite(distance)
     for name, covariate in plan.covariates.items():
-        keep(name, covariate.sample(east[known], north[known], frame.crs))
+        # Reprojecting costs as much as predicting, and most rasters are in the map's system or the model's.
+        if covariate.crs == frame.crs:
+            keep(name, covariate.sample(east[known], north[known], frame.crs))
+        else:
+            keep(
+                name,
+                covariate.sample(features[frame.east][known], features[frame.north][known], frame.data_crs),
+            )
         known &= np.isfinite(features[name])
     return features, known
 

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,7 @@ from splk.maps.data_arrays import as_raster_file
 from splk.maps.plan import MapPlan
 from splk.maps.planning import MOST_NODES, plan_map
 from splk.maps.request import Axis, Coordinate, File, MapRequest
+from splk.maps.tiles import Tile
 from splk.maps.tiling import shape_of
 from splk.maps.writing import write_map
 from splk.models import Question
@@ -86,18 +87,18 @@ def grid(
         plan = files.enter_context(plan_map(model, request, question, format, max_nodes=most))
         for warning in plan.warnings:
             warnings.warn(warning, stacklevel=2)
+        tiles = files.enter_context(closing(compute_tiles(plan, cores=cores, warn=warnings.warn)))
         if output is None:
-            return _dataset(plan, cores)
-        with closing(compute_tiles(plan, cores=cores)) as tiles:
-            write_map(output, plan, tiles)
+            return _dataset(plan, tiles)
+        write_map(output, plan, tiles)
         return None
 
 
-def _dataset(plan: MapPlan, cores: int | None) -> "xarray.Dataset":
+def _dataset(plan: MapPlan, tiles: Iterable[Tile]) -> "xarray.Dataset":
     import xarray
 
     bands = np.empty((len(plan.bands), *plan.shape), plan.dtype)
-    for window, tile in zip(plan.tiles, compute_tiles(plan, cores=cores), strict=True):
+    for window, tile in zip(plan.tiles, tiles, strict=True):
         bands[:, *window] = tile.filled().reshape(-1, *shape_of(window))
     coordinates = describe_coordinates(plan, for_file=False)
     dimensions = [own.name for own in coordinates if own.values.ndim]

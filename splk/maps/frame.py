@@ -76,7 +76,7 @@ def find_frame(
         )
     if where is None or not (on_map or len(axes) == 2):
         return None
-    if on_map and (where.crs or model.options.coordinates or request.needs_place or len(axes) > 2):
+    if on_map and (where.crs or request.needs_place or len(request.axes) != 2):
         east, north = where.east, where.north
     else:
         ways = [compass_axis(name) for name in axes]

@@ -43,6 +43,11 @@ def test_gdal_finds_each_value_at_its_place_whatever_the_order_of_the_axes(east,
             np.testing.assert_allclose(list(raster.sample(places)), np.c_[expected.mean, expected.variance])
 
 
+def test_where_nothing_says_which_axis_runs_east_it_is_the_first():
+    with geotiff(fitted({"a": (0, 1), "b": (0, 1)}), axes={"b": (0, 1, 3), "a": (0, 1, 2)}) as raster:
+        assert (raster.width, raster.height) == (3, 2)
+
+
 def test_a_geotiff_is_cloud_optimised(tmp_path):
     small = shapely.box(WEST + 400, SOUTH + 400, WEST + 450, SOUTH + 450)
     grid(field(), resolution=1, bounds=SQUARE, mask=small, quantiles=[0.1], output=tmp_path / "map.tif")

@@ -111,3 +111,8 @@ def test_max_distance_leaves_out_what_is_far_from_the_data(model, side, limit):
     near = distance_to_data(model(), np.stack(centres(dataset), -1).reshape(-1, 2)) <= limit
     assert 0.1 < near.mean() < 0.9
     np.testing.assert_array_equal(kept(dataset).ravel(), near)
+
+
+def test_a_map_without_any_value_has_a_warning():
+    with pytest.warns(UserWarning, match="No cell"):
+        assert not kept(grid(field(), resolution=100, max_distance=0.001)).any()

@@ -121,7 +121,7 @@ class Blocks:
         centres, radii = np.empty((len(sizes), len(self.metric))), np.empty(len(sizes))
         enclose_groups(self.located, self.metric, groups.nodes, groups.bounds, centres, radii)
         allowed = room[groups.nodes[groups.bounds[:-1]]]
-        tried = np.flatnonzero((radii <= 1.25 * allowed) & (sizes >= FEWEST_NODES))
+        tried = np.flatnonzero((radii <= allowed) & (sizes >= FEWEST_NODES))
         if len(tried):
             rows, squares = self.predictor.finder.nearest(centres[tried], CANDIDATES * k + 8, exact=True)
             distances = np.sqrt(squares[:, ::-1])
@@ -132,7 +132,7 @@ class Blocks:
             tried = tried[narrow]
             if len(tried):
                 self._krige(groups, tried, centres[tried], rows[narrow, ::-1], counts[narrow])
-        wide = radii <= 6 * allowed  # The smallest blocks have about a fifth of the largest one's radius.
+        wide = radii <= 5 * allowed  # The smallest blocks have about a fifth of the largest one's radius.
         wide[tried] = False
         waiting = groups.nodes[groups.each(wide)]
         room[waiting] = np.repeat(allowed[wide], sizes[wide])

@@ -20,6 +20,8 @@ from splk_core.model import CHUNK_POINTS, Model, Results
 from splk_core.prediction import Distribution, Prediction
 
 SAMPLE = 500  # nodes, which tell whether interpolating would pay
+BORDER = 10  # about how many lines along an edge are predicted all the same
+LEAST_FREE = 0.4  # the share of the nodes that must be clear of edges and peaks
 
 
 def predict_lattice(
@@ -66,7 +68,11 @@ class Tile:
             return False
         # Nodes of the field are cheap when they share a block, and its variance has creases between the sites.
         sample = nodes[np.linspace(0, len(nodes) - 1, min(SAMPLE, len(nodes) // 100 + 1)).astype(np.intp)]
-        if self._near_peak(sample, 2 * COARSEST if isinstance(predictor, Field) else 4).mean() > 0.6:
+        free = (
+            1
+            - self._near_peak(sample, 2 * COARSEST if isinstance(predictor, Field) else COARSEST // 2).mean()
+        )
+        if free * np.prod(1 - 2 * BORDER / np.array(self.known.shape)) < LEAST_FREE:
             return False
         inputs = np.full((len(self.model._scaling.scale) + 1, self.known.size), np.nan)
 
@@ -77,7 +83,8 @@ class Tile:
 
         spread(read, chunks(len(nodes), CHUNK_NODES), self.cores)
         lattice = inputs.reshape(-1, *self.known.shape)
-        if follows_cubics(lattice[:, ::2, ::2]).sum() < self.known[::2, ::2].sum() / 4:
+        # A quarter of the nodes are those that the cubics pass through.
+        if follows_cubics(lattice[:, ::2, ::2]).sum() < self.known[::2, ::2].sum() / 2:
             return False
         refinement = Refinement(lattice, self.model._scaling.log, self._predict_some, self._near_peak)
         values = refinement.fill().reshape(3, -1)

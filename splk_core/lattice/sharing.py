@@ -77,7 +77,8 @@ class Blocks:
         for block in (256, 64, 16):  # One that is too wide to share is tried again in quarters.
             if len(waiting):
                 waiting, room = self._share(self._group(waiting, block), room)
-        stacked, sound = np.empty((4, len(self.points))), self.done
+        stacked: Floats = np.empty((4, len(self.points)))
+        sound = self.done
         if sound.any():
             estimate = self._found()
             stacked = estimate._stacked()

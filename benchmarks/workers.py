@@ -1,17 +1,18 @@
 """How many tiny models the service trains in a second, and what a second worker gains on one large job.
 
-    python -m benchmarks.workers [DATA_FOLDER] [--data protein] [--database URL]
+    python -m benchmarks.workers [DATA_FOLDER] [--data protein] [--map SIDE] [--database URL]
 
-Tiny models go to one `splk serve` on SQLite, beside the library fitting the same rows on one core.
+With no folder, tiny models go to one `splk serve` on SQLite, beside the library fitting the same rows on one core.
 
-The large job runs only with a folder, which holds NAME_train.csv.gz, with a header and the target last. It
-uses the classic method, on one one-core worker and then on two. The API and the workers are separate
+The folder holds NAME_train.csv.gz, with a header and the target last. The large job trains it by the classic
+method, or maps it, on one one-core worker and then on two. The API and the workers are separate
 processes that share only the database: one that no other worker uses, or else SQLite in a temporary folder.
 
-The exit status is 1 if a figure misses its target or the models differ.
+The exit status is 1 if a figure misses its target or the results differ.
 """
 
 import argparse
+import hashlib
 import os
 import socket
 import statistics
@@ -19,8 +20,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import cache, partial
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlencode
@@ -33,7 +35,7 @@ from benchmarks.service import Service, running_service
 from splk.columns import training_data
 
 OPTIONS = {"method": "classic", "slabs": 30, "kappa": 4, "q": 2.2}
-TARGET = 1.6
+TRAINING_TARGET, MAP_TARGET = 1.6, 1.7
 TINY_MODELS = 60
 TINY_TARGET = 10  # models a second, posted together
 SETTLE_SECONDS = 7  # for a new worker's compute process to load the engine
@@ -67,9 +69,7 @@ def compare_tiny() -> bool:
     with running_service() as service:
         rates = {
             "one after another": train_tiny(service, bodies, "?wait=60"),
-            "together, first burst": train_tiny(
-                service, bodies, ""
-            ),  # which starts the express lane's process
+            "together, first burst": train_tiny(service, bodies, ""),  # It starts the express lane.
             "together, next burst": train_tiny(service, bodies, ""),
         }
     print(f"{TINY_MODELS} models of 20 to 100 rows; the library fits {library:.1f} a second on one core")
@@ -91,10 +91,11 @@ def running(database_url: str, *arguments: str) -> Iterator[int]:
             process.terminate()
 
 
-def measure(service: Service, workers: int, table: bytes, points: bytes) -> tuple[float, bytes]:
-    """The seconds from upload to trained model, and that model's predictions."""
-    if (found := orjson.loads(service.call("/readyz"))["workers"]) != workers:
-        raise RuntimeError(f"The database has {found} live workers where {workers} were started.")
+Job = Callable[[Service], tuple[float, bytes]]  # gives its seconds, and what must be the same on every run
+
+
+def train_large(table: bytes, points: bytes, service: Service) -> tuple[float, bytes]:
+    """From upload to trained model."""
     started = time.perf_counter()
     query = urlencode({"options": orjson.dumps(OPTIONS), "wait": 3600})
     model = orjson.loads(service.call(f"/models?{query}", table))
@@ -103,7 +104,23 @@ def measure(service: Service, workers: int, table: bytes, points: bytes) -> tupl
     return seconds, orjson.dumps([answer["mean"], answer["variance"]])
 
 
-def compare(database_url: str, repeats: int, table: bytes, points: bytes) -> bool:
+def make_map(model: Callable[[Service], str], side: int, service: Service) -> tuple[float, bytes]:
+    """From the request to a stored GeoTIFF of the data's extent."""
+    version = orjson.loads(service.call(f"{model(service)}/versions/1"))
+    axes = {name: [*version["data"]["ranges"][name], side] for name in version["features"]}
+    started = time.perf_counter()
+    made = orjson.loads(service.call(f"{model(service)}/maps?wait=3600", orjson.dumps({"axes": axes})))
+    seconds = time.perf_counter() - started
+    return seconds, hashlib.sha256(service.call(f"/maps/{made['id']}/file")).digest()
+
+
+def measure(service: Service, workers: int, job: Job) -> tuple[float, bytes]:
+    if (found := orjson.loads(service.call("/readyz"))["workers"]) != workers:
+        raise RuntimeError(f"The database has {found} live workers where {workers} were started.")
+    return job(service)
+
+
+def compare(database_url: str, repeats: int, job: Job, target: float) -> bool:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     alone, together = [], []
@@ -115,17 +132,17 @@ def compare(database_url: str, repeats: int, table: bytes, points: bytes) -> boo
         time.sleep(SETTLE_SECONDS)
         # One and two take turns, so that a slow spell of the machine falls on both alike.
         for _ in range(repeats):
-            alone.append(measure(service, 1, table, points))
+            alone.append(measure(service, 1, job))
             with running(database_url, "worker"):
                 time.sleep(SETTLE_SECONDS)
-                together.append(measure(service, 2, table, points))
+                together.append(measure(service, 2, job))
             print(f"one worker {alone[-1][0]:.1f} s, two {together[-1][0]:.1f} s", flush=True)
     one, two = (statistics.median(seconds for seconds, _ in runs) for runs in (alone, together))
     answers = {answer for _, answer in alone + together}
-    met = one / two >= TARGET and len(answers) == 1
+    met = one / two >= target and len(answers) == 1
     print(
         f"{'met   ' if met else 'MISSED'} medians {one:.1f} s and {two:.1f} s, ratio {one / two:.2f} "
-        f"(at least {TARGET}); predictions {'identical' if len(answers) == 1 else 'DIFFER'}"
+        f"(at least {target}); results {'identical' if len(answers) == 1 else 'DIFFER'}"
     )
     return met
 
@@ -138,18 +155,25 @@ def main() -> int:
     parser.add_argument("--data", default="protein", help="the data set's name (default: %(default)s)")
     parser.add_argument("--database", help="as in SPLK_DATABASE_URL; the trained models stay in it")
     parser.add_argument("--repeats", type=int, default=3, help="timed trainings (default: %(default)s)")
+    parser.add_argument("--map", type=int, metavar="SIDE", help="time a map of so many nodes a side")
     arguments = parser.parse_args()
     if arguments.folder is None:
         return 0 if compare_tiny() else 1
     path = arguments.folder / f"{arguments.data}_train.csv.gz"
     if not path.is_file():
         parser.error(f"there is no file {path}")
-    table, points = path.read_bytes(), orjson.dumps({"X": training_data(path).X[::10].tolist()})
-    tiny_met = compare_tiny()
+    table = path.read_bytes()
+    if arguments.map:
+        job, target = (
+            partial(make_map, cache(lambda service: service.train(table)), arguments.map),
+            MAP_TARGET,
+        )
+    else:
+        points = orjson.dumps({"X": training_data(path).X[::10].tolist()})
+        job, target = partial(train_large, table, points), TRAINING_TARGET
     with tempfile.TemporaryDirectory() as folder:
         database_url = arguments.database or f"sqlite:///{folder}/splk.db"
-        met = compare(database_url, arguments.repeats, table, points)
-    return 0 if met and tiny_met else 1
+        return 0 if compare(database_url, arguments.repeats, job, target) else 1
 
 
 if __name__ == "__main__":

@@ -69,14 +69,13 @@ def main() -> int:
     arguments = parser.parse_args()
     columns = "seconds", "nodes/s", "krigekit's", "ratio", "peak MB", "file MB", "from predict, sd"
     print_row("data", "nodes", "format", *columns, header=True)
+    splk_core.warm_up()  # so that the command finds its loops compiled
     missed, nodes = False, arguments.side**2
     for name in arguments.data:
         split = read_split(arguments.folder, name)
         east, north = np.linspace(split.X.min(axis=0), split.X.max(axis=0), arguments.side).T
-        model, peer = (
-            splk_core.fit(split.X, split.y, features=["x", "y"]),
-            peer_rate(name, split, east, north),
-        )
+        model = splk_core.fit(split.X, split.y, features=["x", "y"], target="value")
+        peer = peer_rate(name, split, east, north)
         with tempfile.TemporaryDirectory() as folder:
             model.save(saved := Path(folder, "model.splk"))
             for ending in arguments.formats:

@@ -2,7 +2,8 @@
 
     python -m benchmarks.reading [--rows 1000000] [--repeats 7]
 
-Exits with 1 if a file takes more than twice pyarrow's time, or if memory grows faster than the file.
+Exits with 1 if a file takes more than twice pyarrow's time, if memory grows faster than the file, or if
+2,000 short columns take over 20 times as long as their cells do in 20 long ones.
 """
 
 import argparse
@@ -21,9 +22,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from splk.columns import training_data
+from splk.columns import describe_columns, training_data
 
 MOST_TIME_RATIO = 2.0
+MOST_WIDTH_RATIO = 20.0
+SPELLINGS = {"dates": "{}/03/2020", "percentages": "{}.5%", "angles": "{}°30'N", "words": "w{}"}
 MOST_MEMORY_GROWTH = 1.25  # of memory per byte of file, when the file grows fourfold
 
 
@@ -92,6 +95,17 @@ def compare(folder: Path, case: Case, rows: int, repeats: int) -> tuple[float, f
     return statistics.median(turn[0] for turn in turns), statistics.median(turn[1] for turn in turns)
 
 
+def wide_and_long(folder: Path, spelling: str) -> list[float]:
+    """Seconds to interpret 80,000 cells of text, in 2,000 columns and in 20."""
+    path, seconds = folder / "table.csv", []
+    for columns in (2000, 20):
+        lines = [",".join(f"c{index}" for index in range(columns))]
+        lines += [",".join([spelling.format(1 + row % 28)] * columns) for row in range(80_000 // columns)]
+        path.write_text("\n".join(lines), "utf-8")
+        seconds.append(seconds_of(lambda: describe_columns(path)))
+    return seconds
+
+
 def peak_bytes() -> int:
     status = Path("/proc/self/status")
     if status.exists():  # Linux's getrusage would count the parent's peak too
@@ -133,6 +147,11 @@ def main() -> int:
             bare, ours = compare(Path(name), case, arguments.rows, arguments.repeats)
             print(f"{case.name:<30}{bare * 1e3:>7.0f} ms{ours * 1e3:>7.0f} ms{ours / bare:>8.2f}")
             met &= ours <= MOST_TIME_RATIO * bare
+        print(f"{'80,000 cells of':<30}{'20 columns':>10}{'2,000':>10}{'ratio':>8}")
+        for kind, spelling in SPELLINGS.items():
+            wide, long = wide_and_long(Path(name), spelling)
+            print(f"{kind:<30}{long * 1e3:>7.0f} ms{wide * 1e3:>7.0f} ms{wide / long:>8.2f}")
+            met &= wide <= MOST_WIDTH_RATIO * long
         smaller, larger = (memory_per_byte(Path(name), factor * arguments.rows) for factor in (1, 4))
     return 0 if met and larger <= MOST_MEMORY_GROWTH * smaller else 1
 

@@ -101,6 +101,7 @@ def select(
     left_out = {table.names[index]: reasons[index] for index in sorted(reasons)}
     if not set(named) - set(noise):
         why = "".join(f" {quoted(name)}: {reason}." for name, reason in list(left_out.items())[:8])
+        why += f" {table.warnings[-1]}" if table.has_shapes else ""
         raise ContentError(
             f"There is no feature beside the target {quoted(table.names[chosen])}.{why} Training needs at "
             "least one more column of numbers or times: name it in features, or check the separator."

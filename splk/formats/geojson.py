@@ -96,7 +96,7 @@ def _survey(events: Iterator[tuple[str, Any]], limits: Limits) -> _Outline:
             crs.event(event, value)
         if event in ("start_map", "start_array"):
             if depth == 0:
-                member, is_array, documents = "", event == "start_array", documents + 1
+                is_array, documents = event == "start_array", documents + 1
             if depth == 0 or (depth == 1 and is_array) or (depth == 2 and member == "features"):
                 values, rows = 0, rows + 1
                 limits.check_shape(rows - 1, 0)
@@ -106,6 +106,7 @@ def _survey(events: Iterator[tuple[str, Any]], limits: Limits) -> _Outline:
                 raise LimitError(f"The JSON is nested deeper than {_DEEPEST} levels, the limit. Flatten it.")
         elif event in ("end_map", "end_array"):
             depth -= 1
+            member = member if depth else ""
         elif depth == 1 + is_array and event == "map_key":
             member = value
         elif event == "string" and depth == 1 + is_array and member == "type":

@@ -28,6 +28,7 @@ _NOT_READ = {
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|\x1f\x8b": "compressed in another way than by gzip",
     rb"(?s).{257}ustar[\0 ]": "a tar archive",
     rb'(?s)(```|//|/\*).*"FeatureCollection"': "GeoJSON behind a comment, which JSON does not allow",
+    rb'(```\w*|//.*|/\*.*\*/)\s*(\[\s*)?\{\s*"': "JSON behind a comment, which JSON does not allow",
     rb"%PDF-": "a PDF document",
     rb"(?s)\s*(<\?xml.*)?<(VRTDataset|OGRVRTDataSource)": "a VRT, which only points to other files",
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "XML or HTML",

@@ -12,11 +12,7 @@ from splk.text.table_bounds import Layout
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # a tie goes to the earlier
 _SAMPLE_LINES = 20
 _SAMPLE_CELLS = 100
-# One value, though it has blanks between its numbers: WKT, or degrees, minutes and seconds.
-_SEVERAL_NUMBERS = re.compile(
-    r"(?i)(srid=\d+;)?(multi)?(point|linestring|polygon)[ zm]*\(.*\)"
-    r"|[-nsew]? ?\d{1,3} \d\d?( \d\d?)?([.,]\d+)? ?[nsew]?"
-)
+_SPACED_ANGLE = re.compile(r"(?i)[-nsew]? ?\d{1,3} \d\d?( \d\d?)?([.,]\d+)? ?[nsew]?")  # 51 30 15 N
 
 
 def declared_separator(first_line: str) -> str | None:
@@ -69,7 +65,7 @@ def _score(lines: list[str], sample: list[str], separator: str) -> float:
             if separator == ",":  # "5 200" is then more likely the halves of two numbers than one
                 values = [cell for cell in values if not (" " in cell and is_number(cell))]
             if is_named(len(cells)):
-                values += filter(_SEVERAL_NUMBERS.fullmatch, cells[:_SAMPLE_CELLS])
+                values += filter(_SPACED_ANGLE.fullmatch, cells[:_SAMPLE_CELLS])
             covered[len(cells)] += sum(map(len, values))
     if not covered:
         return 0

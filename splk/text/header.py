@@ -2,7 +2,7 @@
 
 import re
 
-from splk.table import MISSING_WORDS, ReadOptions, is_nearly_number, names_coordinate, names_geometry
+from splk.table import MISSING_WORDS, ReadOptions, is_nearly_number, names_coordinate
 from splk.text.row_patterns import Record, Shape, are_units, filled_width, is_comment, is_value, uncommented
 
 _PROSE = {"by", "for", "from", "is", "of", "on", "the", "this", "with", "file"}
@@ -34,9 +34,6 @@ def find_header(
         at = plain[0] if plain else len(filled) - 1
         labels = uncommented(filled[at].cells)
         return (at, labels) if options.header or not set(map(str.lower, labels)) <= MISSING_WORDS else None
-    above = filled[clean - 1].cells if clean else []
-    if len(above) == shape.width and any(map(names_geometry, above)):  # the only numbers are pandas' index
-        return clean - 1, above
     if clean < len(filled):
         counted = filled[clean].cells == [str(index) for index in range(shape.width)]  # as pandas names them
         if options.header or (counted and shape.width > 2 and shape.has_fractions):

@@ -10,6 +10,10 @@ from splk.table import MISSING_WORDS, ReadOptions, is_nearly_number, is_number, 
 _SAMPLE_ROWS = 30
 _SEGMENT = r">(?=\s*$|\s+[^\s\d.,=+-]|\s*-[A-Z])"  # as GMT marks one; "> 500" is a cell
 _COMMENT = re.compile(rf"\s*(#+|//|%+(?=\s)|!|{_SEGMENT})")
+_PLACE = re.compile(  # WKT, or degrees and minutes
+    r"(?i)(srid=\d+;)?(multi)?(point|linestring|polygon)[ zm]*\([-+\d\s.,()e]*\)"
+    r"|[-nsew]? ?\d{1,3} ?[°º] ?\d[\d .'\"\u2019\u2032\u2033]*[nsew]?"
+)
 RULER = re.compile(r"[-=:+_| ]*[-=_]{3}[-=:+_| ]*")
 
 
@@ -22,7 +26,7 @@ class Record(NamedTuple):
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_time(cell)
+    return is_number(cell) or is_time(cell) or _PLACE.fullmatch(cell) is not None
 
 
 def is_comment(first_cell: str) -> bool:

@@ -179,3 +179,8 @@ def test_a_row_that_is_kept_can_be_found_in_the_file(trained):
 
 def test_the_last_rows_show_the_decimal_mark_if_the_first_do_not(trained):
     assert trained("x;v\n" + "1;2\n" * 50 + "1,5;1,234\n# took 1.5 h\n").y[-1] == 1.234
+
+
+def test_short_columns_are_parsed_together_but_each_has_its_own_order_of_dates(trained):
+    data = trained("a,b,c,v\n13/01/2020,01/13/2020,12:00,1\n01/02/2020,01/02/2020,18:00,2\n")
+    assert data.X.tolist() == [[18274, 18274, 0.5], [18293, 18263, 0.75]]

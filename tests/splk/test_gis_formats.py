@@ -207,3 +207,19 @@ def test_sampling_crosses_the_date_line(raster):
             opened, np.array([179.5, -179.5, 539.5]), np.full(3, -17.5), "EPSG:4326"
         ).tolist() == [1, 2, 1]
         assert sample_raster(opened, place.x, place.y, "EPSG:3460") == 2
+
+
+def test_a_slip_in_the_first_row_beside_wkt_is_reported(trained):
+    rows = "".join(f"{at}.5,POINT ({at} 2)\n" for at in range(5))
+    with pytest.raises(ContentError, match="'about 7' in line 2"):
+        trained("ph,geometry\nabout 7,POINT (9 9)\n" + rows)
+    with pytest.raises(ContentError, match="Feature 1 is a 'PONT"):
+        trained("ph,geometry\n7,PONT (9 9)\n" + rows)
+
+
+def test_classic_netcdf_that_is_cut_short_gives_no_zeros(saved, tmp_path):
+    xarray.DataArray(np.ones((50, 60)), {"y": np.arange(50.0), "x": np.arange(60.0)}, name="v").to_netcdf(
+        tmp_path / "g", format="NETCDF3_CLASSIC"
+    )
+    with pytest.raises(UnreadableError, match="cut short"):
+        training_data(saved((tmp_path / "g").read_bytes()[:-5000]))

@@ -38,6 +38,7 @@ def grid_table(grid: Any, layer: str | None, limits: Limits) -> Table:
     rows = math.prod(first.shape)
     limits.check_shape(rows, len(names) + len(variables))
 
+    axes = tuple(index for index, name in enumerate(names) if dataset[name].size > 1 or (place and index < 2))
     notes: list[str] = []
     cells = [_cells(dataset[name], first, notes) for name in (*names, *variables)]
     if place and place.scale != 1:
@@ -49,7 +50,7 @@ def grid_table(grid: Any, layer: str | None, limits: Limits) -> Table:
         place=Places("cell"),
         aliases={alias: axis for axis in (0, 1) for alias in AXIS_NAMES[axis]} if place else {},
         location=Location(0, 1, place.crs) if place else None,
-        axes=tuple(index for index, name in enumerate(names) if dataset[name].size > 1 or index < 2),
+        axes=axes or None,
         warnings=tuple(notes),
     )
 

@@ -36,7 +36,9 @@ def find_place(dataset: Any, variable: Any, coordinates: Mapping[Any, Any]) -> G
         if crs and in_degrees(crs) and not parse_crs(crs).is_derived:  # not a rotated pole
             return GridPlace(globe, crs)
         east, north = (coordinates[name] for name in globe)
-        fits = east.ndim > 1 or could_be_degrees(east.values.astype(float).ravel(), north.values.ravel())
+        fits = max(east.ndim, north.ndim) > 1 or could_be_degrees(
+            east.values.astype(float).ravel(), north.values.ravel()
+        )
         return GridPlace(globe, WGS_84 if fits else None)
     return GridPlace(plane, crs) if plane else None
 

@@ -24,9 +24,7 @@ def checked_netcdf(content: Content, folder: Path, limits: Limits) -> tuple[Path
     if content[:3] != b"CDF":
         _check_hdf5(path, limits)
     with NETCDF_LOCK, netCDF4.Dataset(path) as file:
-        limits.check_shape(0, len(file.variables))
-        # Opening the file reads the coordinates along every dimension.
-        limits.check_shape(sum(map(len, file.dimensions.values())), 1)
+        _check_sizes(file, len(content), limits)
         auxiliary = set()
         for holder in (file, *file.variables.values()):
             for name in holder.ncattrs():
@@ -47,6 +45,18 @@ def find_variable(wanted: str | None, names: list[str]) -> str:
         lack = f"no variable {quoted(wanted)}" if wanted else "several variables"
         raise ContentError(f"The NetCDF file has {lack}. Name one of {listed(names)}.")
     return names[found[0] if found else 0]
+
+
+def _check_sizes(file: Any, stored: int, limits: Limits) -> None:
+    variables = file.variables.values()
+    limits.check_shape(0, len(variables))
+    # Opening the file reads the coordinates along every dimension, and all text.
+    text = sum(math.prod(held.shape) for held in variables if held.dtype is str)
+    limits.check_shape(sum(map(len, file.dimensions.values())) + text, 1)
+    # The classic formats have no compression, and give zeros for whatever is cut off.
+    is_classic = file.data_model.startswith("NETCDF3")
+    if is_classic and sum(math.prod(held.shape) * held.dtype.itemsize for held in variables) > stored:
+        raise OSError("it is too short for its variables")
 
 
 def _check_hdf5(path: Path, limits: Limits) -> None:

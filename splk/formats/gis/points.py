@@ -6,7 +6,7 @@ import numpy as np
 
 from splk.crs import in_degrees
 from splk.errors import NotPointsError
-from splk.formats.gis.well_known import points_from_wkt, wkt_type
+from splk.formats.gis.well_known import is_wkt, points_from_wkt
 from splk.table import Cells, Floats, Location, Table, compass_axis, folded
 
 AXIS_NAMES = (
@@ -80,7 +80,7 @@ def with_column_of_points(table: Table, column: int, places: Floats, crs: str | 
 def with_wkt(table: Table) -> Table:
     """The first column of WKT, if there is one, gives the place."""
     for index, cells in enumerate(table.cells if table.location is None else ()):
-        if cells.text is not None and wkt_type(cells.text):
+        if cells.text is not None and is_wkt(cells.text):
             try:
                 return with_column_of_points(table, index, *points_from_wkt(cells.text))
             except NotPointsError as error:

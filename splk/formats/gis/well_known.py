@@ -2,6 +2,7 @@
 
 import re
 import struct
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +22,7 @@ _POINT = (
     rf"{_SRID}(?:MULTI)?POINT\s*(?P<axes>ZM|Z|M|)\s*(?:EMPTY|\(?\(\s*(?P<x>{_NUMBER})\s+(?P<y>{_NUMBER})"
     rf"(?:\s+(?P<z>{_NUMBER}))?(?:\s+{_NUMBER})?\s*\)\)?)\s*$"
 )
-_ANY = re.compile(rf"{_SRID}(?:MULTI)?(?P<type>POINT|LINESTRING|POLYGON)\s*(?:ZM|Z|M|)\s*(?:\(|EMPTY)")
+_ANY = re.compile(rf"{_SRID}(?:MULTI)?(?:POINT|LINESTRING|POLYGON)\s*(?:ZM|Z|M|)\s*(?:\(|EMPTY)")
 
 
 def geometries_from_wkb(column: pa.ChunkedArray) -> np.ndarray:
@@ -81,15 +82,15 @@ def places_of(geometries: np.ndarray, rows_above: int = 0) -> Floats:
     return places
 
 
-def wkt_type(text: pa.ChunkedArray) -> str | None:
-    """POINT, LINESTRING or POLYGON, if the first cell that is not missing is WKT."""
+def is_wkt(text: pa.ChunkedArray) -> bool:
+    """Whether most of the first few cells that are not missing are."""
     cells = (
         cell
         for scalar in text[:200]
         if (cell := scalar.as_py()) and cell.strip().lower() not in MISSING_WORDS
     )
-    found = _ANY.match(next(cells, ""))
-    return found["type"].upper() if found else None
+    found = [_ANY.match(cell) is not None for cell in islice(cells, 3)]
+    return 2 * sum(found) > len(found)
 
 
 def points_from_wkt(text: pa.ChunkedArray) -> tuple[Floats, str | None]:
@@ -111,7 +112,7 @@ def geometries_from_wkt(text: pa.ChunkedArray) -> tuple[np.ndarray, str | None] 
     """None if the column is not WKT."""
     import shapely
 
-    if wkt_type(text) is None:
+    if not is_wkt(text):
         return None
     cells = _written(text).to_pylist()
     openings = [_ANY.match(cell) if cell else None for cell in cells]
@@ -124,7 +125,8 @@ def geometries_from_wkt(text: pa.ChunkedArray) -> tuple[np.ndarray, str | None] 
 
 
 def _written(text: pa.ChunkedArray) -> pa.Array:
-    text = pc.utf8_trim_whitespace(text.cast(pa.large_string()).combine_chunks())
+    text = pc.replace_substring(text.cast(pa.large_string()).combine_chunks(), "\u00a0", " ")
+    text = pc.utf8_trim_whitespace(text)
     return pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(MISSING_WORDS, text.type)), None, text)
 
 

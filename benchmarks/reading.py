@@ -3,7 +3,7 @@
     python -m benchmarks.reading [--rows 1000000] [--repeats 7]
 
 Exits with 1 if a file takes more than twice pyarrow's time, if memory grows faster than the file, or if
-2,000 short columns take over 20 times as long as their cells do in 20 long ones.
+2,000 short columns take over 10 times as long as their cells do in 20 long ones.
 """
 
 import argparse
@@ -25,7 +25,7 @@ import pyarrow.csv
 from splk.columns import describe_columns, training_data
 
 MOST_TIME_RATIO = 2.0
-MOST_WIDTH_RATIO = 20.0
+MOST_WIDTH_RATIO = 10.0
 SPELLINGS = {"dates": "{}/03/2020", "percentages": "{}.5%", "angles": "{}°30'N", "words": "w{}"}
 MOST_MEMORY_GROWTH = 1.25  # of memory per byte of file, when the file grows fourfold
 

@@ -40,10 +40,10 @@ class Text:
         """This column's part of `parse(batch, *arguments)`: an array, or a named tuple of arrays."""
         if (key := (parse, *arguments)) not in self.known:
             self.known[key] = parse(self.batch, *arguments)
-        whole = self.known[key]
-        return (
-            whole._make(part[self.rows] for part in whole) if isinstance(whole, tuple) else whole[self.rows]
-        )  # type: ignore[attr-defined]
+        whole: Any = self.known[key]
+        if hasattr(whole, "_make"):
+            return whole._make(part[self.rows] for part in whole)
+        return whole[self.rows]
 
     def numbers(self, mark: str) -> Floats:
         return self.parsed(parse_numbers, mark)

@@ -9,6 +9,7 @@ import numpy as np
 from splk.columns import Georeference, TrainingData
 from splk.errors import ContentError, DataError, quoted
 from splk.formats import open_raster, sample_raster
+from splk.models.georeference import with_default_crs
 from splk.models.reference_system import places_in
 from splk.table import Floats, Limits
 
@@ -23,6 +24,7 @@ def with_covariates(data: TrainingData, place: Georeference | None, covariates: 
         raise ContentError(
             "A covariate is read from its raster at two coordinates. Name them in features and in coordinates."
         )
+    place = with_default_crs(place, *places_in(data, place))
     X, incomplete, warnings = data.X.copy(), np.zeros(len(data.y), dtype=bool), []
     for name, path in zip(names, covariates.values(), strict=True):
         values = X[:, data.features.index(name)] = _sampled(name, path, place, *places_in(data, place))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from splk.columns import Georeference
 from splk.crs import WGS_84, could_be_degrees
@@ -16,12 +17,19 @@ _EXTENTS: WeakKeyDictionary[Model, Mapping[str, Sequence[float]]] = WeakKeyDicti
 
 
 def georeference_of(model: Model) -> Georeference | None:
-    """None for a model with one coordinate. Longitude and latitude in no stated system are in WGS 84."""
+    """None for a model with one coordinate."""
     place = georeference_among(model.features, model.options)
-    if place and place.crs is None and names_degrees(place.east) and names_degrees(place.north):
-        east, north = (np.array(extents_of(model)[name]) for name in (place.east, place.north))
-        return replace(place, crs=WGS_84) if could_be_degrees(east, north) else place
-    return place
+    return place and with_default_crs(place, *(extents_of(model)[name] for name in (place.east, place.north)))
+
+
+def with_default_crs(place: Georeference, east: ArrayLike, north: ArrayLike) -> Georeference:
+    """Longitude and latitude in no stated system are in WGS 84."""
+    named = place.crs is None and names_degrees(place.east) and names_degrees(place.north)
+    return (
+        replace(place, crs=WGS_84)
+        if named and could_be_degrees(np.asarray(east), np.asarray(north))
+        else place
+    )
 
 
 def georeference_among(features: Sequence[str], options: Options) -> Georeference | None:

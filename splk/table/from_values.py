@@ -59,7 +59,7 @@ def plain_numbers(values: Sequence[object]) -> Floats | None:
         numbers = np.array(values, np.float64)
     except OverflowError:
         return None
-    large = np.flatnonzero(np.abs(numbers) >= _EXACT_BELOW)
+    large = np.flatnonzero(np.abs(numbers) >= _EXACT_BELOW).tolist()
     return None if any(_is_long(values[index]) for index in large) else numbers
 
 

@@ -87,6 +87,9 @@ def test_covariates_are_read_at_the_points(points, raster):
             model = splk.fit(source, features=features, covariates={"elev": dem}, **QUICK)
         assert (model.features, model.target) == (("x", "y", "elev"), "ph")
         assert sorted(model.left_out.X[:, 2]) == pytest.approx(sorted(expected[expected < 90]))
+    table = points.to_crs(4326).get_coordinates().set_axis(["lon", "lat"], axis=1).assign(ph=points.ph)
+    model = splk.fit(table[expected < 90], covariates={"elev": dem}, **QUICK)
+    assert sorted(model.left_out.X[:, 2]) == pytest.approx(sorted(expected[expected < 90]))
     with pytest.raises(ContentError, match="Check that it covers the points"):
         splk.fit(points, covariates={"elev": raster(heights)})
 

@@ -64,7 +64,7 @@ def _variables(dataset: Any, layer: str | None) -> list[Any]:
         raise ContentError("The dataset has no variable of numbers. Send one that has.")
     if layer is not None:
         return [usable[find_variable(layer, list(usable))].name]
-    dimensions = set(max((held.dims for held in usable.values()), key=len))
+    dimensions = set(max(usable.values(), key=lambda held: held.ndim).dims)
     return [held.name for held in usable.values() if set(held.dims) == dimensions]
 
 

@@ -26,7 +26,8 @@ def checked_netcdf(content: Content, folder: Path, limits: Limits) -> tuple[Path
     with NETCDF_LOCK, netCDF4.Dataset(path) as file:
         _check_sizes(file, len(content), limits)
         auxiliary = set()
-        for holder in (file, *file.variables.values()):
+        holders: list[Any] = [file, *file.variables.values()]
+        for holder in holders:
             for name in holder.ncattrs():
                 if _HOLDS_A_CRS.search(name):
                     check_names_no_file(str(holder.getncattr(name)))

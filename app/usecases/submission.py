@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, BinaryIO, cast
 
+import numpy as np
 import sqlalchemy as sa
 
 import splk_core
@@ -18,9 +19,11 @@ from app.storage.jobs import JobRow
 from app.storage.versions import Recipe
 from app.usecases.jobs import JobQueue, check_queue_length
 from app.usecases.registration import newest_recipe, register, warn_of_new_columns, warnings_of_rows
+from splk.columns import mismatch
+from splk.crs import crs_text, same_crs
 from splk.errors import ContentError
 from splk.formats import JsonRows
-from splk.models import Checked, Rows, errors_placed, read_training
+from splk.models import Checked, Rows, errors_placed, georeference_among, read_training
 from splk.table import folded
 from splk_core import Options
 
@@ -90,12 +93,21 @@ def _take_data(
         "left_out_columns": data.left_out,
         "time_columns": list(data.times),
         "places": checked.places,
+        "implied": _implied_options(options, request.options or {}),
         "hash": datasets.write(data_file, data.X, data.y),
         "ranges": {name: [float(values.min()), float(values.max())] for name, values in columns.items()},
     }
     recipe = Recipe(list(data.features), data.target, options.to_dict(), summary, list(data.warnings))
     warn_of_new_columns(recipe, previous)
     return recipe
+
+
+def _implied_options(options: Options, given: Mapping[str, Any]) -> dict[str, Any]:
+    """What the file's geometry has settled, which the stored rows no longer show."""
+    values = options.to_dict()
+    return {
+        name: values[name] for name in ("coordinates", "geographic") if values[name] and not given.get(name)
+    }
 
 
 def _read_like(previous: Recipe | None, settings: Settings, request: TrainingRequest, rows: Rows) -> Checked:
@@ -106,6 +118,7 @@ def _read_like(previous: Recipe | None, settings: Settings, request: TrainingReq
         request.options or {},
         max_features=settings.max_features,
         covariates=request.covariates,
+        raster_limits=rows.limits,
     )
     if previous is None or (request.target and request.features):
         return read(target=request.target, features=request.features)
@@ -146,6 +159,25 @@ def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe |
         options = replace(options, noise_column=previous.options.get("noise_column"))
     with database.read() as connection:
         X, y = datasets.fetch(connection, request.model_id, previous.data["hash"])
+    options = _in_stored_system(options, previous, X)
     with errors_placed(lambda row: f"stored row {row + 1} (not counting a header or dropped rows)", len(y)):
         splk_core.check(X, y, options, features=previous.columns, target=previous.target)
     return replace(previous, options=options.to_dict(), warnings=warnings_of_rows(previous))
+
+
+def _in_stored_system(options: Options, previous: Recipe, X: np.ndarray) -> Options:
+    """Where the rows lie is a fact of the rows, so it is kept although other options are not."""
+    implied = dict(previous.data.get("implied", {}))
+    if options.method != "hybrid":
+        implied.pop("geographic", None)
+    if not (options.coordinates or options.geographic):
+        options = replace(options, **implied)
+    stored, wanted = previous.options.get("crs"), options.crs and crs_text(options.crs)
+    if stored and wanted and not same_crs(stored, wanted):
+        raise InvalidError("The stored rows are in another CRS. To reproject them, send the data again.")
+    options = replace(options, crs=stored or wanted)
+    if wanted and (place := georeference_among(previous.features, options)):
+        east, north = (X[:, previous.columns.index(name)] for name in (place.east, place.north))
+        if reason := mismatch(place, east, north):
+            raise InvalidError(f"{reason} Set crs to the system that they are in.")
+    return options

@@ -3,7 +3,7 @@
 from splk.columns import Georeference
 from splk.models.answers import Answer, Question, answer_of, answer_points, answer_rows, score_rows
 from splk.models.covariates import Covariates
-from splk.models.georeference import georeference_of
+from splk.models.georeference import georeference_among, georeference_of
 from splk.models.inputs import (
     Checked,
     Rows,
@@ -32,6 +32,7 @@ __all__ = [
     "describe_variogram",
     "errors_placed",
     "fit_checked",
+    "georeference_among",
     "georeference_of",
     "read_model",
     "read_points",

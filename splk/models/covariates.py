@@ -14,10 +14,12 @@ from splk.models.reference_system import places_in
 from splk.table import Floats, Limits
 
 Covariates = Mapping[str, str | os.PathLike[str]]
-_ANY_SIZE = Limits(bytes=2**62, cells=2**62)  # they are the user's own files, of which only windows are read
+ANY_SIZE = Limits(bytes=2**62, cells=2**62)  # for the user's own files, of which only windows are read
 
 
-def with_covariates(data: TrainingData, place: Georeference | None, covariates: Covariates) -> TrainingData:
+def with_covariates(
+    data: TrainingData, place: Georeference | None, covariates: Covariates, limits: Limits
+) -> TrainingData:
     """Fills the features that `training_data` reserved. A row is dropped where a raster has no value."""
     names = [data.spelled(name) for name in covariates]
     if place is None or {place.east, place.north} & set(names):
@@ -27,7 +29,9 @@ def with_covariates(data: TrainingData, place: Georeference | None, covariates: 
     place = with_default_crs(place, *places_in(data, place))
     X, incomplete, warnings = data.X.copy(), np.zeros(len(data.y), dtype=bool), []
     for name, path in zip(names, covariates.values(), strict=True):
-        values = X[:, data.features.index(name)] = _sampled(name, path, place, *places_in(data, place))
+        values = X[:, data.features.index(name)] = _sampled(
+            name, path, place, *places_in(data, place), limits
+        )
         incomplete |= (absent := np.isnan(values))
         if incomplete.all():
             raise ContentError(
@@ -52,12 +56,12 @@ def with_covariates(data: TrainingData, place: Georeference | None, covariates: 
 
 
 def _sampled(
-    name: str, path: str | os.PathLike[str], place: Georeference, east: Floats, north: Floats
+    name: str, path: str | os.PathLike[str], place: Georeference, east: Floats, north: Floats, limits: Limits
 ) -> Floats:
     if not isinstance(path, str | os.PathLike):
         raise ContentError(f"Covariate {quoted(name)} is a {type(path).__name__}. Give the path of a raster.")
     try:
-        with open_raster(path, _ANY_SIZE, name) as raster:
+        with open_raster(path, limits, name) as raster:
             described = [band for band in raster.indexes if raster.descriptions[band - 1] == name]
             if raster.count > 1 and not described:
                 raise ContentError(

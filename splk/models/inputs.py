@@ -8,7 +8,7 @@ import splk_core
 from splk.columns import QueryRows, TrainingData, query_rows, training_data
 from splk.errors import LimitError
 from splk.formats import JsonRows, Source
-from splk.models.covariates import Covariates, with_covariates
+from splk.models.covariates import ANY_SIZE, Covariates, with_covariates
 from splk.models.georeference import extents_of, georeference_of
 from splk.models.reference_system import georeferenced, place_of
 from splk.models.row_places import errors_placed, look_up, with_places
@@ -40,8 +40,9 @@ def read_training(
     features: str | Sequence[str] | None = None,
     max_features: int = splk_core.MAX_FEATURES,
     covariates: Covariates | None = None,
+    raster_limits: Limits = ANY_SIZE,
 ) -> Checked:
-    """Raises whatever can be known before fitting. `covariates` are local rasters, by the feature's name."""
+    """Raises whatever can be known before fitting. `covariates` are rasters, by the feature's name."""
     chosen = Options.from_dict(options)
     noise = chosen.noise_column
     data = training_data(
@@ -63,7 +64,7 @@ def read_training(
     rows_crs = str(rows.options.crs) if rows.options.crs else None
     data, chosen = georeferenced(data, _with_own_names(chosen, data), rows_crs)
     if covariates:
-        data = with_covariates(data, place_of(data, chosen), covariates)
+        data = with_covariates(data, place_of(data, chosen), covariates, raster_limits)
     with errors_placed(data.place, len(data.y)):
         warnings = splk_core.check(data.X, data.y, chosen, features=data.features, target=data.target)
     return Checked(data, chosen, look_up(warnings, data.place, len(data.y)))

@@ -104,6 +104,24 @@ def test_a_mask_may_be_geojson_of_any_length(client, survey):
     )
 
 
+def test_stored_rows_keep_their_place_on_the_globe(client):
+    lon, lat = np.random.default_rng(0).uniform(-1, 1, (2, 30))
+    points = geopandas.points_from_xy((lon + 360) % 360 - 180, lat, crs=4326)
+    path = f"/models/{train(client, content=geopackage(geopandas.GeoDataFrame({'v': lon}, geometry=points)))['id']}"
+    train(client, f"{path}/versions", json={"options": {"seed": 1}})
+    options = ok(client.get(f"{path}/versions/2"))["options"]
+    assert (options["crs"], options["geographic"]) == ("EPSG:4326", ["lon", "lat"])
+    assert "send the data" in refusal(client.post(f"{path}/versions", json={"options": {"crs": 32632}}), 422)
+
+
+def test_an_uploaded_covariate_is_held_to_the_limits(api, database):
+    with rasterio.MemoryFile() as file:
+        corner = rasterio.Affine(1, 0, 0, 0, -1, 5)
+        file.open("GTiff", 20_000, 20_000, 1, None, corner, "uint8", tiled=True, sparse_ok=True).close()
+        files = {"file": b"x,y,v\n1,1,1\n2,3,2\n", "height": file.read()}
+    assert "20,000 by 20,000" in refusal(api(database.full_url).post("/models", files=files), 413)
+
+
 def test_three_axes_are_netcdf_unless_asked_otherwise(client, survey, tmp_path):
     made = finished(client, survey, json={"resolution": 100, "axes": {"height": [0, 100, 3]}})
     (tmp_path / "map.nc").write_bytes(client.get(f"/maps/{made['id']}/file").content)

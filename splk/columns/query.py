@@ -12,6 +12,7 @@ from splk.columns.places import Georeference, bind_place
 from splk.columns.reprojection import Extents, in_model_system
 from splk.columns.selection import find
 from splk.columns.sentinels import value_warnings
+from splk.columns.targets import read_target
 from splk.columns.values import MISSING_FROM, Column, Columns, side_by_side
 from splk.errors import ContentError, listed, quoted
 from splk.formats import JsonRows, Source, json_table, read_table
@@ -74,7 +75,8 @@ def query_rows(
     bound, crs = bind_place(table, georeference, given_crs) if georeference else ({}, None)
     indices = _bind_around(table, wanted, bound)
     columns = Columns(table, options, indices)
-    used = [columns[index] for index in indices]
+    used = [columns[index] for index in indices[: len(features)]]
+    used += [read_target(columns, indices[-1])] if target else []
     from_file = isinstance(source, str | os.PathLike)
     values = {
         name: _values(column, name, times, from_file) for column, name in zip(used, wanted, strict=True)

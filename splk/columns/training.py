@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from splk.columns.places import Georeference
 from splk.columns.selection import select
 from splk.columns.sentinels import value_warnings
+from splk.columns.targets import read_target
 from splk.columns.values import Column, Columns, side_by_side
 from splk.errors import ContentError, quoted
 from splk.formats import JsonRows, Source, json_table, read_table
@@ -58,12 +59,13 @@ def training_data(
     options: ReadOptions | None = None,
     limits: Limits | None = None,
     reserved: Sequence[str] = (),
+    wanted: Sequence[str] = (),
     with_geometry: bool = True,
 ) -> TrainingData:
     """Read `source` for training. `features` is a list, or names separated by commas.
 
     Each `reserved` name becomes a feature of zeros, for the caller to fill. With `with_geometry`, a GIS file's
-    geometry joins `features` that name no place.
+    geometry joins `features` that name no place. The `wanted` columns are among the default features in any case.
     """
     options, limits = options or ReadOptions(), limits or Limits()
     if isinstance(source, JsonRows):
@@ -76,8 +78,10 @@ def training_data(
         )
     table, sampled = _with_reserved(table, column_names(reserved))
     columns = Columns(table, options)
-    selection = select(columns, target, features, noise_column, sampled=sampled, with_geometry=with_geometry)
-    used = [columns[index] for index in [*selection.features, selection.target]]
+    selection = select(
+        columns, target, features, noise_column, sampled=sampled, wanted=wanted, with_geometry=with_geometry
+    )
+    used = [*(columns[index] for index in selection.features), read_target(columns, selection.target)]
 
     incomplete = _incomplete_rows(used)
     dropped = np.flatnonzero(incomplete)

@@ -118,14 +118,14 @@ class Columns:
             return replace(column, values=np.where(absent, np.nan, column.values))
         if column.kind != "number" or column.problem:
             return column
-        values = self._without_sentinels(column.values)
+        values = self.without_sentinels(column.values)
         if len(values) == 0 or (np.isnan(values[0]) and np.isnan(values).all()):
             return Column(name, "empty", values)
         if not abs(values[0]) < 1e7 and names_date(name) and (days := compact_dates(values)) is not None:
             return Column(name, "time", days)
         return column if values is column.values else replace(column, values=values)
 
-    def _without_sentinels(self, values: Floats) -> Floats:
+    def without_sentinels(self, values: Floats) -> Floats:
         largest = max(np.fmax.reduce(values, initial=0), -np.fmin.reduce(values, initial=0))
         if not self._sentinels and largest < MISSING_FROM:
             return values
@@ -203,7 +203,7 @@ class Columns:
         elif (differing := _disagreement(readings)).any():
             choices = " or ".join(f"date_order={order}" for order in readings)
             problem = f"{self._cell(name, text, differing)}, which is ambiguous. Set {choices}."
-        elif (bare := ~np.isnan(self._without_sentinels(stored))).any():
+        elif (bare := ~np.isnan(self.without_sentinels(stored))).any():
             problem = (
                 f"Column {quoted(name)} holds dates, but {self.table.place(int(bare.argmax()))} has a plain "
                 "number. Write it as a date."

@@ -53,6 +53,11 @@ def read_training(
         options=rows.options,
         limits=rows.limits,
         reserved=list(covariates or ()),
+        wanted=[
+            name
+            for name in (*(chosen.coordinates or ()), *(chosen.geographic or ()))
+            if isinstance(name, str)
+        ],
         with_geometry=not (chosen.coordinates or chosen.geographic),
     )
     count, limit = len(data.features) - (noise is not None), min(max_features, splk_core.MAX_FEATURES)

@@ -16,6 +16,10 @@ _COUNTER = re.compile(
     rf"({_THING})(no|nr|num|number)?|index|idx|rows|rowname|rownames|no|nr|num|number|observation"
     r"|case|serial|seq|key|code|unnamed"
 )
+_EDIT = re.compile(
+    r"(date|last)?(creat(ed?|ion)|updated?|modifi(ed|cation)|edit(ed)?|(upload|import|export|insert)(ed)?)"
+    r"(at|on|date|time)?"
+)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/%°^²³].*|deg.*|[kcdmnµμu]?[mgls][23]?|[hkm]?pa|[dm]?bar|pp[mbt]|psu|ft|feet|in|[kcf1-]"
     r"|(kilo|centi|milli)?met(er|re)s?|utc|gmt|(second|minute|hour|day)s( since .*)?|years|yr|hr"
@@ -80,6 +84,16 @@ def names_counter(name: str) -> bool:
     """Names such as row and sample_no, which mark an id if no value repeats."""
     words = _words(name)
     return name == "#" or (bool(words) and all(_COUNTER.fullmatch(word) for word in words))
+
+
+def names_code(name: str) -> bool:
+    """Names such as zip_code and fold, which mark whole numbers as the names of groups."""
+    return not {"code", "fold"}.isdisjoint(_words(name)[-1:])
+
+
+def names_edit(name: str) -> bool:
+    """Names such as updated and created_at, which mark a time as that of the record."""
+    return any(_EDIT.fullmatch(word) for word in _words(name))
 
 
 def is_positional(name: str) -> bool:

@@ -111,3 +111,82 @@ def test_an_impossible_choice_is_explained(trained, content, choice, message):
 def test_an_id_may_be_named_in_one_word(trained):
     data = trained("HOLEID,sampleno,x,v\n1000,71,1,2\n1000,75,3,4\n")
     assert data.left_out == {"HOLEID": "an id", "sampleno": "an id"}
+
+
+def export(**columns):
+    """Twelve rows at six stations, with these columns between the coordinates and the target."""
+    columns = {"x": SCATTER * 2, "y": SCATTER[::-1] * 2, **columns, "v": [row / 7 for row in range(12)]}
+    return "\n".join(",".join(map(str, row)) for row in [columns, *zip(*columns.values(), strict=True)])
+
+
+def filled(*rows):
+    return [row + 0.5 if row in rows else "" for row in range(12)]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "reason"),
+    [
+        ("station", [310, 12, 77, 4005, 91, 18] * 2, "a station's number"),
+        ("gauge", [3, 1, 2, 6, 5, 4] * 2, "a station's number"),
+        ("zip_code", [1010, 1020, 1010] * 4, "a code"),
+        ("fold", [1, 2, 3] * 4, "a code"),
+        ("last_edited_date", ["2021-03-04", "2021-03-05"] * 6, "the time of an edit"),
+        ("updated", [1517966996303 + 7 * row for row in range(12)], "the time of an edit"),
+        ("iron", filled(0, 5), "missing in 10 of 12 rows"),
+    ],
+)
+def test_what_measures_nothing_or_little_is_no_feature_unless_it_is_named(trained, name, values, reason):
+    data = trained(export(**{name: values}))
+    assert (data.features, data.left_out, len(data.y)) == (("x", "y"), {name: reason}, 12)
+    assert trained(export(**{name: values}), features=f"x,y,{name}").features == ("x", "y", name)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("dem", [310, 12, 77, 405, 91, 18] * 2),
+        ("rooms", [1, 2, 3, 4, 5, 6, 6, 5, 4, 3, 2, 1]),
+        ("sampled", ["2021-03-04", "2021-03-05"] * 6),
+        ("exports", [row * 1.5 for row in range(12)]),
+        ("import", [row * 1.5 for row in range(12)]),
+        ("iron", filled(*range(6))),
+    ],
+)
+def test_covariates_that_resemble_those_stay(trained, name, values):
+    assert trained(export(**{name: values})).features == ("x", "y", name)
+
+
+def test_gaps_that_together_leave_no_row_cost_the_emptier_column(trained):
+    data = trained(export(lead=filled(*range(5)), iron=filled(*range(5, 12))))
+    assert (data.features, len(data.y)) == (("x", "y", "iron"), 7)
+    assert "Left out 'lead'" in data.warnings[0]
+
+
+def test_many_columns_beside_coordinates_are_named_with_the_way_to_choose(trained):
+    content = export(a=SCATTER * 2, b=SCATTER * 2, c=SCATTER * 2)
+    (warning,) = trained(content).warnings
+    assert "'x', 'y' and 3 more columns" in warning
+    assert "'a', 'b', 'c'. Set features" in warning
+    assert trained(content, features="x,y,a,b,c").warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("content", "target"),
+    [
+        ("zinc,lon,lat\n1,2,3\n", "zinc"),
+        ("x,y,zinc,fold\n1,2,3,4\n", "zinc"),
+        ("x,y,present\n1,2,TRUE\n3,4,FALSE\n", "present"),
+        ("x,y,zinc,checked\n1,2,3,yes\n3,4,5,no\n", "zinc"),
+        ("a,x,y\n1,2,3\n", "y"),
+        ("x,y,species\n1,2,oak\n", "y"),
+    ],
+)
+def test_a_coordinate_or_a_code_is_the_target_only_for_want_of_another(trained, content, target):
+    assert trained(content).target == target
+
+
+@pytest.mark.parametrize("words", ["TRUE,false", "yes,No", "T,F", "present,absent", "1,no"])
+def test_a_boolean_target_is_one_and_zero(trained, words):
+    yes, no = words.split(",")
+    data = trained(f"x,v\n1.5,{yes}\n2,{no}\n3,NA\n4,{yes}\n", target="v")
+    assert (data.y.tolist(), data.dropped_rows) == ([1, 0, 1], 1)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from splk_core.errors import InputError
-from splk_core.inputs import column_index
+from splk_core.inputs import column_index, column_indices
 from splk_core.options import Options, quote
 
 
@@ -25,7 +25,10 @@ def find_coordinates(features: Sequence[str], options: Options) -> tuple[int, ..
     """Their positions: as the options give them; else by their names; else the first two. A map shows the first two."""
     sphere = [column_index("geographic", name, features) for name in options.geographic or ()]
     if options.coordinates is None:
-        return tuple(sphere or _by_name(features, bool(options.isotropic)) or range(min(len(features), 2)))
+        classes = column_indices("categories", options.categories, features)
+        numeric = [index for index in range(len(features)) if index not in classes]
+        named = _by_name([features[index] for index in numeric], bool(options.isotropic))
+        return tuple(sphere or [numeric[index] for index in named] or numeric[:2])
     given = [column_index("coordinates", name, features) for name in options.coordinates]
     if len(set(given)) < len(given):
         raise InputError("Option coordinates names one feature twice. Name each once.")

@@ -1,4 +1,4 @@
-"""Slabs and covariances told in the user's units."""
+"""Slabs, covariances and trends told in the user's units."""
 
 from typing import Any
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from splk_core.arrays import Floats
 from splk_core.covariance import Covariance, Term
+from splk_core.hybrid.trend.coefficients import Trend
+from splk_core.labels import Labels, name_class
 from splk_core.scaling import EARTH_RADIUS_KM, Scaling
 from splk_core.slabs import Slabs
 
@@ -29,6 +31,39 @@ def describe_covariance(
         "nugget": float(covariance.nugget * scaling.target_scale**2),
         "terms": [_describe_term(term, scaling, features) for term in covariance.terms],
     }
+
+
+def describe_drift(trend: Trend | None, scaling: Scaling, features: tuple[str, ...]) -> dict[str, Any]:
+    """Each slope: the change in the target, or in its logarithm, for one unit of the feature."""
+    if trend is None:
+        return {}
+    by_column = {scaling.column(feature): feature for feature in scaling.drift}
+    sloped = [by_column[column] for column in trend.design.columns]
+    units = scaling.target_scale / trend.design.scale / [scaling.unit(feature) for feature in sloped]
+    slopes, errors = trend.slopes * units, np.linalg.norm(trend.root, axis=0) * units
+    return {
+        features[feature]: {"coefficient": float(slope), "standard_error": float(error)}
+        for feature, slope, error in zip(sloped, slopes, errors, strict=True)
+    }
+
+
+def describe_classes(
+    trend: Trend | None, scaling: Scaling, features: tuple[str, ...], labels: Labels
+) -> dict[str, Any]:
+    """Each class's effect: how far it lies above the mean of the rows' classes."""
+    if trend is None:
+        return {}
+    described, unit = {}, scaling.target_scale
+    for feature, values, own in zip(scaling.categories, trend.design.classes, trend.effects, strict=True):
+        names = (name_class(value, labels.get(features[feature], {})) for value in values.tolist())
+        described[features[feature]] = {
+            "variance": own.variance * unit**2,
+            "effects": [
+                {"class": name, "effect": float(effect * unit), "standard_error": float(error**0.5 * unit)}
+                for name, effect, error in zip(names, own.values, own.errors, strict=False)
+            ],
+        }
+    return described
 
 
 def _describe_term(term: Term, scaling: Scaling, features: tuple[str, ...]) -> dict[str, Any]:

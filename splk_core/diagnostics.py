@@ -23,7 +23,7 @@ def data_warnings(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[
     for feature, name in enumerate(data.features):
         if len(rows) > 1 and feature not in scaling.sphere and not varies(data.X[:, feature]):
             yield f"The feature {quote(name)} is constant, so the model learns nothing about it. Leave it out."
-        elif len(wild := wild_rows(data.X[:, feature])):
+        elif feature not in scaling.categories and len(wild := wild_rows(data.X[:, feature])):
             yield f"{_outliers(name, data.X[:, feature], wild)} Check for a typing error or a no-data value."
     if len(wild := wild_rows(rows.values)):
         yield (

@@ -19,6 +19,7 @@ from splk_core.description import describe_cuts
 from splk_core.diagnostics import data_warnings, option_warnings, result_warnings
 from splk_core.errors import InputError
 from splk_core.hybrid import steps as hybrid
+from splk_core.hybrid.trend.predictors import trend_of
 from splk_core.inputs import Measurements, read_measurements
 from splk_core.kernels import SPHERICAL_DIMENSIONS
 from splk_core.method import Joined, Layout, Method
@@ -127,7 +128,7 @@ def check(
     target: str | None = None,
 ) -> tuple[str, ...]:
     """Without fitting, raise the InputError that fit would raise, or give its warnings about the data."""
-    data, scaling, _ = _prepare(X, y, options or Options(), features, target)
+    data, scaling, _, _ = _prepare(X, y, options or Options(), features, target)
     return tuple(data_warnings(data, scaling, scaling.rows(data)))
 
 
@@ -141,8 +142,7 @@ def plan(
     cores: int | None = None,
 ) -> Plan:
     """Standardise the data, learn what all slabs share, and cut the slabs."""
-    options = options or Options()
-    data, scaling, direction = _prepare(X, y, options, features, target)
+    data, scaling, direction, options = _prepare(X, y, options or Options(), features, target)
     rows = scaling.rows(data)
     with serial_blas():
         layout = METHODS[options.method].lay_out(rows, scaling, options, direction, count_cores(cores))
@@ -181,9 +181,9 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
     )
     warnings = (*plan._warnings, *result_warnings(joined, rows, data.y, layout.options))
     extents = np.array([(column.min(), column.max()) for column in (*data.X.T, data.y)])
-    training = Training(
-        rows.points, extents, float(noise.mean()), tuple(map(len, plan._members)), rows.values
-    )
+    trend = trend_of(joined.predictor)
+    residuals = rows.values if trend is None else rows.values - trend.mean(rows.inputs)
+    training = Training(rows.points, extents, float(noise.mean()), tuple(map(len, plan._members)), residuals)
     return Model(
         features=data.features,
         target=data.target,
@@ -195,21 +195,23 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
         _slabs=layout.slabs,
         _predictor=joined.predictor,
         _map_validation=_score_map(joined, data.y, noise, plan._scaling),
+        _labels=data.labels,
     )
 
 
 def _prepare(
     X: ArrayLike, y: ArrayLike, options: Options, features: Sequence[str] | None, target: str | None
-) -> tuple[Measurements, Scaling, Floats | None]:
+) -> tuple[Measurements, Scaling, Floats | None, Options]:
     if not isinstance(options, Options):
         raise InputError(
             "options must be a splk_core.Options. Make one with Options(...) or Options.from_dict."
         )
     data = read_measurements(X, y, options, features, target)
+    options = replace(options, categories=data.categories or None)
     METHODS[options.method].check(options, *data.X.shape)
     scaling = learn_scaling(data, options)
     _check_covariance(options, scaling)
-    return data, scaling, requested_direction(options, data.features, scaling)
+    return data, scaling, requested_direction(options, data.features, scaling), options
 
 
 def _check_covariance(options: Options, scaling: Scaling) -> None:
@@ -236,6 +238,7 @@ def _resolve(layout: Layout, data: Measurements, scaling: Scaling) -> Options:
         continuity=options.continuity or CONTINUITY[options.method],
         geographic=[data.features[feature] for feature in scaling.sphere] or None,
         coordinates=[data.features[feature] for feature in scaling.place],
+        drift=[data.features[int(feature)] for feature in options.drift or ()],
     )
 
 
@@ -254,6 +257,6 @@ def _score_map(joined: Joined, y: Floats, noise: Floats, scaling: Scaling) -> Ma
 
 def _fingerprint(rows: Rows, options: Options) -> str:
     digest = hashlib.sha256(json.dumps(options.to_dict()).encode())
-    for array in (rows.points, rows.values, rows.noise):
+    for array in (rows.inputs, rows.values, rows.noise):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()

@@ -1,7 +1,7 @@
 """Users' arrays and DataFrames, checked and turned into float arrays with named columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from splk_core.archive import stored
 from splk_core.arrays import Floats
 from splk_core.errors import InputError
+from splk_core.labels import Labels, read_classes, read_labelled
 from splk_core.options import Options, quote, suggest
 
 MAX_FEATURES = 50
@@ -26,16 +27,21 @@ class Measurements:
     noise: Floats | None  # [n], known measurement variances
     features: tuple[str, ...]
     target: str
+    categories: tuple[str, ...] = ()  # the features that are classes by their type
+    labels: dict[str, list[tuple[float, str]]] = field(default_factory=dict)
 
 
 def read_measurements(
     X: ArrayLike, y: ArrayLike, options: Options, features: Sequence[str] | None, target: str | None
 ) -> Measurements:
     """Check training data, and take the noise column out of X."""
-    if features is not None and _column_names(X):
-        X = _select(X, features)
+    found = {}
+    if columns := _column_names(X):
+        features = _feature_names(columns, len(columns)) if features is None else features
+        found = {name: own for name in features if (own := read_classes(_column(X, name))) is not None}
+        X = _select(X, features, {name: own[0] for name, own in found.items()})
     matrix = _matrix(X, "X")
-    names = _feature_names(features if features is not None else _column_names(X), matrix.shape[1])
+    names = _feature_names(features, matrix.shape[1])
     if target is None:
         name = getattr(y, "name", None)
         target = name if isinstance(name, str) and name else "y"
@@ -55,7 +61,29 @@ def read_measurements(
         raise InputError(
             f"The target {quote(target)} is also a feature. Rename it, or leave the feature out."
         )
-    return Measurements(matrix, values, noise, names, target)
+    text = [name for name, own in found.items() if own[2]]
+    if options.noise_column is not None and set(text) - set(names):
+        raise InputError("Option noise_column names a column of text. Name one of variances.")
+    declared = [names[index] for index in column_indices("categories", options.categories, names)]
+    classes = tuple(
+        name
+        for name in names
+        if name in (*text, *declared) or (name in found and _may_be_classes(name, names, set(found), options))
+    )
+    labels = {name: list(found[name][1].items()) for name in classes if name in found and found[name][1]}
+    return Measurements(matrix, values, noise, names, target, classes, labels)
+
+
+def _may_be_classes(name: str, names: tuple[str, ...], alike: set[str], options: Options) -> bool:
+    """Booleans and numbered categories can serve as numbers, and do where the options or the place need them to."""
+    plain = options.method == "classic" or options.sill is not None or options.range is not None
+    direction = options.direction
+    if isinstance(direction, tuple):
+        direction = [index for index, weight in enumerate(direction) if weight]
+    used = [*(options.coordinates or ()), *(options.geographic or ()), *(options.drift or ())]
+    used += direction if isinstance(direction, list) else [] if direction is None else [direction]
+    named = names.index(name) in [own if isinstance(own, int) else _find(own, names) for own in used]
+    return not (plain or named or alike >= set(names))
 
 
 def read_target(y: ArrayLike, rows: int, target: str, options: Options) -> Floats:
@@ -72,6 +100,17 @@ def read_target(y: ArrayLike, rows: int, target: str, options: Options) -> Float
         )
         _require_rows(values[:, 0] > 0, values[:, 0], target, remedy)
     return values[:, 0]
+
+
+def read_labelled_points(X: ArrayLike, features: tuple[str, ...], labels: Labels) -> tuple[ArrayLike, Labels]:
+    """X with a DataFrame's labels as their class values, and the labels with any new ones added."""
+    if not labels or not _column_names(X):
+        return X, labels
+    found = {
+        name: own for name in labels if (own := read_labelled(_column(X, name), labels[name])) is not None
+    }
+    matrix = _select(X, features, {name: own[0] for name, own in found.items()})
+    return matrix, {**labels, **{name: own[1] for name, own in found.items()}}
 
 
 def read_points(X: ArrayLike, features: tuple[str, ...]) -> Floats:
@@ -104,6 +143,11 @@ def column_index(option: str, column: str | int, names: Sequence[str]) -> int:
     return index
 
 
+def column_indices(option: str, columns: Sequence[str | int] | None, names: Sequence[str]) -> tuple[int, ...]:
+    """The positions of the columns that an option lists, each once."""
+    return tuple(dict.fromkeys(column_index(option, column, names) for column in columns or ()))
+
+
 def _find(name: str, names: Sequence[str]) -> int | None:
     if name in names:
         return names.index(name)
@@ -118,15 +162,20 @@ def _column_names(X: Any) -> list[str]:
     return names if all(isinstance(name, str) for name in names) else []
 
 
-def _select(frame: Any, features: Sequence[str]) -> Floats:
+def _column(frame: Any, feature: str) -> Any:
     names = _column_names(frame)
-    columns = []
-    for feature in features:
-        index = _find(feature, names)
-        if index is None:
-            raise InputError(f"X has no column {quote(feature)}. Add it, or rename one of {quote(names)}.")
-        columns.append(_matrix(frame[names[index]], f"Column {quote(feature)}"))
-    return np.hstack(columns)
+    index = _find(feature, names)
+    if index is None:
+        raise InputError(f"X has no column {quote(feature)}. Add it, or rename one of {quote(names)}.")
+    return frame[names[index]]
+
+
+def _select(frame: Any, features: Sequence[str], ready: dict[str, Floats] | None = None) -> Floats:
+    """The features' columns, of which some may have been read already."""
+    columns = (ready[name] if ready and name in ready else _column(frame, name) for name in features)
+    return np.hstack(
+        [_matrix(own, f"Column {quote(name)}") for name, own in zip(features, columns, strict=True)]
+    )
 
 
 def _feature_names(features: Sequence[str] | None, count: int) -> tuple[str, ...]:

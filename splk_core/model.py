@@ -12,12 +12,15 @@ from scipy.spatial import KDTree
 from splk_core import archive
 from splk_core.arrays import Floats, Indices
 from splk_core.cores import chunks, count_cores, spread
-from splk_core.description import describe_covariance, describe_cuts
+from splk_core.description import describe_classes, describe_covariance, describe_cuts, describe_drift
 from splk_core.errors import InputError
-from splk_core.inputs import read_points, read_target
+from splk_core.hybrid.trend.predictors import trend_of
+from splk_core.inputs import read_labelled_points, read_points, read_target
+from splk_core.labels import Labels
 from splk_core.lags import choose_binning, to_places
 from splk_core.method import Estimate, Predictor
-from splk_core.options import Options
+from splk_core.novelty import Experience, Finding
+from splk_core.options import Options, quote
 from splk_core.prediction import Distribution, Prediction
 from splk_core.scaling import EARTH_RADIUS_KM, Scaling, check_latitudes
 from splk_core.scores import Scores, score
@@ -48,7 +51,7 @@ class Training:
     extents: Floats  # [p + 1, 2], the least and the greatest of each feature, then of the target
     typical_noise: float  # the mean known variance, in standard units
     slab_rows: tuple[int, ...]
-    values: Floats | None = None  # [n], in standard units; format 1 has none
+    values: Floats | None = None  # [n], in standard units and less any trend; format 1 has none
 
 
 @archive.stored("map_validation")
@@ -76,6 +79,7 @@ class Model:
     _predictor: Predictor
     metadata: dict[str, Any] = field(default_factory=dict)
     _map_validation: MapValidation | None = None
+    _labels: dict[str, list[tuple[float, str]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         archive.require(self._training.points.shape[1:] == self._scaling.scale.shape, "training rows")
@@ -88,6 +92,7 @@ class Model:
 
         With `details`, also each point's slab and its distance to the nearest training row.
         """
+        X, labels = read_labelled_points(X, self.features, self._known_labels)
         matrix = self._read(X)
         results = Results(self, len(matrix), include_noise, details)
 
@@ -100,11 +105,11 @@ class Model:
         cores = count_cores(cores)
         size = min(max(-(-len(matrix) // (2 * cores)), CHUNK_POINTS // 8), CHUNK_POINTS)
         spread(predict_chunk, chunks(len(matrix), size), cores)
-        return results.prediction()
+        return results.prediction(labels)
 
     def evaluate(self, X: ArrayLike, y: ArrayLike, *, cores: int | None = None) -> Scores:
         """Score the predictions at X against y. Rows with a missing input do not count."""
-        matrix = read_points(X, self.features)
+        matrix = read_points(read_labelled_points(X, self.features, self._known_labels)[0], self.features)
         observed = read_target(y, len(matrix), self.target, self.options)
         known = ~np.isnan(matrix).any(axis=1)
         if not known.any():
@@ -118,7 +123,7 @@ class Model:
             describe_covariance(own, self._scaling, self.features) for own in self._predictor.covariances
         ]
         slabs = zip(self._training.slab_rows, covariances, strict=True)
-        held_out, warp = self._map_validation, self._predictor.warp
+        held_out, warp, trend = self._map_validation, self._predictor.warp, trend_of(self._predictor)
         return {
             "features": list(self.features),
             "target": self.target,
@@ -128,6 +133,8 @@ class Model:
             "warnings": list(self.warnings),
             "validation": asdict(score(self.left_out.prediction._distribution, self.left_out.observed)),
             "map_validation": held_out and {**asdict(held_out.scores), "scheme": held_out.scheme},
+            "drift": describe_drift(trend, self._scaling, self.features),
+            "classes": describe_classes(trend, self._scaling, self.features, self._known_labels),
             "warped": [
                 self.features[self._scaling.plain[axis - self._scaling.sphere_size]]
                 for axis in (() if warp is None else warp.axes)
@@ -155,7 +162,7 @@ class Model:
         tolerance: float = 22.5,
         cores: int | None = None,
     ) -> Variogram:
-        """The training rows' semivariance and the model's, in bins of equal width up to `max_lag`.
+        """The semivariance of the training rows less any trend, and the model's, in equal bins up to `max_lag`.
 
         By default that is a third of the diagonal of the box around the places. With `direction`, in degrees from
         the first coordinate towards the second, only lags within `tolerance` degrees of that line count.
@@ -177,6 +184,39 @@ class Model:
             known_noise=self._training.typical_noise,
             cores=count_cores(cores),
         )
+
+    @property
+    def classes(self) -> dict[str, tuple[float, ...]]:
+        """For each feature that holds classes, their values in the training rows, in ascending order."""
+        return {
+            self.features[feature]: tuple(own.tolist()) for feature, own in self._experience.classes.items()
+        }
+
+    @property
+    def labels(self) -> dict[str, dict[float, str]]:
+        """For each feature whose classes have labels, the label of each class value."""
+        return {name: dict(pairs) for name, pairs in self._labels.items()}
+
+    def with_labels(self, labels: Labels) -> "Model":
+        """The same model with these features' classes labelled, in its file, its description and its warnings.
+
+        A DataFrame to predict at may then hold the labels. A value that no training row had may have a label too.
+        """
+        pairs = {}
+        for name, own in labels.items():
+            if name not in self.classes:
+                raise InputError(
+                    f"{quote(name)} is no feature of classes. Name it in option categories first."
+                )
+            pairs[name] = sorted((float(value), str(label)) for value, label in own.items())
+            if (
+                len({label for _, label in pairs[name]}) < len(own)
+                or not np.isfinite(list(map(float, own))).all()
+            ):
+                raise InputError(
+                    f"The labels of {quote(name)} are unclear. Give each finite value a label of its own."
+                )
+        return replace(self, _labels={**self._labels, **{name: own for name, own in pairs.items() if own}})
 
     def with_metadata(self, metadata: dict[str, Any]) -> "Model":
         """The same model with JSON values of the caller's own, which are saved with it."""
@@ -213,6 +253,16 @@ class Model:
         return np.hypot(2 * EARTH_RADIUS_KM * half_angle, np.linalg.norm(step[:, 3:], axis=1))
 
     @cached_property
+    def _known_labels(self) -> Labels:
+        return self.labels
+
+    @cached_property
+    def _experience(self) -> Experience:
+        trend = trend_of(self._predictor)
+        classes = dict(zip(self._scaling.categories, trend.design.classes if trend else (), strict=True))
+        return Experience.of(self.features, self._scaling, self._training.extents[:-1], classes)
+
+    @cached_property
     def _locator(self) -> KDTree:
         return KDTree(self._training.points * self._scaling.scale, balanced_tree=False)
 
@@ -226,6 +276,7 @@ class Results:
         self._centre, self._variance, self._remoteness = np.full((3, rows), np.nan)
         self._slab = np.full(rows, -1) if details else None
         self._distance = np.full(rows, np.nan) if details else None
+        self._findings: list[Finding] = []
 
     def served(self, estimate: Estimate) -> Distribution:
         return to_distribution(estimate, self._noise, self._model._scaling, self._tails)
@@ -233,15 +284,18 @@ class Results:
     def put(self, rows: Indices, points: Floats, served: Distribution) -> None:
         self._centre[rows], self._variance[rows] = served.centre, served.variance
         self._remoteness[rows] = served.remoteness
+        self._findings.extend(list(self._model._experience.find(points)))
         if self._slab is not None and self._distance is not None:
+            points = points[:, : len(self._model._scaling.scale)]
             self._slab[rows] = self._model._slabs.route(points)
             self._distance[rows] = self._model._distance(points)
 
-    def prediction(self) -> Prediction:
+    def prediction(self, labels: Labels | None = None) -> Prediction:
         law = Distribution(
             self._centre, self._variance, self._model._scaling.log, self._tails, self._remoteness
         )
-        return Prediction(*law.moments(), self._slab, self._distance, law)
+        warnings = self._model._experience.warn(self._findings, labels or self._model._known_labels)
+        return Prediction(*law.moments(), self._slab, self._distance, law, tuple(warnings))
 
 
 def load(file: archive.File) -> Model:
@@ -251,7 +305,7 @@ def load(file: archive.File) -> Model:
         json.dumps(model.describe(), allow_nan=False)
         sample = model.left_out.X
         model.predict(
-            sample[np.unique(model._slabs.route(model._scaling.points(sample)), return_index=True)[1]]
+            sample[np.unique(model._slabs.route(model._scaling.coordinates(sample)), return_index=True)[1]]
         )
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
         raise archive.damaged(error) from error

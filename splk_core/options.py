@@ -43,6 +43,8 @@ class Options:
     coordinates: Sequence[str | int] | None = None
     isotropic: bool | None = None
     crs: str | None = None
+    drift: Sequence[str | int] | None = None
+    categories: Sequence[str | int] | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -104,6 +106,10 @@ class Options:
                 return _longitude_and_latitude(value)
             case "coordinates":
                 return _coordinates(value)
+            case "drift" | "categories":
+                return tuple(
+                    _column(name, item) for item in (value if isinstance(value, tuple) else (value,))
+                )
             case "isotropic":
                 return _flag(name, value)
             case "crs":

@@ -47,6 +47,7 @@ class Prediction:
     slab: Indices | None
     distance: Floats | None
     _distribution: Distribution = field(repr=False)
+    warnings: tuple[str, ...] = ()  # about points unlike any training row
 
     def quantiles(self, levels: ArrayLike) -> Floats:
         """The values [n, len(levels)] below which the target lies with each probability."""

@@ -1,6 +1,7 @@
 """From the user's units to the standard ones that both methods work in, and back."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from splk_core.archive import require, stored
 from splk_core.arrays import Floats, Indices
 from splk_core.coordinates import find_coordinates
 from splk_core.errors import InputError
-from splk_core.inputs import Measurements, column_index
+from splk_core.inputs import Measurements, column_index, column_indices
 from splk_core.options import Options, quote
 
 EARTH_RADIUS_KM = 6371.0088
+MOST_CLASSES = 2000  # of all features together
 FARTHEST = 1e12  # Standard deviations. Every correlation is zero long before, and squares stay finite.
 
 
@@ -23,6 +25,7 @@ class Rows:
     points: Floats  # [n, d]
     values: Floats  # [n]
     noise: Floats  # [n], known variance on top of the nugget
+    aside: Floats | None = None  # [n, a], the features that only the trend reads
 
     def __post_init__(self) -> None:
         require(self.points.ndim == 2 and len(self.points) > 0, "rows")
@@ -32,7 +35,13 @@ class Rows:
         return len(self.values)
 
     def take(self, index: Indices | slice) -> "Rows":
-        return Rows(self.points[index], self.values[index], self.noise[index])
+        aside = None if self.aside is None else self.aside[index]
+        return Rows(self.points[index], self.values[index], self.noise[index], aside)
+
+    @property
+    def inputs(self) -> Floats:
+        """The rows as Scaling.points gives them."""
+        return self.points if self.aside is None else np.hstack([self.points, self.aside])
 
 
 @stored("scaling")
@@ -40,7 +49,7 @@ class Rows:
 class Scaling:
     """Features become coordinates: longitude and latitude three on the sphere, then each varying feature one.
 
-    Those that give the place come first.
+    Those that give the place come first. Features that are no part of the distance follow the coordinates as they are.
     """
 
     feature_count: int
@@ -52,6 +61,8 @@ class Scaling:
     target_centre: float
     target_scale: float
     place_count: int = 2  # how many of the features give the place
+    drift: tuple[int, ...] = ()  # the features that may have a slope
+    categories: tuple[int, ...] = ()  # the features that are classes
 
     def __post_init__(self) -> None:
         require(self.centre.shape == self.scale.shape == (self.sphere_size + len(self.plain),), "scaling")
@@ -82,7 +93,31 @@ class Scaling:
             return self.sphere_size + self.plain.index(feature)
         return 2 if self.sphere and feature == self.sphere[1] else None
 
+    @cached_property
+    def aside(self) -> tuple[int, ...]:
+        """The features that only the trend reads, with the classes last."""
+        return (*(feature for feature in self.drift if feature not in self.plain), *self.categories)
+
+    def column(self, feature: int) -> int:
+        """Where `points` has a feature that is plain or aside."""
+        return self.sphere_size + (*self.plain, *self.aside).index(feature)
+
+    def unit(self, feature: int) -> float:
+        """How many of the feature's own units make one of its column."""
+        return float(self.scale[self.column(feature)]) if feature in self.plain else 1.0
+
+    def feature_values(self, column: Floats, feature: int) -> Floats:
+        """A feature in the user's units, from its column."""
+        return column * self.unit(feature) + (
+            self.centre[self.column(feature)] if feature in self.plain else 0.0
+        )
+
     def points(self, X: Floats) -> Floats:
+        """What a predictor reads: the coordinates [n, d], and then any features aside."""
+        coordinates = self.coordinates(X)
+        return np.hstack([coordinates, X.take(self.aside, axis=1)]) if self.aside else coordinates
+
+    def coordinates(self, X: Floats) -> Floats:
         points = _embed(X, self.sphere, self.plain)
         points -= self.centre
         with np.errstate(over="ignore"):
@@ -110,35 +145,80 @@ class Scaling:
         values, noise = np.clip(self.values(data.y), -FARTHEST, FARTHEST), self.noise(data)
         wild = wild_rows(values)
         noise[wild] += (100 * values[wild]) ** 2
-        return Rows(self.points(data.X), values, noise)
+        return Rows(self.coordinates(data.X), values, noise, data.X[:, self.aside] if self.aside else None)
 
 
 def learn_scaling(data: Measurements, options: Options) -> Scaling:
     """Centre and scale by mean and standard deviation, with wild values left out of both."""
     sphere = sphere_features(data, options)
     place = find_coordinates(data.features, options)
+    categories, drift = _trend_features(data, options, place)
+    # One fixed range is in the coordinates' units, so an external drift stays out of the distance.
+    external = set(drift) - set(place) if isinstance(options.range, float) else set()
     ordered = dict.fromkeys([*place, *range(len(data.features))])
-    others = [feature for feature in ordered if feature not in sphere]
+    others = [feature for feature in ordered if feature not in (*sphere, *categories, *external)]
     plain = tuple(feature for feature in others if varies(data.X[:, feature]))
     if not plain and not sphere:
         plain = tuple(others)
-    moments = [_moments(column) for column in _embed(data.X, sphere, plain).T]
-    centre, scale = (np.array(values) for values in zip(*moments, strict=True))
+    found = [moments(column) for column in _embed(data.X, sphere, plain).T]
+    centre, scale = (np.array(values) for values in zip(*found, strict=True))
     if sphere:
         scale[:3] = max(np.linalg.norm(scale[:3]) / np.sqrt(2), 1e-6)
     scale[scale == 0] = 1.0
 
     log = options.transform == "log"
-    target_centre, target_scale = _moments(np.log(data.y) if log else data.y)
+    target_centre, target_scale = moments(np.log(data.y) if log else data.y)
     if target_scale == 0:
         # Many equal values show a flat field. A few show nothing, so the error is as large as the value.
         size = 1.0 if log else max(abs(target_centre), 1e-100) if target_centre else 1.0
         target_scale = size * (1e-6 if len(data.y) > 3 else 1.0)
     # Where the place is constant, as at one station, the next feature stands in for it.
     place_count = max(len(set(place) & {*sphere, *plain}), 1)
+    if options.drift is None and options.method == "hybrid" and options.sill is options.range is None:
+        beyond = plain if sphere else plain[place_count:]
+        drift = tuple(feature for feature in beyond if len(wild_rows(data.X[:, feature])) == 0)
     return Scaling(
-        len(data.features), sphere, plain, centre, scale, log, target_centre, target_scale, place_count
+        feature_count=len(data.features),
+        sphere=sphere,
+        plain=plain,
+        centre=centre,
+        scale=scale,
+        log=log,
+        target_centre=target_centre,
+        target_scale=target_scale,
+        place_count=place_count,
+        drift=tuple(feature for feature in drift if varies(data.X[:, feature])),
+        categories=categories,
     )
+
+
+def _trend_features(
+    data: Measurements, options: Options, place: tuple[int, ...]
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The positions of the classes, and of the features that option drift names."""
+    categories = column_indices("categories", options.categories, data.features)
+    drift = column_indices("drift", options.drift, data.features)
+    for feature in set(categories) & {*place, *drift}:
+        role = "give the place" if feature in place else "have a slope"
+        option = "among the coordinates" if feature in place else "in option drift"
+        raise InputError(
+            f"The feature {quote(data.features[feature])} holds classes, which cannot {role}. Do not name it {option}."
+        )
+    if not place:
+        raise InputError("All the features are classes. Add a numeric one that gives the place.")
+    if options.geographic and place[0] in drift:
+        raise InputError(
+            f"Option drift names the longitude {quote(data.features[place[0]])}, which can have no slope round "
+            "the globe. Leave it out of drift, or project the coordinates."
+        )
+    counts = {data.features[feature]: len(np.unique(data.X[:, feature])) for feature in categories}
+    if sum(counts.values()) > MOST_CLASSES:
+        name = max(counts, key=counts.__getitem__)
+        raise InputError(
+            f"The feature {quote(name)} has {counts[name]:,} classes, and all features together may have "
+            f"{MOST_CLASSES:,}. Merge rare classes; or if it is an identifier, leave it out."
+        )
+    return categories, drift
 
 
 def sphere_features(data: Measurements, options: Options) -> tuple[int, ...]:
@@ -181,7 +261,8 @@ def wild_rows(column: Floats) -> Indices:
     return np.flatnonzero(distance > top[gaps[0]]) if len(gaps) else np.empty(0, np.intp)
 
 
-def _moments(column: Floats) -> tuple[float, float]:
+def moments(column: Floats) -> tuple[float, float]:
+    """The mean and the standard deviation, without wild values."""
     column = np.delete(column, wild_rows(column))
     return (float(column.mean()), float(column.std())) if varies(column) else (float(column[0]), 0.0)
 

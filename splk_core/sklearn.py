@@ -48,6 +48,8 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
         coordinates: Sequence[str | int] | None = None,
         isotropic: bool | None = None,
         crs: str | int | None = None,
+        drift: Sequence[str | int] | None = None,
+        categories: Sequence[str | int] | None = None,
         cores: int | None = None,
     ) -> None:
         self.method = method
@@ -69,6 +71,8 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
         self.coordinates = coordinates
         self.isotropic = isotropic
         self.crs = crs
+        self.drift = drift
+        self.categories = categories
         self.cores = cores
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:

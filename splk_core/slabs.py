@@ -111,7 +111,9 @@ def requested_direction(options: Options, features: tuple[str, ...], scaling: Sc
         if (axis := scaling.coordinate(feature)) is not None:
             vector[axis] = weight * scaling.scale[axis]
     if not vector.any():
-        raise InputError("Option direction points along constant features only. Name a feature that varies.")
+        raise InputError(
+            "Option direction points along constant features or classes only. Name a numeric feature that varies."
+        )
     return unit(vector)
 
 

@@ -16,6 +16,10 @@ def _list(text: str) -> list[float | str]:
     return [flags.number_or_text(part) for part in text.split(",")]
 
 
+def _list_or_none(text: str) -> list[float | str]:
+    return [] if text.strip() in ("", "[]") else _list(text)
+
+
 def _one_or_list(text: str) -> float | str | list[float | str]:
     return _list(text) if "," in text else flags.number_or_text(text)
 
@@ -33,6 +37,8 @@ OPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
     "coordinates": (_list, "NAMES", "the one to three features that give the place"),
     "crs": (str, "CRS", "the model's reference system: an EPSG code, WKT or PROJ (default: the file's own)"),
     "geographic": (_list, "LON,LAT", "the two features that are degrees on the globe"),
+    "drift": (_list_or_none, "NAMES", "the features with a linear trend; --drift= for none"),
+    "categories": (_list_or_none, "NAMES", "the features whose numbers stand for classes"),
     "transform": (str, "log", "model the logarithm of a positive target"),
     "noise_column": (flags.number_or_text, "NAME", "a column of known measurement variances"),
     "kernel": (

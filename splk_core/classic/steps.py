@@ -15,7 +15,7 @@ from splk_core.classic.predictor import ClassicPredictor, Slab
 from splk_core.covariance import Covariance, Term
 from splk_core.errors import InputError
 from splk_core.method import LEFT_OUT_ROWS, Estimate, Joined, Layout
-from splk_core.options import Options, kernels_of
+from splk_core.options import Options, kernels_of, quote
 from splk_core.pseudo_inputs import MOST_PSEUDO_INPUTS, condition
 from splk_core.scaling import Rows, Scaling
 from splk_core.slabs import cut
@@ -49,6 +49,13 @@ def check(options: Options, rows: int, features: int) -> None:
             raise InputError(
                 f'Method "classic" has no option {name}. Use method "hybrid", or leave {name} out.'
             )
+    if options.drift:
+        raise InputError('Method "classic" fits no trend. Use method "hybrid", or leave drift out.')
+    if options.categories:
+        raise InputError(
+            f'Method "classic" takes no classes, such as {quote(options.categories[0])}. Use method "hybrid", or '
+            "leave that feature out."
+        )
     slabs = _slab_count(options, rows)
     inputs = _pseudo_input_count(options.kappa or KAPPA, math.ceil(rows / slabs))
     if slabs * inputs**2 > MOST_ENTRIES:

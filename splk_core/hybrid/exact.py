@@ -6,7 +6,7 @@ With C the rows' covariance, k a point's covariance with them, and mu = 1' C^-1 
     field = sill - k' C^-1 k + (1 - k' C^-1 1)^2 / 1' C^-1 1
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,7 +37,19 @@ class ExactPredictor:
         return None
 
     def predict(self, points: Floats) -> Estimate:
-        basis = transform(self.covariance.between(points, self.points), self.root)
+        return self.predict_whitened(self.whiten(points))
+
+    def whiten(self, points: Floats) -> Floats:
+        """W k for each point."""
+        return transform(self.covariance.between(points, self.points), self.root)
+
+    def of(self, values: Floats) -> "ExactPredictor":
+        """The predictor of other values at the same rows."""
+        ones = self.whitened[1]
+        level = float(ones @ (self.root @ values) / (ones @ ones))
+        return replace(self, whitened=np.array([self.root @ (values - level), ones]), level=level)
+
+    def predict_whitened(self, basis: Floats) -> Estimate:
         residual, weight = transform(basis, self.whitened).T
         field = (
             self.covariance.sill
@@ -45,7 +57,7 @@ class ExactPredictor:
             + (1 - weight) ** 2 / np.square(self.whitened[1]).sum()
         )
         return Estimate(
-            self.level + residual, np.maximum(field, 0.0), np.full(len(points), self.covariance.nugget)
+            self.level + residual, np.maximum(field, 0.0), np.full(len(basis), self.covariance.nugget)
         )
 
 
@@ -54,9 +66,8 @@ def krige_exactly(covariance: Covariance, rows: Rows) -> tuple[ExactPredictor, E
     noise = covariance.nugget + rows.noise
     root = whitener(covariance.between(rows.points, rows.points) + np.diag(noise), STEADY * covariance.sill)
     ones = root.sum(axis=1)
-    level = float(ones @ (root @ rows.values) / (ones @ ones))
-    residuals = root @ (rows.values - level)
-    predictor = ExactPredictor(covariance, rows.points, root, np.array([residuals, ones]), level)
+    predictor = ExactPredictor(covariance, rows.points, root, np.array([ones, ones]), 0.0).of(rows.values)
+    residuals = predictor.whitened[0]
 
     nugget = np.full(len(rows), covariance.nugget)
     if len(rows) == 1:

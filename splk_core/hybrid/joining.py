@@ -10,18 +10,20 @@ from splk_core.cores import side_by_side, spread
 from splk_core.hybrid.exact import krige_exactly
 from splk_core.hybrid.field.predictor import Field
 from splk_core.hybrid.field.solving import FieldSolver, count_parents
-from splk_core.hybrid.learning.learner import FINE_NEIGHBOURS, Learner, is_fixed
+from splk_core.hybrid.learning.learner import FINE_NEIGHBOURS, Fitted, Learner, is_fixed
 from splk_core.hybrid.learning.shrinkage import lean_on_shared
 from splk_core.hybrid.moving import MovingWindow
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.sites import Sites
 from splk_core.hybrid.slab_covariances import SlabCovariances
+from splk_core.hybrid.trend.detrending import detrend, slope_precision
+from splk_core.hybrid.trend.predictors import Trended, krige_universally
 from splk_core.hybrid.validation.calibration import Calibration, calibrate, find_tails
 from splk_core.hybrid.validation.choice import Residuals
 from splk_core.hybrid.validation.holdouts import Fold
 from splk_core.hybrid.validation.maps import weigh_as_a_map
 from splk_core.hybrid.windows import Kriged
-from splk_core.method import LEFT_OUT_ROWS, Estimate, HeldOut, Joined
+from splk_core.method import LEFT_OUT_ROWS, Estimate, HeldOut, Joined, Predictor
 from splk_core.scaling import Rows
 from splk_core.tails import NORMAL, Tails, fit_tails
 
@@ -36,7 +38,9 @@ def join_field(
     learner: Learner, source: Indices, decay: Floats, local: SlabCovariances, shared: Floats
 ) -> Joined:
     """Lean the slabs on the `shared` theta, solve the field, and calibrate its variances."""
-    sites, finder = learner.sites, learner.finder(decay)
+    finder = learner.finder(decay)
+    detrended = detrend(learner, Fitted(local.form, shared, decay), finder)
+    learner, sites = detrended.learner, detrended.learner.sites
     kinds = learner.folds(finder, LEFT_OUT_ROWS, FINE_NEIGHBOURS)
     local = lean_on_shared(learner, kinds, local, shared)
 
@@ -48,14 +52,15 @@ def join_field(
     def solve_without(fold: Fold, cores: int = 1, caution: int = 0) -> Field:
         assert fold.hidden is not None
         near = fold.neighbours.rows
-        seen = sites.take(np.union1d(np.flatnonzero(~fold.hidden)[:FOLD_SAMPLE], near[near >= 0]))
+        seen = detrended.seen(fold, np.union1d(np.flatnonzero(~fold.hidden)[:FOLD_SAMPLE], near[near >= 0]))
         return solve(seen, Finder(seen.points, finder.metric), FOLD_PARENTS, cores, caution)
 
     def krige(fold: Fold) -> Kriged:
         points = sites.standard(fold.sites)
         if fold.hidden is None:
-            return fold.krige(sites, local.form, local.at(points))
-        return (pilot if pilot and fold is kinds[1][0] else solve_without(fold, 1, caution)).krige(points)
+            return detrended.restore(fold, fold.krige(sites, local.form, local.at(points)))
+        own = pilot if pilot and fold is kinds[1][0] else solve_without(fold, 1, caution)
+        return detrended.restore(fold, own.krige(points))
 
     # What caution the first fold needs, the others and the whole field will need too.
     pilot = solve_without(kinds[1][0], learner.cores) if len(kinds) > 1 else None
@@ -69,7 +74,7 @@ def join_field(
     )
     reported = np.arange(len(estimates[0].mean))[-LEFT_OUT_ROWS:]
     return Joined(
-        replace(field, calibration=calibration),
+        _with_trend(replace(field, calibration=calibration), learner),
         source[kinds[0][0].sites[reported]],
         estimates[0].take(reported),
         _hold_out(learner, source, decay, kinds, estimates),
@@ -77,17 +82,26 @@ def join_field(
     )
 
 
-def join_windows(learner: Learner, source: Indices, decay: Floats, local: SlabCovariances) -> Joined:
+def join_windows(
+    learner: Learner, source: Indices, decay: Floats, local: SlabCovariances, shared: Floats
+) -> Joined:
     finder, neighbours = learner.finder(decay), learner.options.neighbors or 1
+    detrended = detrend(learner, Fitted(local.form, shared, decay), finder)
+    learner = detrended.learner
     predictor = MovingWindow(learner.sites, finder.metric, neighbours, local, ready=finder)
     kinds = learner.folds(finder, LEFT_OUT_ROWS, neighbours)
 
     def krige(fold: Fold) -> Estimate:
-        return predictor.predict_from(fold.neighbours.rows[:, 1:], learner.sites.standard(fold.sites))
+        window = replace(predictor, sites=detrended.seen(fold))
+        own = window.predict_from(fold.neighbours.rows[:, 1:], learner.sites.standard(fold.sites))
+        ones = np.ones(len(own.mean))
+        sill = min(covariance.sill for covariance in predictor.covariances) * ones
+        kriged = detrended.restore(fold, Kriged(own.mean, own.field, sill, own.nugget, ones, ones))
+        return Estimate(kriged.mean, kriged.field + kriged.trend, kriged.nugget)
 
     estimates = [Estimate.join(list(map(krige, kind))) for kind in kinds]
     return Joined(
-        predictor,
+        _with_trend(predictor, learner),
         source[kinds[0][0].sites],
         estimates[0],
         _hold_out(learner, source, decay, kinds, estimates),
@@ -97,9 +111,16 @@ def join_windows(learner: Learner, source: Indices, decay: Floats, local: SlabCo
 def join_exactly(
     learner: Learner, source: Indices, decay: Floats, local: SlabCovariances, rows: Rows
 ) -> Joined:
-    sites = learner.sites
+    sites = learner.observed
     (covariance,) = local.covariances(sites.frame)
-    predictor, singly = krige_exactly(covariance, rows)
+
+    def solve(own: Rows) -> tuple[Predictor, Estimate]:
+        if learner.trend is None:
+            return krige_exactly(covariance, own)
+        return krige_universally(covariance, own, learner.trend.design, slope_precision(learner))
+
+    predictor, singly = solve(rows)
+    size, inputs = sites.points.shape[1], learner.inputs if learner.trend else sites.standard(slice(None))
     kinds = learner.folds(learner.finder(decay), LEFT_OUT_ROWS, 1)
     sound = source[kinds[0][0].sites]
     tails = NORMAL
@@ -109,11 +130,11 @@ def join_exactly(
 
     def krige(fold: Fold) -> Estimate:
         assert fold.hidden is not None
-        seen = sites.take(np.flatnonzero(~fold.hidden))
-        rest = Rows(
-            seen.standard(slice(None)), seen.values, seen.noise(covariance.nugget) - covariance.nugget
+        noise = sites.noise(covariance.nugget) - covariance.nugget
+        rest = Rows(inputs[:, :size], sites.values, noise, inputs[:, size:]).take(
+            np.flatnonzero(~fold.hidden)
         )
-        return krige_exactly(covariance, rest)[0].predict(sites.standard(fold.sites))
+        return solve(rest)[0].predict(inputs[fold.sites])
 
     estimates = [
         singly.take(sound),
@@ -124,11 +145,16 @@ def join_exactly(
     )
 
 
+def _with_trend(predictor: MovingWindow, learner: Learner) -> Predictor:
+    return predictor if learner.trend is None else Trended(predictor, learner.trend)
+
+
 def _calibrate(
     learner: Learner, kinds: list[list[Fold]], krige: Callable[[Fold], Kriged], shared: Floats
 ) -> tuple[Calibration, list[Estimate], Tails]:
     """The calibration, the calibrated predictions for each kind of fold, and the shape of their errors."""
-    residuals = [Residuals.of(learner.sites, kind, spread(krige, kind, learner.cores)) for kind in kinds]
+    observed = learner.observed
+    residuals = [Residuals.of(observed, kind, spread(krige, kind, learner.cores)) for kind in kinds]
     # One row a place is left out. Where places are few, all the other replicates know the nugget better.
     rows, replicates, unseen = len(residuals[0].observed), learner.replicates, None
     if learner.options.nugget is None and rows >= min(FEW_PLACES, replicates.pooled):

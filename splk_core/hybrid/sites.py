@@ -98,8 +98,22 @@ class Replicates:
     pooled: int = 0  # the degrees of freedom that pooling hides from the likelihood
 
 
-def make_sites(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices, Replicates]:
-    """The sites; for each its training row, or -1 for a pool; and what the replicates show.
+def make_sites(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Floats, Indices, Replicates]:
+    """The sites; their inputs; for each its training row, or -1 for a pool; and what the replicates show."""
+    sites, source, replicates = _pool(Rows(rows.inputs, rows.values, rows.noise), rng)
+    if rows.aside is None:
+        return sites, sites.points, source, replicates
+    aside = slice(rows.points.shape[1], -COLUMNS)
+    return (
+        Sites(np.ascontiguousarray(np.delete(sites.table, aside, axis=1))),
+        sites.points,
+        source,
+        replicates,
+    )
+
+
+def _pool(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices, Replicates]:
+    """The sites of rows that are told apart by their points alone.
 
     A place measured a hundred times would fill a neighbourhood on its own. So of the rows with the same place and
     known noise one stays as it is, and the rest become their mean, with the noise of a mean. Kriging from the two

@@ -18,6 +18,8 @@ from splk_core.hybrid.metric import fastest_direction
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Replicates, Sites, make_sites
 from splk_core.hybrid.slab_covariances import SlabCovariances
+from splk_core.hybrid.trend.coefficients import Trend
+from splk_core.hybrid.trend.design import make_design
 from splk_core.hybrid.validation.holdouts import tile
 from splk_core.hybrid.validation.legs import find_legs
 from splk_core.hybrid.windows import MOST_NEIGHBOURS
@@ -49,6 +51,9 @@ class Shared:
     prior: Prior  # of each slab's refit, around the shared covariance
     decay: Floats
     systems: tuple[Indices, ...]  # for each slab
+    trend: Trend | None = None  # that has been taken out of the sites
+    inputs: Floats | None = None  # the sites as the trend reads them
+    chosen_drift: bool = False
 
 
 def check(options: Options, rows: int, features: int) -> None:
@@ -70,14 +75,14 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
     exact = _is_exact(options, len(rows))
     if is_fixed(options):
         options = replace(options, kernel=options.kernel or "exponential", slabs=options.slabs or 1)
-    sites, source, replicates = make_sites(rows, np.random.default_rng(options.seed))
+    sites, inputs, source, replicates = make_sites(rows, np.random.default_rng(options.seed))
     source[np.isin(source, wild_rows(rows.values))] = -1
     cells = tile(sites.points[:, : scaling.map_size], options.seed, cores)
     if (legs := find_legs(rows.points, sites.points, source, scaling, options.seed)) is not None:
         cells = np.vstack([cells, legs])
-    learner = Learner(sites, source >= 0, cells, replicates, scaling, options, exact, cores)
-    learner, fitted, finder = fit_shared(learner)
-    sites = learner.sites
+    learner = Learner(sites, source >= 0, cells, replicates, scaling, options, exact, cores, inputs=inputs)
+    learner, fitted, finder = fit_shared(learner, make_design(inputs, scaling))
+    sites, trend, chosen = learner.sites, learner.trend, options.drift is None
 
     if direction is None:
         direction = fastest_direction(fitted.decay, sites.frame, scaling)
@@ -94,9 +99,12 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
         kernel=fitted.form.kernels,
         neighbors=len(rows) if exact else options.neighbors or _neighbour_count(fitted.form.size),
         kappa=options.kappa or KAPPA,
+        drift=[own for own in scaling.drift if trend and scaling.column(own) in trend.design.columns],
     )
     seconds = tuple(0.001 + 2e-6 * len(sample) * len(fitted.form) for sample in samples)
     shared = Shared(sites, source, cells, replicates, scaling, fitted.form, prior, fitted.decay, by_slab)
+    if trend is not None:
+        shared = replace(shared, trend=trend, inputs=inputs, chosen_drift=chosen)
     return Layout(slabs, options, seconds, shared)
 
 
@@ -113,11 +121,14 @@ def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
     learner = Learner(
         shared.sites, usable, shared.cells, shared.replicates, shared.scaling, options, exact, cores
     )
+    if shared.inputs is not None:
+        asked = replace(options, drift=None) if shared.chosen_drift else options
+        learner = replace(learner, options=asked, inputs=shared.inputs, trend=shared.trend)
     local = SlabCovariances(layout.slabs, shared.form, np.array(fits), options.continuity != "none")
     if exact:
         return join_exactly(learner, shared.source, shared.decay, local, rows)
     if is_fixed(options):
-        return join_windows(learner, shared.source, shared.decay, local)
+        return join_windows(learner, shared.source, shared.decay, local, shared.prior.mean)
     return join_field(learner, shared.source, shared.decay, local, shared.prior.mean)
 
 

@@ -23,6 +23,7 @@ class Kriged:
     nugget: Floats
     roughness: Floats  # the neighbours' mean squared innovation, which the covariance expects to be 1
     near_roughness: Floats  # the same, weighted towards the nearest
+    trend: Floats | float = 0.0  # the variance from the uncertainty of a trend
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,7 @@ class Field(MovingWindow):
 
     def calibrated(self, kriged: Kriged) -> Estimate:
         if self.calibration is None:
-            return Estimate(kriged.mean, kriged.field, kriged.nugget)
+            return Estimate(kriged.mean, kriged.field + kriged.trend, kriged.nugget)
         return self.calibration.apply(kriged)
 
     def krige(self, points: Floats) -> Kriged:

@@ -1,6 +1,6 @@
 """The sites and settings of one fit, and the ways of learning from them and of checking what was learned."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from splk_core.hybrid.metric import decay, search_metric
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Replicates, Sites
+from splk_core.hybrid.trend.coefficients import Trend
 from splk_core.hybrid.validation.choice import Residuals
 from splk_core.hybrid.validation.holdouts import Fold, leave_out_gaps, leave_out_singly
 from splk_core.options import Options
@@ -52,11 +53,38 @@ class Learner:
     exact: bool  # whether all rows will be kriged at once, with an unknown mean
     cores: int
     shape: Floats | None = None  # a theta whose anisotropy among the coordinates of the place every fit keeps
+    inputs: Floats = field(default_factory=lambda: np.empty((0, 0)))  # the sites as a trend reads them
+    trend: Trend | None = None  # that has been taken out of the sites' values
+    variance: float = 1.0  # of what it leaves
 
     def first(self, count: int) -> "Learner":
         """The learner of a sample of the sites."""
         sites = self.sites.take(slice(count))
-        return replace(self, sites=sites, usable=self.usable[:count], cells=self.cells[:, :count])
+        return replace(
+            self,
+            sites=sites,
+            usable=self.usable[:count],
+            cells=self.cells[:, :count],
+            inputs=self.inputs[:count],
+        )
+
+    @property
+    def observed(self) -> Sites:
+        """The sites with the trend in them."""
+        if self.trend is None:
+            return self.sites
+        sites = self.sites.copy()
+        sites.values[:] += self.trend.mean(self.inputs)
+        return sites
+
+    def with_trend(self, trend: Trend | None) -> "Learner":
+        """The learner of what this trend leaves of the observed values."""
+        if trend is None:
+            return replace(self, sites=self.observed, trend=None, variance=1.0)
+        sites = self.observed if self.trend else self.sites.copy()
+        sites.values[:] -= trend.mean(self.inputs)
+        variance = np.average(np.square(sites.values), weights=1 / (1 + sites.known))
+        return replace(self, sites=sites, trend=trend, variance=float(np.clip(variance, 1e-6, 1.0)))
 
     @property
     def has_legs(self) -> bool:
@@ -81,7 +109,7 @@ class Learner:
         return Likelihood(self.sites.table, systems, mean_variance=float(self.exact))
 
     def prior(self, form: Form) -> Prior:
-        return make_prior(form, self.scaling, self.options, self.replicates, self.shape)
+        return make_prior(form, self.scaling, self.options, self.replicates, self.shape, self.variance)
 
     def fit(self, likelihood: Likelihood, form: Form, start: Floats, steps: int, cores: int) -> Fitted:
         theta = likelihood.maximise(form, self.prior(form), start, steps, cores)

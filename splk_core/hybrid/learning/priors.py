@@ -43,16 +43,21 @@ class Prior:
 
 
 def make_prior(
-    form: Form, scaling: Scaling, options: Options, replicates: Replicates, shape: Floats | None = None
+    form: Form,
+    scaling: Scaling,
+    options: Options,
+    replicates: Replicates,
+    shape: Floats | None = None,
+    variance: float = 1.0,
 ) -> Prior:
     """Fixed values stay out of the basis. The place's coordinates share one column if their anisotropy is settled:
-    as none, or as that of the theta `shape`."""
+    as none, or as that of the theta `shape`. The values have about this `variance`."""
     mean, free = np.zeros(len(form)), np.ones(len(form), bool)
     terms, free_terms = form.terms(mean), form.terms(free)
-    mean[0], covariance = np.log(NUGGET), _covariance(form)
+    mean[0], covariance = np.log(NUGGET * variance), _covariance(form)
     if replicates.variance > 0 and replicates.pooled > 0:
         mean[0], covariance[0, 0] = _log(replicates.variance), 2 / replicates.pooled
-    terms[:, SILL] = -np.log(len(terms))
+    terms[:, SILL] = np.log(variance) - np.log(len(terms))
     terms[:, RANGES:] = np.log(np.sqrt(form.size) * np.array([[1.0]] if len(terms) == 1 else [[0.4], [2.0]]))
     free_terms[:, SHEAR] = form.size > 1 and options.range is None
     if options.nugget is not None:

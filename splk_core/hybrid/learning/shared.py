@@ -19,6 +19,9 @@ from splk_core.hybrid.learning.learner import (
 from splk_core.hybrid.learning.likelihood import Likelihood
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import RANGES, SILL, Form
+from splk_core.hybrid.trend.design import Design
+from splk_core.hybrid.trend.detrending import allow_for_trend, detrend, detrend_roughly
+from splk_core.hybrid.trend.selection import settle_trend
 from splk_core.hybrid.validation.choice import choose
 from splk_core.options import kernels_of
 
@@ -40,17 +43,19 @@ KERNEL_SITES = 16_000  # Kernels differ by little, so it takes many held-out sit
 FINE_SAMPLE = 16_000
 
 
-def fit_shared(learner: Learner) -> tuple[Learner, Fitted, Finder]:
-    """The learner in its best coordinates, the covariance, and the search tree that its last fit used."""
-    learner, rough = choose_coordinates(learner)
+def fit_shared(learner: Learner, design: Design) -> tuple[Learner, Fitted, Finder]:
+    """The learner in its best coordinates and less its trend, the covariance, and the last fit's search tree."""
+    certain = design.keeping(np.empty(0, np.intp)) if learner.options.drift is None else design
+    learner, rough = settle_trend(*choose_coordinates(detrend_roughly(learner, certain)), design)
     learner, fitted = _settle_anisotropy(learner, rough, _choose_kernels(learner, rough))
     finder = learner.finder(fitted.decay)
+    learner = detrend(learner, allow_for_trend(learner, fitted), finder).learner
     sample = learner.grown(FINE_SAMPLE) * 10 // max(fitted.form.size, 10)
     likelihood = learner.likelihood(finder, sample, FINE_NEIGHBOURS)
     fitted = learner.fit(likelihood, fitted.form, fitted.theta, 6, learner.cores)
     if len(learner.sites) < FEW_SITES and learner.options.sill is None:
         fitted = _allow_for_fitting(learner, likelihood, fitted)
-    return learner, fitted, finder
+    return learner, allow_for_trend(learner, fitted), finder
 
 
 def _settle_anisotropy(learner: Learner, rough: Fitted, fitted: Fitted) -> tuple[Learner, Fitted]:

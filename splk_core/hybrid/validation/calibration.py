@@ -64,7 +64,7 @@ class Calibration:
         multiplier, nugget = np.exp(exponents[0] + exponents[1]), kriged.nugget
         if self.nugget_floor is not None:
             nugget = np.maximum(nugget, self.nugget_floor) * multiplier + self.unseen
-        return Estimate(kriged.mean, kriged.field * multiplier, nugget, 1 - weights[0])
+        return Estimate(kriged.mean, kriged.field * multiplier + kriged.trend, nugget, 1 - weights[0])
 
     @cached_property
     def _coefficients(self) -> Floats:
@@ -93,7 +93,7 @@ def calibrate(residuals: list[Residuals], unseen: float | None) -> Calibration:
             parts = calibration.parts(signals)
             estimate = calibration.estimate(own.kriged, weights, parts)
             variance = estimate.field + estimate.nugget + own.known
-            scaled = estimate.field + (0.0 if unseen is None else estimate.nugget - unseen)
+            scaled = estimate.field - own.kriged.trend + (0.0 if unseen is None else estimate.nugget - unseen)
             error = own.observed - estimate.mean
             excess = np.maximum(error**2 / variance / TEMPER, 1.0)
             surprise = error**2 / variance / excess

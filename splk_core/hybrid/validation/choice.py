@@ -29,9 +29,10 @@ class Residuals:
     @staticmethod
     def of(sites: Sites, folds: list[Fold], results: list[Kriged]) -> "Residuals":
         chosen = np.concatenate([fold.sites for fold in folds])
-        kriged = Kriged(
-            *(np.concatenate([getattr(result, field.name) for result in results]) for field in fields(Kriged))
-        )
+        parts = [
+            np.broadcast_arrays(*(getattr(own, field.name) for field in fields(Kriged))) for own in results
+        ]
+        kriged = Kriged(*np.hstack(parts))
         groups = np.unique(np.concatenate([fold.groups for fold in folds]), return_inverse=True)[1]
         return Residuals(kriged, sites.values[chosen], sites.known[chosen], groups)
 
@@ -40,7 +41,9 @@ class Residuals:
         """[2, q]: squared error, and CRPS under roughly calibrated error bars."""
         kriged, error = self.kriged, self.observed - self.kriged.mean
         deviation = np.sqrt(
-            (kriged.field + kriged.nugget) * (0.2 + kriged.roughness + kriged.near_roughness) + self.known
+            (kriged.field + kriged.nugget) * (0.2 + kriged.roughness + kriged.near_roughness)
+            + kriged.trend
+            + self.known
         )
         deviation *= np.sqrt(np.pi / 2) * np.abs(error).sum() / deviation.sum() + 1e-30
         return np.array([error**2, normal_crps(error / deviation, deviation)])

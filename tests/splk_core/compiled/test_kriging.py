@@ -81,7 +81,7 @@ def test_pooled_replicates_krige_like_the_rows_that_they_pool():
     places = rng.normal(size=(6, 2))
     place = np.repeat(np.arange(6), [1, 2, 3, 9, 1, 30])
     rows = Rows(places[place], rng.normal(size=len(place)), np.full(len(place), 0.01))
-    sites, source, replicates = make_sites(rows, rng)
+    sites, _, source, replicates = make_sites(rows, rng)
     form, points = Form(("exponential",), 2), rng.normal(size=(5, 2))
     theta = some_thetas(form, 1)[0]
 

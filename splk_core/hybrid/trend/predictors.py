@@ -1,0 +1,115 @@
+"""Predicting the trend, and kriging what it leaves. The inputs are as Scaling.points gives them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from splk_core.archive import stored
+from splk_core.arrays import Floats
+from splk_core.covariance import Covariance
+from splk_core.hybrid.exact import ExactPredictor, krige_exactly
+from splk_core.hybrid.field.predictor import Field
+from splk_core.hybrid.moving import MovingWindow
+from splk_core.hybrid.trend.coefficients import Trend
+from splk_core.hybrid.trend.design import Design
+from splk_core.hybrid.trend.regression import Regression
+from splk_core.hybrid.warp import Warp
+from splk_core.matrices import transform
+from splk_core.method import Estimate
+from splk_core.scaling import Rows
+
+
+@stored("trended")
+@dataclass(frozen=True, eq=False)
+class Trended:
+    """A trend under the field or under a moving window."""
+
+    residuals: MovingWindow
+    trend: Trend
+
+    @property
+    def covariances(self) -> tuple[Covariance, ...]:
+        return self.residuals.covariances
+
+    @property
+    def warp(self) -> Warp | None:
+        return self.residuals.warp
+
+    def predict(self, inputs: Floats) -> Estimate:
+        inner, points = self.residuals, np.ascontiguousarray(inputs[:, : self.residuals.local.form.size])
+        if isinstance(inner, Field):
+            return inner.calibrated(self.trend.restore(inner.krige(points), inputs))
+        own = inner.predict(points)
+        variance = self.trend.variance(inputs, own.field / self._sill)
+        return Estimate(own.mean + self.trend.mean(inputs), own.field + variance, own.nugget)
+
+    @cached_property
+    def _sill(self) -> float:
+        return min(own.sill for own in self.covariances)
+
+
+@stored("universal")
+@dataclass(frozen=True, eq=False)
+class Universal:
+    """Exact universal kriging. It adds |R (f - F' w)|^2 to ordinary kriging's variance.
+
+    f are the point's terms, F the rows', w the ordinary kriging weights, and R' R the coefficients' covariance.
+    """
+
+    residuals: ExactPredictor
+    trend: Trend
+    root: Floats  # [P, P + 1], R; the last column, for a class that no row had, is zero
+    centre: Floats  # [P], R times the terms' generalised mean
+    projection: Floats  # [P, n], which takes a point's whitened covariances to R F' w less the centre
+
+    @property
+    def covariances(self) -> tuple[Covariance, ...]:
+        return self.residuals.covariances
+
+    @property
+    def warp(self) -> None:
+        return None
+
+    def predict(self, inputs: Floats) -> Estimate:
+        design, basis = self.trend.design, self.residuals.whiten(inputs[:, : self.residuals.points.shape[1]])
+        own, unseen = self.residuals.predict_whitened(basis), np.zeros(len(inputs))
+        left = transform(design.linear(inputs), self.root[:, design.slopes]) - self.centre
+        left -= transform(basis, self.projection)
+        for block, effects, codes in zip(
+            design.blocks, self.trend.effects, design.codes(inputs), strict=True
+        ):
+            left += self.root.T[np.where(codes < 0, -1, block.start + codes)]
+            unseen += effects.variance * (codes < 0)
+        variance = own.field + np.square(left).sum(axis=1) + unseen
+        return Estimate(own.mean + self.trend.mean(inputs), variance, own.nugget)
+
+
+def krige_universally(
+    covariance: Covariance, rows: Rows, design: Design, precision: float
+) -> tuple[Universal, Estimate]:
+    """The predictor, and its prediction of each row from the others, coefficients included."""
+    plain, singly = krige_exactly(covariance, rows)
+    every, ones = np.arange(len(rows)), plain.whitened[1]
+    regression = Regression.of(design, rows.inputs, rows.values, csr_array(plain.root), every, precision)
+    terms = regression.equations.terms.toarray()
+    means = ones @ terms / (ones @ ones)
+    root = regression.root.copy()
+    root[:, 0] = 0.0  # Ordinary kriging's weights leave nothing of the constant.
+    predictor = Universal(
+        residuals=plain.of(rows.values - regression.trend.mean(rows.inputs)),
+        trend=regression.trend,
+        root=np.column_stack([root, np.zeros(len(root))]),
+        centre=root @ means,
+        projection=root @ (terms - np.outer(ones, means)).T,
+    )
+    if len(rows) == 1:
+        return predictor, singly
+    errors, variances, leverage = regression.leave_out(every)
+    field = np.maximum(variances / (1 - leverage) - covariance.nugget - rows.noise, 0.0)
+    return predictor, replace(singly, mean=rows.values - errors / (1 - leverage), field=field)
+
+
+def trend_of(predictor: object) -> Trend | None:
+    return predictor.trend if isinstance(predictor, Trended | Universal) else None

@@ -1,0 +1,80 @@
+"""A DataFrame's columns of text, booleans and categories, as a number for each class and a label for each number."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from splk_core.arrays import Floats
+
+Labels = Mapping[str, Mapping[float, str]]  # for each feature, the label of each class value
+BOOLEANS = {0.0: "false", 1.0: "true"}
+
+
+def read_classes(column: Any) -> tuple[Floats, dict[float, str], bool] | None:
+    """A training column's values and their labels, and whether it is text; None if it holds no classes."""
+    kind = str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
+    declared = kind.startswith(("categor", "dictionary", "enum"))
+    if (cells := _cells(column)) is None:
+        return (np.asarray(column, float), {}, False) if declared and _is_numeric(column) else None
+    present = {cell for cell in cells if cell is not None}
+    if present and all(isinstance(cell, bool) for cell in present):
+        return np.array(cells, float), dict(BOOLEANS), False
+    if _is_numeric(cells):
+        return (np.array(cells, float), {}, False) if declared else None
+    labels = {float(value): label for value, label in enumerate(sorted(set(map(_text, present))))}
+    return _look_up(cells, labels), labels, True
+
+
+def read_labelled(column: Any, known: Mapping[float, str]) -> tuple[Floats, dict[float, str]] | None:
+    """A column's class values, and the labels with any new ones added; None if it holds the values themselves."""
+    cells = _cells(column)
+    if cells is None or not any(isinstance(cell, str | bool) for cell in cells):
+        return None
+    new = sorted({_text(cell) for cell in cells if cell is not None} - set(known.values()))
+    first = float(np.floor(max(known, default=0.0))) + 1
+    labels = {**known, **{first + index: label for index, label in enumerate(new)}}
+    return _look_up(cells, labels), labels
+
+
+def name_class(value: float, labels: Mapping[float, str]) -> str | float | int:
+    """A class as the user knows it."""
+    return labels.get(value, int(value) if value.is_integer() else value)
+
+
+def _cells(column: Any) -> list[Any] | None:
+    """Python's own values, with None for a missing one; None for a column of numbers or times."""
+    if getattr(getattr(column, "dtype", None), "kind", "O") in "fiuMmc":
+        return None
+    array = np.asarray(column)
+    if array.ndim != 1 or array.dtype.kind not in "bOUT":
+        return None
+    return [_plain(cell) for cell in array.tolist()]
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, str | bool):
+        return cell
+    if isinstance(cell, np.generic):
+        cell = cell.item()
+    same = cell == cell  # False for NaN, and neither for the NA of pandas
+    if same is not True or cell is None:
+        return None
+    return cell if isinstance(cell, bool | int | float) else str(cell)
+
+
+def _is_numeric(cells: Any) -> bool:
+    try:
+        np.asarray(cells, float)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return True
+
+
+def _text(cell: Any) -> str:
+    return BOOLEANS[cell] if isinstance(cell, bool) else str(cell)
+
+
+def _look_up(cells: list[Any], labels: Mapping[float, str]) -> Floats:
+    values = {label: value for value, label in labels.items()}
+    return np.array([np.nan if cell is None else values[_text(cell)] for cell in cells])

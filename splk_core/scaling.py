@@ -175,7 +175,8 @@ def learn_scaling(data: Measurements, options: Options) -> Scaling:
     # Where the place is constant, as at one station, the next feature stands in for it.
     place_count = max(len(set(place) & {*sphere, *plain}), 1)
     if options.drift is None and options.method == "hybrid" and options.sill is options.range is None:
-        beyond = plain if sphere else plain[place_count:]
+        # Unless the coordinates are given, the next feature stands in for a constant one here too.
+        beyond = plain if sphere else plain[place_count if options.coordinates else len(place) :]
         drift = tuple(feature for feature in beyond if len(wild_rows(data.X[:, feature])) == 0)
     return Scaling(
         feature_count=len(data.features),

@@ -104,7 +104,8 @@ def test_far_from_the_data_the_variance_grows_and_all_stays_finite(case):
     X, y, _, model, points = case
     far = np.array([2, 30, 1e6, -1e100])[:, None] * np.ones(X.shape[1])
     prediction = model.predict(far, details=True)
-    assert np.all(np.abs(prediction.mean - y.mean()) < 10 * y.std())
+    slopes = sum(abs(own["coefficient"]) for own in model.describe()["drift"].values())
+    assert np.all(np.abs(prediction.mean - y.mean()) < 10 * y.std() + slopes * np.abs(far[:, 0]))
     assert np.all(
         np.isfinite(prediction.variance)
         & (prediction.variance > 3 * np.median(model.predict(points).variance))

@@ -109,13 +109,14 @@ class Regression:
             errors = np.r_[np.square(root - level[:, None]).sum(axis=0), variance + level @ level]
             return Effects(variance, values - values[:-1] @ shares, errors, np.r_[exposure[block], 1.0])
 
-        fitted = min(self._decided[1:].sum() / len(self.own), 0.8)
+        # Each coefficient that the rows decide takes up as much as one row's variance given the others.
+        precision = np.median(self.whitener.power(2).sum(axis=1))
         return Trend(
             design=design,
             slopes=self.coefficients[design.slopes],
             root=np.linalg.qr(self.root[:, design.slopes], mode="r"),
             effects=tuple(map(effects, design.blocks, self.variances.tolist())),
-            absorbed=float(fitted / (1 - fitted) / max(np.median(weights), FLAT)),
+            absorbed=float(self._decided[1:].sum() / len(self.own) / max(precision, FLAT)),
         )
 
     def leave_out(self, rows: Indices) -> tuple[Floats, Floats, Floats]:

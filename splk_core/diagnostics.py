@@ -7,6 +7,7 @@ import numpy as np
 from splk_core.arrays import Floats
 from splk_core.coordinates import LATITUDE, LONGITUDE
 from splk_core.inputs import Measurements
+from splk_core.labels import is_numeric
 from splk_core.method import Joined
 from splk_core.options import Options, quote
 from splk_core.scaling import Rows, Scaling, varies, wild_rows
@@ -30,6 +31,7 @@ def data_warnings(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[
             f"{_outliers(data.target, data.y, wild)} Such a value is taken for a gross error and has almost no "
             'weight. Correct it or drop it; if it is real, try transform "log".'
         )
+    yield from _stray_text(data)
     yield from _collinear(data, scaling, rows)
     if scaling.sphere:
         lon, lat = (data.features[feature] for feature in scaling.sphere)
@@ -95,6 +97,16 @@ def _outliers(name: str, column: Floats, wild: np.ndarray) -> str:
     return (
         f"{quote(name)} has an outlier: {column[wild[0]]:g} in row {wild[0]} of those used, from 0{others}."
     )
+
+
+def _stray_text(data: Measurements) -> Iterator[str]:
+    for name, pairs in data.labels.items():
+        words = [label for _, label in pairs if not is_numeric(label)]
+        if words and len(pairs) > FEW_ROWS * len(words):
+            yield (
+                f"The feature {quote(name)} holds numbers, but also {quote(words[0])}, so each of its {len(pairs):,} "
+                "values is taken for a class. If it is a measurement, correct or drop the rows with text."
+            )
 
 
 def _collinear(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[str]:

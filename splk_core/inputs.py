@@ -14,6 +14,7 @@ from splk_core.labels import Labels, read_classes, read_labelled
 from splk_core.options import Options, quote, suggest
 
 MAX_FEATURES = 50
+MOST_CLASSES = 2000  # of all features together
 LARGEST = 1e100
 
 
@@ -47,6 +48,8 @@ def read_measurements(
         target = name if isinstance(name, str) and name else "y"
     if len(matrix) == 0:
         raise InputError("There are no rows to train on. Give at least one.")
+    for name, (codes, _, _) in found.items():
+        _require_rows(~np.isnan(codes), codes, name, "Give that row a class, or drop it.")
     _require_finite(matrix, names)
     values = read_target(y, len(matrix), target, options)
     noise = None
@@ -65,10 +68,12 @@ def read_measurements(
     if options.noise_column is not None and set(text) - set(names):
         raise InputError("Option noise_column names a column of text. Name one of variances.")
     declared = [names[index] for index in column_indices("categories", options.categories, names)]
+    few = sum(len(np.unique(own[0])) for own in found.values()) <= MOST_CLASSES
     classes = tuple(
         name
         for name in names
-        if name in (*text, *declared) or (name in found and _may_be_classes(name, names, set(found), options))
+        if name in (*text, *declared)
+        or (few and name in found and _may_be_classes(name, names, set(found), options))
     )
     labels = {name: list(found[name][1].items()) for name in classes if name in found and found[name][1]}
     return Measurements(matrix, values, noise, names, target, classes, labels)
@@ -77,11 +82,11 @@ def read_measurements(
 def _may_be_classes(name: str, names: tuple[str, ...], alike: set[str], options: Options) -> bool:
     """Booleans and numbered categories can serve as numbers, and do where the options or the place need them to."""
     plain = options.method == "classic" or options.sill is not None or options.range is not None
-    direction = options.direction
-    if isinstance(direction, tuple):
-        direction = [index for index, weight in enumerate(direction) if weight]
     used = [*(options.coordinates or ()), *(options.geographic or ()), *(options.drift or ())]
-    used += direction if isinstance(direction, list) else [] if direction is None else [direction]
+    if isinstance(options.direction, str | int):
+        used.append(options.direction)
+    elif options.direction is not None:
+        used += [index for index, weight in enumerate(options.direction) if weight]
     named = names.index(name) in [own if isinstance(own, int) else _find(own, names) for own in used]
     return not (plain or named or alike >= set(names))
 

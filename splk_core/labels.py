@@ -16,21 +16,30 @@ def read_classes(column: Any) -> tuple[Floats, dict[float, str], bool] | None:
     kind = str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
     declared = kind.startswith(("categor", "dictionary", "enum"))
     if (cells := _cells(column)) is None:
-        return (np.asarray(column, float), {}, False) if declared and _is_numeric(column) else None
-    present = {cell for cell in cells if cell is not None}
+        return (np.asarray(column, float), {}, False) if declared and is_numeric(column) else None
+    present = [cell for cell in cells if cell is not None]
     if present and all(isinstance(cell, bool) for cell in present):
         return np.array(cells, float), dict(BOOLEANS), False
-    if _is_numeric(cells):
+    if is_numeric(cells):
         return (np.array(cells, float), {}, False) if declared else None
+    if not declared and not any(isinstance(cell, str) for cell in present):
+        return None
     labels = {float(value): label for value, label in enumerate(sorted(set(map(_text, present))))}
     return _look_up(cells, labels), labels, True
 
 
 def read_labelled(column: Any, known: Mapping[float, str]) -> tuple[Floats, dict[float, str]] | None:
-    """A column's class values, and the labels with any new ones added; None if it holds the values themselves."""
+    """A column's class values, and the labels with any new ones added; None if it holds the values themselves.
+
+    Numbers are labels only where some labels are numbers: a file with the classes 1 and 2, and not 2b, reads so.
+    """
     cells = _cells(column)
-    if cells is None or not any(isinstance(cell, str | bool) for cell in cells):
-        return None
+    if cells is None or all(cell is None or type(cell) in (int, float) for cell in cells):
+        numbers = {float(label): label for label in known.values() if is_numeric(label)}
+        if not numbers or not is_numeric(column if cells is None else cells):
+            return None
+        values = np.asarray(column if cells is None else cells, float).tolist()
+        cells = [None if np.isnan(value) else name_class(value, numbers) for value in values]
     new = sorted({_text(cell) for cell in cells if cell is not None} - set(known.values()))
     first = float(np.floor(max(known, default=0.0))) + 1
     labels = {**known, **{first + index: label for index, label in enumerate(new)}}
@@ -58,12 +67,10 @@ def _plain(cell: Any) -> Any:
     if isinstance(cell, np.generic):
         cell = cell.item()
     same = cell == cell  # False for NaN, and neither for the NA of pandas
-    if same is not True or cell is None:
-        return None
-    return cell if isinstance(cell, bool | int | float) else str(cell)
+    return cell if same is True else None
 
 
-def _is_numeric(cells: Any) -> bool:
+def is_numeric(cells: Any) -> bool:
     try:
         np.asarray(cells, float)
     except (TypeError, ValueError, OverflowError):

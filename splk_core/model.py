@@ -294,7 +294,10 @@ class Results:
         law = Distribution(
             self._centre, self._variance, self._model._scaling.log, self._tails, self._remoteness
         )
-        warnings = self._model._experience.warn(self._findings, labels or self._model._known_labels)
+        model = self._model
+        warnings = (
+            model._experience.warn(self._findings, labels or model._known_labels) if self._findings else ()
+        )
         return Prediction(*law.moments(), self._slab, self._distance, law, tuple(warnings))
 
 

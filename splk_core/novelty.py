@@ -40,13 +40,14 @@ class Experience:
         return Experience(features, scaling, extents, covariates, (low + high) / 2, reach, classes)
 
     def find(self, inputs: Floats) -> Iterator[Finding]:
-        if self.covariates and (far := np.abs(inputs - self.middle) > self.reach).any():
+        if self.covariates and np.count_nonzero(far := np.abs(inputs - self.middle) > self.reach):
             for feature in self.covariates:
                 column = self.scaling.column(feature)
                 yield feature, self.scaling.feature_values(inputs[far[:, column], column], feature)
         for feature, known in self.classes.items():
             values = inputs[:, self.scaling.column(feature)]
-            yield feature, values[known[known[:-1].searchsorted(values)] != values]
+            if np.count_nonzero(new := known[known[:-1].searchsorted(values)] != values):
+                yield feature, values[new]
 
     def warn(self, findings: list[Finding], labels: Labels) -> Iterator[str]:
         for feature in sorted({feature for feature, values in findings if len(values)}):

@@ -9,11 +9,10 @@ from splk_core.archive import require, stored
 from splk_core.arrays import Floats, Indices
 from splk_core.coordinates import find_coordinates
 from splk_core.errors import InputError
-from splk_core.inputs import Measurements, column_index, column_indices
+from splk_core.inputs import MOST_CLASSES, Measurements, column_index, column_indices
 from splk_core.options import Options, quote
 
 EARTH_RADIUS_KM = 6371.0088
-MOST_CLASSES = 2000  # of all features together
 FARTHEST = 1e12  # Standard deviations. Every correlation is zero long before, and squares stay finite.
 
 
@@ -115,14 +114,16 @@ class Scaling:
     def points(self, X: Floats) -> Floats:
         """What a predictor reads: the coordinates [n, d], and then any features aside."""
         coordinates = self.coordinates(X)
-        return np.hstack([coordinates, X.take(self.aside, axis=1)]) if self.aside else coordinates
+        return (
+            np.concatenate([coordinates, X.take(self.aside, axis=1)], axis=1) if self.aside else coordinates
+        )
 
     def coordinates(self, X: Floats) -> Floats:
         points = _embed(X, self.sphere, self.plain)
         points -= self.centre
         with np.errstate(over="ignore"):
             points /= self.scale
-        return np.clip(points, -FARTHEST, FARTHEST, out=points)
+        return np.minimum(np.maximum(points, -FARTHEST, out=points), FARTHEST, out=points)
 
     def onto_sphere(self, points: Floats) -> Floats:
         """The points, moved straight up or down onto the sphere."""

@@ -7,6 +7,7 @@ With C the rows' covariance, k a point's covariance with them, and mu = 1' C^-1 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -52,13 +53,15 @@ class ExactPredictor:
     def predict_whitened(self, basis: Floats) -> Estimate:
         residual, weight = transform(basis, self.whitened).T
         field = (
-            self.covariance.sill
-            - np.square(basis).sum(axis=1)
-            + (1 - weight) ** 2 / np.square(self.whitened[1]).sum()
+            self.covariance.sill - np.square(basis).sum(axis=1) + (1 - weight) ** 2 / self._level_precision
         )
         return Estimate(
             self.level + residual, np.maximum(field, 0.0), np.full(len(basis), self.covariance.nugget)
         )
+
+    @cached_property
+    def _level_precision(self) -> float:
+        return float(np.square(self.whitened[1]).sum())
 
 
 def krige_exactly(covariance: Covariance, rows: Rows) -> tuple[ExactPredictor, Estimate]:

@@ -84,7 +84,9 @@ class Learner:
         sites = self.observed if self.trend else self.sites.copy()
         sites.values[:] -= trend.mean(self.inputs)
         variance = np.average(np.square(sites.values), weights=1 / (1 + sites.known))
-        return replace(self, sites=sites, trend=trend, variance=float(np.clip(variance, 1e-6, 1.0)))
+        # A trend can pass through a few rows by chance, so one more row counts as wholly unexplained.
+        variance = (len(sites) * variance + 1) / (len(sites) + 1)
+        return replace(self, sites=sites, trend=trend, variance=min(float(variance), 1.0))
 
     @property
     def has_legs(self) -> bool:

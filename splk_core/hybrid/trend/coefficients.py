@@ -6,12 +6,12 @@ slope's term, kriging leaves all that lies beyond the training range, and of the
 Of a class it leaves that share too, and at least what it typically leaves at the class's own rows.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from splk_core.archive import require, stored
-from splk_core.arrays import Floats
+from splk_core.arrays import Floats, Indices
 from splk_core.hybrid.trend.design import Design
 from splk_core.hybrid.windows import Kriged
 from splk_core.matrices import transform
@@ -48,22 +48,30 @@ class Trend:
         require([len(own.values) - 1 for own in self.effects] == list(map(len, self.design.classes)), "trend")
 
     def mean(self, inputs: Floats) -> Floats:
-        mean = transform(self.design.linear(inputs), self.slopes[None])[:, 0]
-        for own, codes in zip(self.effects, self.design.codes(inputs), strict=True):
-            mean += own.values[codes]
+        return self.mean_of(self.design.linear(inputs), self.design.codes(inputs))
+
+    def mean_of(self, terms: Floats, codes: list[Indices]) -> Floats:
+        mean = np.add.reduce(terms * self.slopes, axis=1)
+        for effects, own in zip(self.effects, codes, strict=True):
+            mean += effects.values[own]
         return mean
 
-    def variance(self, inputs: Floats, unexplained: Floats) -> Floats:
-        """What is added where kriging leaves this share of the sill."""
-        terms, share = self.design.linear(inputs), np.minimum(unexplained, 1.0)
-        within = np.minimum(np.maximum(terms, self.design.extents[0]), self.design.extents[1])
-        left = terms - within * (1 - np.sqrt(share))[:, None]
-        variance = np.square(transform(left, self.root)).sum(axis=1)
-        for own, codes in zip(self.effects, self.design.codes(inputs), strict=True):
-            variance += own.errors[codes] * (share + (1 - share) * own.exposure[codes])
-        return variance
+    def moments(self, inputs: Floats, unexplained: Floats) -> tuple[Floats, Floats | float]:
+        """The trend, and the variance that it adds where kriging leaves this share of the sill."""
+        design, share = self.design, np.minimum(unexplained, 1.0)
+        terms, codes = design.linear(inputs), design.codes(inputs)
+        variance: Floats | float = 0.0
+        if len(self.slopes):
+            within = np.minimum(np.maximum(terms, design.extents[0]), design.extents[1])
+            left = transform(terms - within * (1.0 - np.sqrt(share))[:, None], self.root)
+            variance = np.add.reduce(left * left, axis=1)
+        for effects, own in zip(self.effects, codes, strict=True):
+            variance += effects.errors[own] * (share + (1.0 - share) * effects.exposure[own])
+        return self.mean_of(terms, codes), variance
 
-    def restore(self, kriged: Kriged, inputs: Floats) -> Kriged:
+    def restore(self, own: Kriged, inputs: Floats) -> Kriged:
         """The target's prediction, from that of the residuals."""
-        variance = self.variance(inputs, kriged.field / kriged.sill)
-        return replace(kriged, mean=kriged.mean + self.mean(inputs), trend=variance)
+        mean, variance = self.moments(inputs, own.field / own.sill)
+        return Kriged(
+            own.mean + mean, own.field, own.sill, own.nugget, own.roughness, own.near_roughness, variance
+        )

@@ -63,8 +63,10 @@ class Design:
             codes.append(np.where(values[found] == inputs[:, column], found, -1))
         return codes
 
-    def matrix(self, inputs: Floats) -> csr_array:
-        """The terms [n, len(self)] at the training rows."""
+    def matrix(self, inputs: Floats) -> Floats | csr_array:
+        """The terms [n, len(self)] at the training rows; sparse if there are classes."""
+        if not self.classes:
+            return np.column_stack([np.ones(len(inputs)), self.linear(inputs)])
         count, dense = len(inputs), self.slopes.stop
         places = [block.start + own for block, own in zip(self.blocks, self.codes(inputs), strict=True)]
         columns = np.column_stack([np.tile(np.arange(dense), (count, 1)), *places])

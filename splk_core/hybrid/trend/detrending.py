@@ -13,6 +13,7 @@ from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.sites import Sites
 from splk_core.hybrid.trend.coefficients import Trend
 from splk_core.hybrid.trend.design import Design
+from splk_core.hybrid.trend.equations import Equations
 from splk_core.hybrid.trend.regression import CHOSEN_PRECISION, FLAT, Regression
 from splk_core.hybrid.validation.holdouts import Fold
 from splk_core.hybrid.windows import Kriged, solve_windows
@@ -115,6 +116,6 @@ def allow_for_trend(learner: Learner, fitted: Fitted) -> Fitted:
 
 
 def _regress(learner: Learner, design: Design, matrix: csr_array, own: Indices) -> Detrended:
-    values = learner.observed.values
-    regression = Regression.of(design, learner.inputs, values, matrix, own, slope_precision(learner))
+    equations = Equations.of(design, learner.inputs, learner.observed.values, matrix, own)
+    regression = Regression.of(equations, slope_precision(learner))
     return Detrended(learner.with_trend(regression.trend), regression)

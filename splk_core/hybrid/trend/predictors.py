@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from splk_core.archive import stored
 from splk_core.arrays import Floats
@@ -14,6 +13,7 @@ from splk_core.hybrid.field.predictor import Field
 from splk_core.hybrid.moving import MovingWindow
 from splk_core.hybrid.trend.coefficients import Trend
 from splk_core.hybrid.trend.design import Design
+from splk_core.hybrid.trend.equations import Equations
 from splk_core.hybrid.trend.regression import Regression
 from splk_core.hybrid.warp import Warp
 from splk_core.matrices import transform
@@ -42,8 +42,8 @@ class Trended:
         if isinstance(inner, Field):
             return inner.calibrated(self.trend.restore(inner.krige(points), inputs))
         own = inner.predict(points)
-        variance = self.trend.variance(inputs, own.field / self._sill)
-        return Estimate(own.mean + self.trend.mean(inputs), own.field + variance, own.nugget)
+        mean, variance = self.trend.moments(inputs, own.field / self._sill)
+        return Estimate(own.mean + mean, own.field + variance, own.nugget)
 
     @cached_property
     def _sill(self) -> float:
@@ -62,7 +62,9 @@ class Universal:
     trend: Trend
     root: Floats  # [P, P + 1], R; the last column, for a class that no row had, is zero
     centre: Floats  # [P], R times the terms' generalised mean
-    projection: Floats  # [P, n], which takes a point's whitened covariances to R F' w less the centre
+    projection: (
+        Floats  # [P, l + n], from a point's slope terms and whitened covariances to their part of the rest
+    )
 
     @property
     def covariances(self) -> tuple[Covariance, ...]:
@@ -74,16 +76,19 @@ class Universal:
 
     def predict(self, inputs: Floats) -> Estimate:
         design, basis = self.trend.design, self.residuals.whiten(inputs[:, : self.residuals.points.shape[1]])
-        own, unseen = self.residuals.predict_whitened(basis), np.zeros(len(inputs))
-        left = transform(design.linear(inputs), self.root[:, design.slopes]) - self.centre
-        left -= transform(basis, self.projection)
-        for block, effects, codes in zip(
-            design.blocks, self.trend.effects, design.codes(inputs), strict=True
-        ):
-            left += self.root.T[np.where(codes < 0, -1, block.start + codes)]
-            unseen += effects.variance * (codes < 0)
-        variance = own.field + np.square(left).sum(axis=1) + unseen
-        return Estimate(own.mean + self.trend.mean(inputs), variance, own.nugget)
+        own, terms, codes = (
+            self.residuals.predict_whitened(basis),
+            design.linear(inputs),
+            design.codes(inputs),
+        )
+        left = transform(np.concatenate([terms, basis], axis=1), self.projection) - self.centre
+        variance = own.field
+        for block, effects, found in zip(design.blocks, self.trend.effects, codes, strict=True):
+            unseen = found < 0
+            left += self.root.T[np.where(unseen, -1, block.start + found)]
+            variance = variance + effects.variance * unseen
+        mean = own.mean + self.trend.mean_of(terms, codes)
+        return Estimate(mean, variance + np.add.reduce(left * left, axis=1), own.nugget)
 
 
 def krige_universally(
@@ -92,8 +97,8 @@ def krige_universally(
     """The predictor, and its prediction of each row from the others, coefficients included."""
     plain, singly = krige_exactly(covariance, rows)
     every, ones = np.arange(len(rows)), plain.whitened[1]
-    regression = Regression.of(design, rows.inputs, rows.values, csr_array(plain.root), every, precision)
-    terms = regression.equations.terms.toarray()
+    regression = Regression.of(Equations.of(design, rows.inputs, rows.values, plain.root, every), precision)
+    terms = np.asarray(regression.equations.terms)
     means = ones @ terms / (ones @ ones)
     root = regression.root.copy()
     root[:, 0] = 0.0  # Ordinary kriging's weights leave nothing of the constant.
@@ -102,7 +107,7 @@ def krige_universally(
         trend=regression.trend,
         root=np.column_stack([root, np.zeros(len(root))]),
         centre=root @ means,
-        projection=root @ (terms - np.outer(ones, means)).T,
+        projection=np.hstack([root[:, design.slopes], -root @ (terms - np.outer(ones, means)).T]),
     )
     if len(rows) == 1:
         return predictor, singly

@@ -10,7 +10,7 @@ import numpy as np
 
 from splk_core.arrays import Floats, Indices
 from splk_core.cores import spread
-from splk_core.hybrid.learning.learner import NEIGHBOURS, Fitted, Learner, is_fixed
+from splk_core.hybrid.learning.learner import NEIGHBOURS, Fitted, Learner
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.trend.design import Design
 from splk_core.hybrid.trend.detrending import Detrended, allow_for_trend, detrend
@@ -35,9 +35,9 @@ def settle_trend(learner: Learner, rough: Fitted, design: Design) -> tuple[Learn
     return detrended.learner, rough
 
 
-def _alternate(learner: Learner, rough: Fitted, design: Design) -> tuple[Detrended, Fitted]:
+def _alternate(learner: Learner, rough: Fitted, design: Design, rounds: int = 2) -> tuple[Detrended, Fitted]:
     finder = learner.finder(rough.decay)
-    for _ in range(1 if len(learner.sites) > POOL or is_fixed(learner.options) else 2):
+    for _ in range(1 if len(learner.sites) > POOL else rounds):
         detrended = detrend(learner, rough, finder, design, SAMPLE)
         learner = detrended.learner
         likelihood = learner.likelihood(finder, SAMPLE, NEIGHBOURS)
@@ -52,13 +52,14 @@ def _choose_slopes(learner: Learner, rough: Fitted, design: Design) -> tuple[Lea
         return settle_trend(learner, rough, level)
 
     def enter(terms: Design) -> Entrant:
-        return Entrant(*_alternate(replace(pool, cores=1), rough, terms))
+        own = replace(pool, cores=1)
+        return Entrant(*_alternate(own, rough, terms)) if len(terms) > 1 else Entrant(Detrended(own), rough)
 
     sloped, flat = spread(enter, [design, level], learner.cores)
     kept = sloped.sound_slopes(design, learner.cores)
     if len(kept) and len(kept) < len(design.columns):
         design = design.keeping(kept)
-        sloped = Entrant(*_alternate(sloped.detrended.learner, sloped.fitted, design))
+        sloped = Entrant(*_alternate(sloped.detrended.learner, sloped.fitted, design, 1))
     if len(kept):
         records = spread(lambda own: own.validate(design), [sloped, flat], learner.cores)
         loss, error = gain(records[0][0], records[1][0])

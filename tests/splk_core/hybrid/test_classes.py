@@ -165,3 +165,23 @@ def test_booleans_are_classes_unless_the_options_need_numbers():
 def test_impossible_classes_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         splk_core.check(*frame(2100), Options(**options))
+
+
+def test_numbers_with_stray_text_get_a_warning_and_are_read_as_labels():
+    X, y = frame(40)
+    X["soil"] = [*map(str, range(20, 0, -1))] * 2
+    X.loc[0, "soil"] = "n/a"
+    model = splk_core.fit(X, y)
+    assert "holds numbers, but also 'n/a'" in model.warnings[0]
+    assert_array_equal(model.predict(X[1:].astype({"soil": int})).mean, model.predict(X[1:]).mean)
+
+
+def test_a_stored_plan_gives_the_same_model():
+    (X, y), file = frame(520), io.BytesIO()
+    X["c"] = np.random.default_rng(1).random(520)
+    planned = splk_core.plan(X, y + 3 * X.c, Options(kernel="exponential"), target="t")
+    planned.save(file)
+    direct, stored = (
+        splk_core.assemble(own, [splk_core.fit_slab(own, 0)]) for own in (planned, splk_core.Plan.load(file))
+    )
+    assert (stored.options.drift, stored.describe()) == (("c",), direct.describe())

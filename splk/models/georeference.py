@@ -12,6 +12,7 @@ from splk.crs import WGS_84, could_be_degrees
 from splk.table import compass_axis, names_degrees
 from splk_core import Model, Options
 from splk_core.coordinates import find_coordinates
+from splk_core.extents import feature_ranges
 
 _EXTENTS: WeakKeyDictionary[Model, Mapping[str, Sequence[float]]] = WeakKeyDictionary()
 
@@ -47,7 +48,7 @@ def georeference_among(features: Sequence[str], options: Options) -> Georeferenc
 
 
 def extents_of(model: Model) -> Mapping[str, Sequence[float]]:
-    """The least and the greatest value of each column in training."""
+    """The least and the greatest value of each feature in training."""
     if model not in _EXTENTS:
-        _EXTENTS[model] = model.describe()["ranges"]
+        _EXTENTS[model] = feature_ranges(model)
     return _EXTENTS[model]

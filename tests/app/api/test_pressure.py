@@ -76,13 +76,14 @@ def sparse_records():
     return json.dumps({"X": [{f"k{i % 1999}": 1} for i in range(150_000)]}).encode()
 
 
+WIDE_ROW = b"1,2" + b"0" * 1020 + b"\n"
 FORM = b'--b\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n'
 TOO_MUCH = {
     "chunked table": (lambda: endless(b"a,b\n", b"1,2\n"), 413, "33,554,432 bytes"),
     "chunked JSON": (lambda: endless(b'{"X": [', b"[1],"), 413, "25,165,824 bytes"),
     "chunked form": (lambda: endless(FORM, b"1,2\n"), 413, "33,554,432 bytes"),
-    "gzip": (lambda: gzip.compress(b"1,2\n" * MIB) * 1000, 413, "decompressed"),
-    "gzip twice": (lambda: gzip.compress(gzip.compress(b"1,2\n" * MIB) * 1000), 413, "decompressed"),
+    "gzip": (lambda: gzip.compress(WIDE_ROW * 4096) * 1000, 413, "decompressed"),
+    "gzip twice": (lambda: gzip.compress(gzip.compress(WIDE_ROW * 4096) * 1000), 413, "decompressed"),
     "table rows": (lambda: b"east,north\n" + b"1,2\n" * 7_000_000, 413, "rows"),
     "JSON rows": (lambda: b'{"X": [' + b"[]," * 7_000_000 + b"[]]}", 413, "rows"),
     "nested": (lambda: b'{"X": ' + b"[" * 10_000_000 + b"]" * 10_000_000 + b"}", 400, "nested"),
@@ -192,12 +193,13 @@ def test_uploads_share_a_bounded_part_of_the_disk(capped):
 
 
 def test_large_requests_beyond_their_share_are_refused(capped, model):
-    body = json.dumps({"axes": {"east": [0, 5, 400], "north": [0, 5, 500]}}).encode()
+    body = b"east,north\n" + (b"1." + b"0" * 20 + b",2\n") * 190_000  # large by its size alone
     with ExitStack() as cleanup:
         asking = [
-            cleanup.enter_context(open_upload(capped, f"{model}/grid", len(body), b"")) for _ in range(5)
+            cleanup.enter_context(open_upload(capped, f"{model}/predict", len(body), b"")) for _ in range(5)
         ]
-        send_to_each(asking, body)
+        send_to_each(asking, body[:-1])
+        send_to_each(asking, body[-1:])
         replies = dict(map(detail_on, asking))
     assert replies.keys() == {200, 503}
     assert "large requests" in replies[503]

@@ -1,9 +1,10 @@
 import pytest
 
+from app.ledger import Ledger
 from app.storage import blobs
 from app.usecases import jobs
 from app.usecases.fitting import Fitting, JobEndedError, batch_slabs
-from app.usecases.serving import ModelCache
+from app.usecases.serving import Choice, ModelCache
 from tests.app.calls import ok, training_body
 
 
@@ -70,13 +71,13 @@ def test_the_cache_drops_the_least_recently_used_model_to_stay_within_its_bytes(
     fittings = [submit(client, database, task_seconds=1000) for _ in range(3)]
     for fitting in fittings:
         fitting.start()
-    first, second, third = (fitting.job.model_id for fitting in fittings)
-    size = ModelCache(database, 1).get(first, None).model.nbytes
+    first, second, third = (Choice(fitting.job.model_id) for fitting in fittings)
+    size = ModelCache(database, 1, Ledger.create()).get(first).model.nbytes
 
-    cache = ModelCache(database, int(2.5 * size))
-    kept, dropped = cache.get(first, None), cache.get(second, None)
-    cache.get(first, None)
-    cache.get(third, None)
-    assert cache.usage().nbytes == 2 * size
-    assert cache.get(first, "1") is kept
-    assert cache.get(second, None) is not dropped
+    cache = ModelCache(database, int(2.5 * size), ledger := Ledger.create())
+    kept, dropped = cache.get(first), cache.get(second)
+    cache.get(first)
+    cache.get(third)
+    assert ledger["cache_bytes"].total() == 2 * size
+    assert cache.get(Choice(first.reference, "1")) is kept
+    assert cache.get(second) is not dropped

@@ -23,6 +23,7 @@ import psutil
 from benchmarks.service import Service, running_service
 
 CONNECTIONS = 8
+LISTED = 100
 PAUSE_SECONDS = 0.005
 MOST_SLOWING = 5
 
@@ -34,7 +35,7 @@ def train(service: Service, rows: int, **options: object) -> str:
     return service.train(orjson.dumps({"X": X.tolist(), "y": y.tolist(), "options": options}))
 
 
-def costly_requests(quick: str, slow: str) -> dict[str, tuple[str, bytes]]:
+def costly_requests(quick: str, slow: str) -> dict[str, tuple[str, bytes | None]]:
     dates = (
         b",".join(b"c%d" % column for column in range(2000)) + (b"\n" + b",".join([b"30/04/2020"] * 2000)) * 5
     )
@@ -48,20 +49,22 @@ def costly_requests(quick: str, slow: str) -> dict[str, tuple[str, bytes]]:
             f"{quick}/predict?format=csv",
             gzip.compress(b"x0,x1\n" + b"0.5,0.5\n" * 2_000_000),
         ),
+        f"lists of {LISTED} models": ("/models?limit=1000", None),
+        "looks at one model": (quick, None),
         "1,000 points": (f"{quick}/predict", orjson.dumps({"X": [[0.5, 0.5]] * 1000})),
         "20 points, neighbors=200": (f"{slow}/predict", orjson.dumps({"X": [[0.5, 0.5]] * 20})),
     }
 
 
 @contextmanager
-def sending(service: Service, path: str, body: bytes) -> Iterator[None]:
+def sending(service: Service, path: str, body: bytes | None) -> Iterator[None]:
     """The clients hang up when the block ends."""
     connections = [HTTPConnection(service.url.removeprefix("http://")) for _ in range(CONNECTIONS)]
 
     def repeat(connection: HTTPConnection) -> None:
         with suppress(OSError, HTTPException):
             while True:
-                connection.request("POST", path, body)
+                connection.request("POST" if body else "GET", path, body)
                 reply = connection.getresponse()
                 while reply.read(2**20):
                     pass
@@ -98,15 +101,22 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--seconds", type=float, default=4)
-    seconds, fair = parser.parse_args().seconds, True
+    parser.add_argument("--only", default="", metavar="WORD", help="only the kinds whose name has it")
+    arguments, fair = parser.parse_args(), True
+    seconds = arguments.seconds
     with running_service() as service:
         quick, slow = train(service, 5000), train(service, 2000, neighbors=200)
+        file = service.call(f"{train(service, 20)}/versions/1/artifact")
+        for _ in range(LISTED - 3):
+            service.call("/models/import", file)
         idle = point_times(service, quick, seconds)
         print(
             "| beside | median | 95th percentile | cores in use 1 s after the clients go |\n|---|---|---|---|"
         )
         print(f"| nothing | {idle[0]:.2f} ms | {idle[1]:.2f} ms | |")
         for name, (path, body) in costly_requests(quick, slow).items():
+            if arguments.only not in name:
+                continue
             with sending(service, path, body):
                 ratios = point_times(service, quick, seconds) / idle
             time.sleep(1)

@@ -1,13 +1,13 @@
 """From a plan to its tiles. A tile depends on nothing but the plan and its index."""
 
-from collections import deque
 from collections.abc import Callable, Generator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from splk.maps.ahead import worked_ahead
 from splk.maps.plan import MapPlan
 from splk.maps.tiles import Tile
 from splk.maps.tiling import Window, shape_of
@@ -41,18 +41,9 @@ def _computed_ahead(plan: MapPlan, cores: int) -> Generator[Tile, None, None]:
     threads = min(cores, len(plan.tiles), MOST_TILES_AT_ONCE)
     if threads == 1 or plan.exact:  # Then a tile takes long beside its writing, and spreads well itself.
         yield from (compute_tile(plan, index, cores=cores) for index in range(len(plan.tiles)))
-        return
-    pool = ThreadPoolExecutor(threads, "splk-tiles")
-    started: deque[Future[Tile]] = deque()
-    try:
-        for index in range(len(plan.tiles)):
-            started.append(pool.submit(compute_tile, plan, index, cores=-(-cores // threads)))
-            if len(started) > 2 * threads:
-                yield started.popleft().result()
-        while started:
-            yield started.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    else:
+        one = partial(compute_tile, plan, cores=-(-cores // threads))
+        yield from worked_ahead(one, len(plan.tiles), threads)
 
 
 def compute_tile(plan: MapPlan, index: int, *, cores: int | None = None) -> Tile:

@@ -1,8 +1,9 @@
 """The rows of a text table as columns, read in pieces, so that an odd line slows only its neighbours."""
 
+import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from splk.table import CHUNK, Cells, Indices, Limits, days_of, joined
 from splk.text.arrow_parser import PieceReader
 from splk.text.line_parser import Rows
+from splk_core.cores import count_cores, spread
 
 _SHORT_PIECE = 8_000  # bytes a column: about a thousand rows
 _FREE_EMPTY_LINES = 1_000_000
@@ -100,11 +102,18 @@ def _bounded_pieces(whole: Rows, limits: Limits) -> Iterator[Rows]:
 
 def _try_arrow(pieces: Iterator[Rows], reader: PieceReader) -> list[tuple[Rows, pa.Table | None]]:
     """On all cores, while the next pieces are still being counted."""
-    pool = ThreadPoolExecutor(pa.cpu_count())
-    try:
-        return list(pool.map(lambda piece: (piece, reader.by_arrow(piece)), pieces))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    cores, tried = count_cores(None), []
+    turn, numbered = threading.Lock(), enumerate(pieces)
+
+    def take_pieces(_core: int) -> None:
+        while True:
+            with turn:
+                if (found := next(numbered, None)) is None:
+                    return
+            tried.append((*found, reader.by_arrow(found[1])))
+
+    spread(take_pieces, range(cores), cores)
+    return [(piece, table) for _, piece, table in sorted(tried, key=itemgetter(0))]
 
 
 def _partly_numbers(tables: list[pa.Table]) -> set[int]:

@@ -3,12 +3,13 @@ from fastapi import APIRouter
 from app.api.paging import DEFAULT_LIMIT, IdCursor, Limit
 from app.api.replies import Job, JobPage, Status
 from app.api.service import Shared
+from app.api.turns import ITEMS, LISTS
 from app.usecases import jobs
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 
 
-@router.get("")
+@router.get("", dependencies=LISTS)
 def list_jobs(
     service: Shared,
     cursor: IdCursor = None,
@@ -21,7 +22,7 @@ def list_jobs(
     return JobPage(items=[Job.of(job) for job in page.items], next=page.next)
 
 
-@router.get("/{job_id}")
+@router.get("/{job_id}", dependencies=ITEMS)
 def get_job(service: Shared, job_id: str) -> Job:
     return Job.of(jobs.get_job(service.database, job_id))
 

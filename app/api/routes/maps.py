@@ -22,6 +22,7 @@ from app.api.resources import Resources
 from app.api.routes.training import await_end
 from app.api.service import Shared
 from app.api.spools import Body, Spool
+from app.api.turns import ITEMS, LISTS
 from app.storage.maps import MapRecipe
 from app.usecases import maps
 from app.usecases.serving import Choice
@@ -82,7 +83,7 @@ def _check(model_id: str, body: Body, resources: Resources) -> _Checked:
     return _Checked((served.model_id, served.version), recipe, files, given.wait)
 
 
-@router.get("/maps")
+@router.get("/maps", dependencies=LISTS)
 def list_maps(
     service: Shared, cursor: IdCursor = None, limit: Limit = DEFAULT_LIMIT, model_id: str | None = None
 ) -> MapPage:
@@ -91,7 +92,7 @@ def list_maps(
     return MapPage(items=[Map.of_row(row) for row in page.items], next=page.next)
 
 
-@router.get("/maps/{map_id}")
+@router.get("/maps/{map_id}", dependencies=ITEMS)
 def get_map(service: Shared, map_id: str) -> Map:
     return Map.of_row(maps.get_map(service.database, map_id))
 

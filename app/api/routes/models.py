@@ -3,12 +3,13 @@ from fastapi import APIRouter
 from app.api.paging import DEFAULT_LIMIT, IdCursor, Limit
 from app.api.replies import Model, ModelPage
 from app.api.service import Shared
+from app.api.turns import ITEMS, LISTS
 from app.usecases import catalog
 
 router = APIRouter(tags=["models"])
 
 
-@router.get("/models")
+@router.get("/models", dependencies=LISTS)
 def list_models(
     service: Shared, cursor: IdCursor = None, limit: Limit = DEFAULT_LIMIT, name: str | None = None
 ) -> ModelPage:
@@ -17,7 +18,7 @@ def list_models(
     return ModelPage(items=[Model.of(summary) for summary in page.items], next=page.next)
 
 
-@router.get("/models/{model_id}")
+@router.get("/models/{model_id}", dependencies=ITEMS)
 def get_model(service: Shared, model_id: str) -> Model:
     return Model.of(catalog.get_model(service.database, model_id))
 

@@ -9,6 +9,7 @@ from app.api.parameters import Binning
 from app.api.replies import ValidationRows, Variogram, Version, VersionPage
 from app.api.resources import Resources
 from app.api.service import Shared
+from app.api.turns import ITEMS, LISTS
 from app.usecases import catalog
 from app.usecases.serving import Choice
 from splk.models import coverages, describe_variogram, z_scores
@@ -18,7 +19,7 @@ BINARY = "application/octet-stream"
 router = APIRouter(prefix="/models/{model_id}/versions", tags=["versions"])
 
 
-@router.get("")
+@router.get("", dependencies=LISTS)
 def list_versions(
     service: Shared, model_id: str, cursor: NumberCursor = None, limit: Limit = DEFAULT_LIMIT
 ) -> VersionPage:
@@ -27,7 +28,7 @@ def list_versions(
     return VersionPage(items=[Version.of(row) for row in page.items], next=page.next)
 
 
-@router.get("/{version}")
+@router.get("/{version}", dependencies=ITEMS)
 def get_version(service: Shared, model_id: str, version: int) -> Version:
     return Version.of(catalog.get_version(service.database, model_id, version))
 

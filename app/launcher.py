@@ -29,6 +29,7 @@ with importing():
     from app.logs import configure_logging
     from app.settings import Settings, load_settings
     from app.storage.database import Database
+    from splk.folders import remove_abandoned_folders
 
 RESTART_SECONDS = 1
 
@@ -115,6 +116,7 @@ class Launcher:
 
 def main() -> None:
     configure_logging()
+    remove_abandoned_folders()
     ledger, *sockets = map(int, sys.argv[1:])
     with importing():
         pyarrow.array([0.0])  # Arrow's first use imports pandas, which each runner would otherwise do.

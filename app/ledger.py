@@ -12,12 +12,22 @@ from collections.abc import Iterator
 from typing import BinaryIO, cast
 
 # These end with their process.
-LEVELS = ("pid", "serving", "launching", "requests", "upload_bytes", "cache_bytes", "cache_models", "loading")
-COUNTS = ("started", "changes", "deletions", "points", "cache_hits", "cache_misses")
+LEVELS = (
+    "pid",
+    "serving",
+    "launching",
+    "requests",
+    "upload_bytes",
+    "cache_bytes",
+    "cache_models",
+    "loading",
+    "working",
+)
+COUNTS = ("started", "changes", "deletions", "points", "cache_hits", "cache_misses", "setups")
 SERIES = 1024  # in each row; more than there are routes times statuses
 SERIES_LENGTH = 16
 _COLUMNS = (*LEVELS, *COUNTS)
-_WIDTH = 16  # numbers in a row, which fill whole cache lines
+_WIDTH = 8 * -(-len(_COLUMNS) // 8)  # numbers in a row, which fill whole cache lines
 _LABEL_BYTES = 128
 _SLOT_BYTES = _LABEL_BYTES + 8 * SERIES_LENGTH
 _ROW_BYTES = 8 * _WIDTH + SERIES * _SLOT_BYTES

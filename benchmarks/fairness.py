@@ -24,6 +24,7 @@ from benchmarks.service import Service, running_service
 
 CONNECTIONS = 8
 LISTED = 100
+POINT, TABLE = b'{"X": [[0.5, 0.5]]}', b"x0,x1\n0.5,0.5\n"
 PAUSE_SECONDS = 0.005
 MOST_SLOWING = 5
 
@@ -79,11 +80,11 @@ def sending(service: Service, path: str, body: bytes | None) -> Iterator[None]:
             connection.sock.shutdown(socket.SHUT_RDWR)
 
 
-def point_times(service: Service, model: str, seconds: float) -> np.ndarray:
+def point_times(service: Service, model: str, seconds: float, body: bytes = POINT) -> np.ndarray:
     times, end = [], time.monotonic() + seconds
     while time.monotonic() < end:
         started = time.perf_counter()
-        service.call(f"{model}/predict", b'{"X": [[0.5, 0.5]]}')
+        service.call(f"{model}/predict", body)
         times.append(time.perf_counter() - started)
         time.sleep(PAUSE_SECONDS)
     return 1000 * np.percentile(times, [50, 95])
@@ -109,20 +110,24 @@ def main() -> int:
         file = service.call(f"{train(service, 20)}/versions/1/artifact")
         for _ in range(LISTED - 3):
             service.call("/models/import", file)
-        idle = point_times(service, quick, seconds)
+        idle, idle_table = (point_times(service, quick, seconds, body) for body in (POINT, TABLE))
         print(
-            "| beside | median | 95th percentile | cores in use 1 s after the clients go |\n|---|---|---|---|"
+            "| beside | median | 95th percentile | median as CSV | cores in use 1 s after the clients go |"
+            "\n|---|---|---|---|---|"
         )
-        print(f"| nothing | {idle[0]:.2f} ms | {idle[1]:.2f} ms | |")
+        print(f"| nothing | {idle[0]:.2f} ms | {idle[1]:.2f} ms | {idle_table[0]:.2f} ms | |")
         for name, (path, body) in costly_requests(quick, slow).items():
             if arguments.only not in name:
                 continue
             with sending(service, path, body):
                 ratios = point_times(service, quick, seconds) / idle
+                table = point_times(service, quick, seconds / 2, TABLE)[0] / idle_table[0]
             time.sleep(1)
             cores = cores_in_use(service)
-            print(f"| {name} | {ratios[0]:.1f} times | {ratios[1]:.1f} times | {cores:.2f} |")
-            fair &= ratios[0] <= MOST_SLOWING and cores < 0.25
+            print(
+                f"| {name} | {ratios[0]:.1f} times | {ratios[1]:.1f} times | {table:.1f} times | {cores:.2f} |"
+            )
+            fair &= max(ratios[0], table) <= MOST_SLOWING and cores < 0.25
     return int(not fair)
 
 

@@ -25,4 +25,6 @@ def upgrade() -> None:
         sa.Column("started_at", time),
         sa.Column("finished_at", time),
         sa.Column("keep_seconds", sa.Double, nullable=False),
+        sa.Column("idempotency_key", sa.String, unique=True),
+        sa.Column("request_hash", sa.String, nullable=False),
     )

@@ -1,6 +1,7 @@
 """Receive a body within its limit: a little JSON into memory, all else onto disk."""
 
 import asyncio
+import os
 import re
 import shutil
 from collections.abc import AsyncGenerator, AsyncIterator
@@ -27,6 +28,7 @@ _JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*(\{|\[\s*[\[{"\]])')
 _ROWS = re.compile(rb'"X"\s*:\s*\[')
 _GEOJSON = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"|"geometry"\s*:')
 _RECORDS = re.compile(rb"\A(\xef\xbb\xbf)?\s*\[\s*\{|\}[ \t\r]*\n[ \t\r]*\{")
+_LINES = ("ndjson", "jsonl", "jsonlines", "json-lines")
 _FIELDS = re.compile(rb"[a-z_]+=[^\r\n]*")  # as from curl -d name=value; a table has more lines
 
 
@@ -71,7 +73,7 @@ async def receive_raw(request: Request, limit: int) -> AsyncIterator[tuple[bytes
     with closing(_Upload(request)) as upload:
         upload.limit_to(limit, "body")
         head = await upload.read(SMALL_BODY_BYTES)
-        if upload.ended:
+        if upload.ended and len(head) <= SMALL_BODY_BYTES:
             yield head, False
             return
         async with _spooled(upload.chunks(head)) as spool:
@@ -97,6 +99,10 @@ async def receive_fields(request: Request) -> AsyncIterator[Body]:
     async with receive_raw(request, min(settings.max_json_bytes, LONGEST_FIELDS)) as (content, large):
         if isinstance(content, bytes) and _FIELDS.fullmatch(content):
             yield Body(query, form=parse_qsl(content.decode(errors="replace")))
+        elif isinstance(content, Spool) and _FIELDS.match(os.pread(content.file.fileno(), 100, 0)):
+            raise TooLargeError(
+                f"The fields are over the limit of {SMALL_BODY_BYTES:,} bytes. Send JSON, or a mask as -F mask=@FILE."
+            )
         else:
             yield Body(query, json=content or None, large=large)
 
@@ -162,7 +168,7 @@ def _media_type(request: Request) -> str:
 
 def _is_json(head: bytes, media_type: str) -> bool:
     """Whether it is an object of parameters and rows. GeoJSON, a list of records and JSON Lines are tables."""
-    if media_type != "application/json" and not _JSON_START.match(head):
+    if media_type.endswith(_LINES) or (media_type != "application/json" and not _JSON_START.match(head)):
         return False
     return bool(_ROWS.search(head)) or not (_GEOJSON.search(head) or _RECORDS.search(head))
 

@@ -24,6 +24,7 @@ LATE = timedelta(minutes=10)
 TOTALS: dict[str, tuple[Callable[[str, str, float], Metric], str, str]] = {
     "serving": (GaugeMetricFamily, "splk_api_processes", "API processes that are ready"),
     "requests": (GaugeMetricFamily, "splk_requests_in_progress", "Requests not answered yet"),
+    "working": (GaugeMetricFamily, "splk_runners_working", "Runners that work on a request"),
     "points": (CounterMetricFamily, "splk_points_predicted", "Points predicted"),
     "cache_bytes": (GaugeMetricFamily, "splk_model_cache_bytes", "Size of the loaded models"),
     "cache_models": (GaugeMetricFamily, "splk_model_cache_models", "Loaded models"),

@@ -1,5 +1,6 @@
 """What every request goes through: it gets an id and a place, and leaves a measurement and a log line."""
 
+import asyncio
 import logging
 import random
 import re
@@ -61,6 +62,12 @@ class Reception:
                 if unanswered:
                     with tagged(request_id=scope["request_id"]):
                         await self._app(scope, unanswered, reply)
+            except asyncio.CancelledError:
+                if status or not self._service.stopping:
+                    raise
+                await problem(scope, 503, "The server is stopping. Send the request again.")(
+                    scope, receive, reply
+                )
             except Exception:  # The framework has answered with 500, or the server closes a half-sent reply.
                 with tagged(request_id=scope["request_id"]):
                     logger.exception("The request failed")

@@ -3,11 +3,16 @@
 from app.ledger import Ledger
 from app.settings import Settings
 from app.storage.database import Database
-from app.usecases.serving import ModelCache
+from app.usecases.serving import ModelCache, Served
 from splk.table import Limits
 
 FEWEST_CELLS = 10_000_000
 CELL_BYTES = 16  # of memory, while a table is read
+BRIEF_SECONDS = 0.3  # of CPU time
+
+
+class NotBriefError(Exception):
+    """The task will be started again in a place for large work."""
 
 
 class Resources:
@@ -19,6 +24,12 @@ class Resources:
         self.points = ledger["points"]
         self.training_limits = _limits(settings, settings.max_training_rows)
         self.query_limits = _limits(settings, settings.max_prediction_points)
+        self.must_be_brief = False
+
+    def expect(self, served: Served, points: int) -> None:
+        """Before predicting, give up a place for brief work that the points would overstay."""
+        if self.must_be_brief and points * served.point_seconds > BRIEF_SECONDS:
+            raise NotBriefError
 
 
 def _limits(settings: Settings, rows: int) -> Limits:

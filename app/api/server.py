@@ -36,7 +36,7 @@ class Family:
 
     def __init__(self, settings: Settings, listener: socket.socket) -> None:
         _allow_more_files()
-        self.ledger = Ledger.create(2 * settings.api_processes + settings.large_request_threads)
+        self.ledger = Ledger.create(2 * settings.api_processes + 1 + settings.large_request_threads)
         inbox, self.outbox = socket.socketpair()
         self._shared = [self.ledger.file, listener, inbox, self.outbox]
         self._environment = os.environ | {"SPLK_DATABASE_URL": settings.database_url}
@@ -113,6 +113,7 @@ def serve_until_stopped(
 
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            application.state.service.stopping = True
             stopping()
             await super().shutdown(sockets)
 

@@ -13,10 +13,10 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, HTTPConnection
 
 from app.api.capacity import Quota
-from app.api.gathering import Gatherer
+from app.api.gathering import MOST_BYTES, Gatherer
 from app.api.metrics import Metrics
 from app.api.resources import Resources
-from app.api.runners.link import CHECK_SECONDS, Link
+from app.api.runners.link import BRIEF, CHECK_SECONDS, LARGE, TINY, Link
 from app.errors import DatabaseAwayError
 from app.ledger import Ledger
 from app.settings import Settings
@@ -37,6 +37,7 @@ class Service(Resources):
         ledger["pid"].set(os.getpid())
         self.queue = queue
         self.warm = threading.Event()
+        self.stopping = False
         self.requests = Quota(ledger["requests"], settings.max_requests, "requests at a time")
         upload_bytes = (
             settings.large_request_threads * 2 * max(settings.max_upload_bytes, settings.max_json_bytes)
@@ -71,7 +72,9 @@ class Service(Resources):
                 with suppress(DatabaseAwayError, TimeoutError):
                     await asyncio.wait_for(self._look_up(self._require_model, model_id), CHECK_SECONDS)
 
-        return await self._link.run(task, large=large, check=check)
+        length = request.headers.get("content-length", "0" if request.method == "GET" else "")
+        is_tiny = length.isdigit() and int(length) <= MOST_BYTES
+        return await self._link.run(task, LARGE if large else TINY if is_tiny else BRIEF, check)
 
     async def _look_up(self, find: Callable[[Any], T], what: Any) -> T:
         """Requests that ask at once share one look at the database, unless something has changed between them."""

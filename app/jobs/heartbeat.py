@@ -9,6 +9,7 @@ from app.errors import ServiceError
 from app.jobs.upkeep import Upkeep
 from app.storage.database import Database, translated_errors
 from app.usecases import liveness, maps
+from splk.folders import remove_abandoned_folders
 
 BEATS_PER_TIMEOUT = 5
 KEEP_TASKS_SECONDS = 3600
@@ -66,6 +67,7 @@ class Heartbeat:
             liveness.declare_dead(self._database, self._timeout)
 
     def _tidy(self) -> None:
+        remove_abandoned_folders()
         self._upkeep.adopt_old_jobs()
         self._upkeep.release_lost(self._running)
         self._upkeep.prune(KEEP_TASKS_SECONDS)

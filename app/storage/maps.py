@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from app.errors import NotFoundError
 from app.storage import blobs, models
 from app.storage.jobs import JobRow, Status
-from app.storage.schema import maps, new_id
+from app.storage.schema import insert_new, maps, new_id
 
 
 @dataclass(frozen=True)
@@ -50,18 +50,35 @@ class MapRow:
 
 
 def add(
-    connection: sa.Connection, model_id: str, version: int, recipe: MapRecipe, keep_seconds: float
-) -> str:
-    models.get(connection, model_id, lock=True)
-    values = {
-        "model_id": model_id,
-        "version": version,
+    connection: sa.Connection,
+    version: tuple[str, int],
+    recipe: MapRecipe,
+    keep_seconds: float,
+    key: str | None,
+    request_hash: str,
+) -> str | None:
+    """The new map's id, or None if another map has the idempotency key."""
+    models.get(connection, version[0], lock=True)
+    asked = {
+        "model_id": version[0],
+        "version": version[1],
         "recipe": asdict(recipe),
         "keep_seconds": keep_seconds,
     }
-    state = {"job_id": (map_id := new_id()), "status": Status.QUEUED, "progress": 0.0}
-    connection.execute(sa.insert(maps).values(**values, **state, created_at=datetime.now(UTC)))
-    return map_id
+    state = {
+        "job_id": (map_id := new_id()),
+        "status": Status.QUEUED,
+        "progress": 0.0,
+        "created_at": datetime.now(UTC),
+    }
+    is_new = insert_new(connection, maps, **asked, **state, idempotency_key=key, request_hash=request_hash)
+    return map_id if is_new else None
+
+
+def find_key(connection: sa.Connection, key: str) -> tuple[MapRow, str]:
+    """The map that was made under this key, and the hash of its request."""
+    row = connection.execute(sa.select(maps).filter_by(idempotency_key=key)).one()
+    return MapRow.from_row(row), row.request_hash
 
 
 def get(connection: sa.Connection, map_id: str) -> MapRow:

@@ -88,6 +88,8 @@ maps = sa.Table(
     sa.Column("started_at", UtcTime),
     sa.Column("finished_at", UtcTime),
     sa.Column("keep_seconds", sa.Double, nullable=False),
+    sa.Column("idempotency_key", sa.String, unique=True),
+    sa.Column("request_hash", sa.String, nullable=False),
 )
 JOB_TABLES = (versions, maps)
 

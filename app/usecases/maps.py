@@ -1,11 +1,13 @@
 """Accept a map as a job, look at it, read its file, and remove it."""
 
+import hashlib
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, fields
 from typing import IO
 
-from app.errors import ConflictError, NotFoundError
+from app.errors import ConflictError, InvalidError, NotFoundError
 from app.settings import Settings
 from app.storage import blobs, maps
 from app.storage.database import Database
@@ -43,10 +45,23 @@ def submit_map(
     version: tuple[str, int],
     recipe: MapRecipe,
     files: Mapping[str, IO[bytes]],
+    key: str | None,
 ) -> MapRow:
     """The uploaded files go by name: like, mask, covariate/0 and so on."""
+    digests = {name: hashlib.file_digest(file, "sha256").hexdigest() for name, file in files.items()}  # type: ignore[arg-type]
+    identity = [version[0], recipe.request, recipe.question, recipe.format, recipe.covariates, digests]
+    request_hash = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
+    if key is not None:
+        delete_expired(database)  # which frees their keys
     with database.write() as connection:
-        map_id = maps.add(connection, *version, recipe, settings.keep_maps_seconds)
+        map_id = maps.add(connection, version, recipe, settings.keep_maps_seconds, key, request_hash)
+        if map_id is None:
+            earlier, earlier_hash = maps.find_key(connection, str(key))
+            if earlier_hash != request_hash:
+                raise InvalidError(
+                    "This Idempotency-Key came with a different request before. Use a new key."
+                )
+            return earlier
         check_queue_length(connection, settings.max_queued_jobs)
         for name, file in files.items():
             blobs.put(connection, version[0], blobs.work_name(map_id, name), file)

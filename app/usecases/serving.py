@@ -120,6 +120,7 @@ class ModelCache:
                     self._ledger["cache_misses"].add()
                     self._report()
             finally:
+                self._ledger["setups"].add()
                 self._ledger["loading"].add(-1)
             return served
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from splk.columns.selection import find_all
+from splk.errors import ContentError, quoted
 from splk.table import (
     MISSING_WORDS,
     Cells,
@@ -24,7 +25,12 @@ _CODE = r"^([-+]?0\d+|\+\d+|-?\d{16,}|\d+[eE]\d+)$"  # digits that a number woul
 
 
 def kept_columns(table: Table, names: str | Sequence[str]) -> dict[str, pa.ChunkedArray]:
-    return {table.names[index]: as_given(table, index) for index in find_all(table, names, "keep")}
+    found = find_all(table, names, "keep")
+    if opaque := [table.names[index] for index in found if table.cells[index].is_opaque]:
+        raise ContentError(
+            f"Column {quoted(opaque[0])} holds bytes, lists or records, which cannot be kept. Save it as text."
+        )
+    return {table.names[index]: as_given(table, index) for index in found}
 
 
 def as_given(table: Table, index: int) -> pa.ChunkedArray:

@@ -6,7 +6,7 @@ from splk.formats.gis.netcdf import NETCDF_LOCK
 from splk.formats.gis.points import axis_names
 from splk.formats.gis.polygons import Polygons, read_polygons
 from splk.formats.gis.rasters import open_raster, raster_crs
-from splk.formats.gis.sampling import sample_raster
+from splk.formats.gis.sampling import covariate_band, sample_raster
 from splk.formats.json_rows import JsonArray, JsonRows, json_table
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "Polygons",
     "Source",
     "axis_names",
+    "covariate_band",
     "json_table",
     "open_raster",
     "raster_crs",

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splk.crs import WGS_84
-from splk.errors import ContentError
+from splk.errors import ContentError, DataError
 from splk.formats import read_polygons
 from splk.maps.axes import GridAxis
 from splk.maps.extents import Extent
@@ -73,7 +73,10 @@ class Mask:
 
 
 def read_mask(request: MapRequest, frame: Frame, limits: Limits) -> tuple[Mask, list[str]]:
-    given = read_polygons(request.mask, limits, request.mask_layer)
+    try:
+        given = read_polygons(request.mask, limits, request.mask_layer)
+    except DataError as error:
+        raise type(error)(f"The mask: {error}".replace(". Set layer to ", ". Set mask_layer to ")) from error
     polygons, crs, warnings = parts_of(given.geometries), given.crs, []
     if crs is None and frame.data_crs is not None:
         crs = _likeliest_crs(polygons, frame)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from splk.crs import reproject
 from splk.errors import ContentError, quoted
-from splk.formats import open_raster, raster_crs, sample_raster
+from splk.formats import covariate_band, open_raster, raster_crs, sample_raster
 from splk.maps.axes import GridAxis
 from splk.maps.extents import Extent
 from splk.maps.frame import Frame
@@ -24,6 +24,7 @@ CACHE_BYTES = 2**26  # for GDAL, whose own default is a twentieth of the machine
 class Covariate:
     raster: "DatasetReader"
     crs: str | None
+    band: int
     _lock: threading.Lock = field(default_factory=threading.Lock)  # A raster serves one thread at a time.
 
     def sample(self, east: Floats, north: Floats, crs: str | None) -> Floats:
@@ -33,7 +34,7 @@ class Covariate:
         if crs is not None and self.crs is not None:
             east, north = reproject(east, north, crs, self.crs)
         with self._lock, rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES):
-            return sample_raster(self.raster, east, north, self.crs)
+            return sample_raster(self.raster, east, north, self.crs, self.band)
 
 
 def open_covariate(
@@ -54,9 +55,7 @@ def open_covariate(
             f"{what} covers {own}, and no part of it lies on the map, which covers {extent}. "
             "Check its CRS and the map's bounds."
         )
-    if raster.count > 1:
-        warnings.append(f"{what} has {raster.count} bands. The first is used.")
-    return Covariate(raster, crs), warnings
+    return Covariate(raster, crs, covariate_band(raster, name)), warnings
 
 
 def cells_like(path: File, frame: Frame, limits: Limits) -> tuple[Frame, list[GridAxis], list[str]]:

@@ -1,6 +1,5 @@
 """What a user asks of a map: where its nodes lie, which of them count, and what the other features are there."""
 
-import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -44,8 +43,8 @@ class MapRequest:
         if any(count < 1 for _, _, count in self.axes.values()):
             raise ContentError('axes needs entries with positive counts, such as {"lon": [0, 10, 101]}.')
         for name, length in (("resolution", self.resolution), ("max_distance", self.max_distance)):
-            if length is not None and not 0 < length < math.inf:
-                raise ContentError(f"{name} is {length}. Give a number above 0.")
+            if length is not None and not 0 < length < 1e30:
+                raise ContentError(f"{name} is {length}. Give a number above 0 and below 1e30.")
         if self.bounds is not None and (len(self.bounds) != 4 or not all(abs(b) < 1e30 for b in self.bounds)):
             raise ContentError(
                 f"bounds is {quoted(self.bounds)}. Give four numbers: west, south, east and north."

@@ -8,7 +8,7 @@ import numpy as np
 
 from splk.columns import Georeference, TrainingData
 from splk.errors import ContentError, DataError, quoted
-from splk.formats import open_raster, sample_raster
+from splk.formats import covariate_band, open_raster, sample_raster
 from splk.models.georeference import with_default_crs
 from splk.models.reference_system import places_in
 from splk.table import Floats, Limits
@@ -62,11 +62,6 @@ def _sampled(
         raise ContentError(f"Covariate {quoted(name)} is a {type(path).__name__}. Give the path of a raster.")
     try:
         with open_raster(path, limits, name) as raster:
-            described = [band for band in raster.indexes if raster.descriptions[band - 1] == name]
-            if raster.count > 1 and not described:
-                raise ContentError(
-                    f"The raster has {raster.count} bands, none of that name. Save the one alone."
-                )
-            return sample_raster(raster, east, north, place.crs, described[0] if described else 1)
+            return sample_raster(raster, east, north, place.crs, covariate_band(raster, name))
     except DataError as error:
         raise type(error)(f"Covariate {quoted(name)}: {error}") from error

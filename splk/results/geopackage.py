@@ -1,16 +1,15 @@
 """Answers at points as a GeoPackage with one layer."""
 
 import shutil
-import tempfile
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
 from splk.errors import ContentError
+from splk.folders import private_folder
 from splk.models import Answer
 from splk.results.tables import arrow_table
 
@@ -22,9 +21,9 @@ def write_geopackage(file: BinaryIO, blocks: Iterable[Answer], crs: str | None) 
     """Each block needs its `places`. A row without a place has no geometry."""
     import pyogrio
 
-    with tempfile.TemporaryDirectory(prefix="splk-") as folder, warnings.catch_warnings():
+    with private_folder() as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
-        path = Path(folder, "points.gpkg")
+        path = folder / "points.gpkg"
         for block in blocks:
             try:
                 pyogrio.write_arrow(

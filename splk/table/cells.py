@@ -23,6 +23,8 @@ class Cells:
     text: pa.ChunkedArray | None = None
     are_times: bool = False
     """The numbers are days since 1970."""
+    is_opaque: bool = False
+    """The cells hold lists, records or bytes, and `text` only stands in for them."""
     typed: pa.ChunkedArray | None = None
     """The column in the type that its format gave it, if that is not text."""
 

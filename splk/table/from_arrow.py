@@ -25,7 +25,7 @@ def value_type(kind: pa.DataType) -> pa.DataType:
 
 def placeholders(rows: int) -> Cells:
     """For a column of lists, records or bytes, which counts as text."""
-    return Cells(text=pa.chunked_array([pa.repeat(pa.scalar("[...]"), rows)]))
+    return Cells(text=pa.chunked_array([pa.repeat(pa.scalar("[...]"), rows)]), is_opaque=True)
 
 
 def arrow_cells(column: pa.ChunkedArray) -> Cells:

@@ -19,7 +19,7 @@ from app.api.paging import DEFAULT_LIMIT, IdCursor, Limit
 from app.api.ranges import wanted_range
 from app.api.replies import Map, MapPage
 from app.api.resources import Resources
-from app.api.routes.training import await_end
+from app.api.routes.training import IdempotencyKey, await_end
 from app.api.service import Shared
 from app.api.spools import Body, Spool
 from app.api.turns import ITEMS, LISTS
@@ -50,14 +50,20 @@ class _Checked:
     status_code=202,
     openapi_extra=describe_map_request(Mapping, {"resolution": 0.1, "bounds": [0, 0, 5, 5]}),
 )
-async def create_map(request: Request, response: Response, service: Shared, model_id: str) -> Map:
+async def create_map(
+    request: Request,
+    response: Response,
+    service: Shared,
+    model_id: str,
+    idempotency_key: IdempotencyKey = None,
+) -> Map:
     """Queue a map. It takes what `grid` takes, and may be much larger."""
     async with receive_fields(request) as body:
         checked = await service.run(request, partial(_check, model_id, body), large=False, model_id=model_id)
     with ExitStack() as cleanup:
         files = {name: cleanup.enter_context(spool.file) for name, spool in checked.files.items()}
         submit = partial(maps.submit_map, service.database, service.queue, service.settings)
-        row = await run_in_threadpool(submit, checked.version, checked.recipe, files)
+        row = await run_in_threadpool(submit, checked.version, checked.recipe, files, idempotency_key or None)
     job = row.job
     logger.info("Accepted map %s", job.job_id, extra={"job_id": job.job_id, "model_id": job.model_id})
     response.headers["Location"] = f"{service.settings.root_path}/maps/{job.job_id}"

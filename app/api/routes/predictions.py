@@ -129,6 +129,7 @@ def _predict_grid(model_id: str, body: Body, accepted: Format, resources: Resour
     served, kind = resources.cache.get(Choice(model_id, given.version)), given.format or accepted
     most_nodes, limits = resources.query_limits.rows, resources.training_limits
     with plan_map(served.model, asked, given.question(), kind, max_nodes=most_nodes, limits=limits) as plan:
+        resources.expect(served, plan.nodes)
         reply = Reply.written(
             lambda file: write_map(file, plan, compute_tiles(plan), _heading(served)),
             MEDIA_TYPES[kind],

@@ -89,7 +89,7 @@ def _prepare(model_id: str | None, body: Body, resources: Resources) -> tuple[Su
 
 async def await_end(request: Request, service: Service, job: JobRow, seconds: float) -> None:
     started = time.monotonic()
-    while not job.ended and (waited := time.monotonic() - started) < seconds:
+    while not (job.ended or service.stopping) and (waited := time.monotonic() - started) < seconds:
         # Look often at first, when a delay would be a large share of the whole.
         await asyncio.sleep(min(0.05 + waited / 100, 1.0, seconds - waited))
         if await request.is_disconnected():

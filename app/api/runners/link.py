@@ -8,7 +8,7 @@ from typing import Any
 from app.api.runners import messages
 from app.errors import BusyError
 
-LARGE, UNKNOWN = b"L", b"?"
+TINY, BRIEF, LARGE = b"t", b"b", b"L"  # the marks of orders; a tiny one is brief, and has a tiny body
 CHECK_SECONDS = 0.2
 
 
@@ -17,9 +17,7 @@ class Link:
         self._inbox = inbox
         inbox.setblocking(False)
 
-    async def run(
-        self, task: Callable[..., Any], *, large: bool, check: Callable[[], Awaitable[None]]
-    ) -> Any:
+    async def run(self, task: Callable[..., Any], mark: bytes, check: Callable[[], Awaitable[None]]) -> Any:
         """The result of a task, which must pickle, and may be started more than once.
 
         While it waits, `check` is called again and again. If that raises, the task is stopped.
@@ -29,7 +27,7 @@ class Link:
         with ours:
             with theirs:
                 try:
-                    messages.send(self._inbox, task, LARGE if large else UNKNOWN, [theirs.fileno()])
+                    messages.send(self._inbox, task, mark, [theirs.fileno()])
                 except BlockingIOError:
                     raise BusyError("Too many requests wait for a runner. Try again shortly.") from None
             loop.add_reader(ours.fileno(), replied.set)

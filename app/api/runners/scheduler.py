@@ -2,16 +2,14 @@
 
 What a request costs is known only by doing it. So it starts in one of the places for brief work, unless it is plainly
 large. When its time there is up it moves to a place for large work; if none is free, it is stopped and waits for one.
+A task that finds out sooner that it is large says so. Imports and the loading of a model do not count as its time,
+since they serve later requests too.
 """
 
 import errno
-import os
-import secrets
 import selectors
-import shutil
 import signal
 import socket
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -20,15 +18,16 @@ from functools import partial
 
 import psutil
 
+from app.api.resources import BRIEF_SECONDS
 from app.api.runners import messages
 from app.api.runners.forks import Child, Forks
-from app.api.runners.link import LARGE
+from app.api.runners.link import BRIEF, LARGE, TINY
 from app.api.runners.runner import take_orders
 from app.errors import BusyError, TooLargeError
 from app.ledger import Ledger
 from app.settings import Settings
+from splk.folders import remove_abandoned_folders
 
-BRIEF_CPU_SECONDS = 0.3
 WATCH_SECONDS = 0.02
 IDLE_SECONDS = 120  # after which a runner ends, and frees the models that it has loaded
 LEFTOVER_SHARE = 0.125  # of the memory for a request; a runner that keeps more after one is replaced
@@ -38,17 +37,18 @@ LEFTOVER_SHARE = 0.125  # of the memory for a request; a runner that keeps more 
 class _Order:
     channel: socket.socket  # to the API process, which closes it to cancel
     descriptors: list[int]
-    large: bool
+    is_tiny: bool
+    large: bool = False
     runner: "_Runner | None" = None
 
 
 @dataclass(eq=False)
 class _Runner:
     child: Child
-    folder: str
     memory_at_start: int
     order: _Order | None = None
     cpu_before: float = 0.0
+    setups: float = 0.0
     idle_since: float = 0.0
 
 
@@ -81,7 +81,7 @@ class Scheduler:
         mark, descriptors = messages.receive(inbox)
         if len(descriptors) < 2:  # This process may open no more files. The sender sees its channel close.
             return messages.discard(descriptors)
-        order = _Order(socket.socket(fileno=descriptors[0]), descriptors[1:], large=False)
+        order = _Order(socket.socket(fileno=descriptors[0]), descriptors[1:], is_tiny=mark == TINY)
         self._orders.append(order)
         self._selector.register(order.channel, selectors.EVENT_READ, partial(self._close, order))
         if mark == LARGE:
@@ -94,9 +94,11 @@ class Scheduler:
             for runner in list(self._runners):
                 with suppress(psutil.Error):  # Its end shows on its channel.
                     self._watch(runner)
-        for large in self._places:
-            waiting = [order for order in self._orders if order.large == large and not order.runner]
-            for order in waiting[: self._free_places(large)]:
+        free = {large: self._free_places(large) for large in self._places}
+        for order in [own for own in self._orders if not own.runner]:
+            # Tiny orders have one place more, so that a point in a table need not wait for long tables.
+            if free[order.large] + (order.is_tiny and not order.large) > 0:
+                free[order.large] -= 1
                 self._start(order)
         return WATCH_SECONDS if self._orders else IDLE_SECONDS / 10
 
@@ -114,16 +116,15 @@ class Scheduler:
             return self._reply(order, BusyError(f"No runner can start: {error.strerror}. Try again shortly."))
         try:
             runner.cpu_before = _cpu_seconds(runner.child.process)
-            socket.send_fds(runner.child.channel, [b"."], order.descriptors)
+            socket.send_fds(runner.child.channel, [LARGE if order.large else BRIEF], order.descriptors)
         except (OSError, psutil.Error):  # It has died while idle, and the order goes to the next.
             self._end(runner)
         else:
             runner.order, order.runner = order, runner
 
     def _fork(self) -> _Runner:
-        folder = os.path.join(tempfile.gettempdir(), f"splk-{secrets.token_hex(8)}")
-        child = self._forks.start(partial(take_orders, self._settings, folder), self._private())
-        self._runners.append(runner := _Runner(child, folder, _own_memory(psutil.Process())))
+        child = self._forks.start(partial(take_orders, self._settings), self._private())
+        self._runners.append(runner := _Runner(child, _own_memory(psutil.Process())))
         self._selector.register(child.channel, selectors.EVENT_READ, partial(self._hear, runner))
         return runner
 
@@ -138,10 +139,19 @@ class Scheduler:
                 "columns, or have SPLK_REQUEST_MEMORY_BYTES raised."
             )
             self._reply(order, refusal)
-        elif not order.large and _cpu_seconds(runner.child.process) - runner.cpu_before > BRIEF_CPU_SECONDS:
+        elif not order.large and self._seconds_used(runner) > BRIEF_SECONDS:
             if self._free_places(True) == 0:
                 self._end(runner)
             self._enlarge(order)
+
+    def _seconds_used(self, runner: _Runner) -> float:
+        """Since the order began, or since the runner last imported or loaded anything."""
+        row, seconds = runner.child.row, _cpu_seconds(runner.child.process)
+        if (setups := self._ledger["setups"].values[row]) != runner.setups or self._ledger["loading"].values[
+            row
+        ]:
+            runner.setups, runner.cpu_before = setups, seconds
+        return seconds - runner.cpu_before
 
     def _growth(self, runner: _Runner) -> float:
         """Models do not count, as the cache has a bound of its own. Their size is an estimate, hence the margin."""
@@ -161,17 +171,20 @@ class Scheduler:
             self._reply(order, BusyError(message))
 
     def _hear(self, runner: _Runner) -> None:
-        order, (_, descriptors) = runner.order, messages.receive(runner.child.channel)
+        order, (mark, descriptors) = runner.order, messages.receive(runner.child.channel)
         if order is None or not descriptors:
             code = self._end(runner)
             if order is not None:
                 self._reply(order, _explain_end(code))
             return
-        with suppress(OSError):
-            socket.send_fds(order.channel, [b"."], descriptors)
-        messages.discard(descriptors)
         runner.order, runner.idle_since, order.runner = None, time.monotonic(), None
-        self._close(order)
+        if mark == LARGE:
+            self._enlarge(order)
+        else:
+            with suppress(OSError):
+                socket.send_fds(order.channel, [mark], descriptors)
+            self._close(order)
+        messages.discard(descriptors)
         self._runners.sort(key=lambda own: own.idle_since)
         with suppress(psutil.Error):
             if self._growth(runner) > LEFTOVER_SHARE * self._settings.request_memory_bytes:
@@ -196,7 +209,7 @@ class Scheduler:
         self._runners.remove(runner)
         self._selector.unregister(runner.child.channel)
         code = self._forks.end(runner.child)
-        shutil.rmtree(runner.folder, ignore_errors=True)
+        remove_abandoned_folders()
         return code
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from splk.errors import ContentError
+from splk.folders import private_folder
 from splk.formats.gis.cf_places import find_place
-from splk.formats.gis.isolation import private_folder, reporting_damage
+from splk.formats.gis.isolation import reporting_damage
 from splk.formats.gis.netcdf import NETCDF_LOCK, checked_netcdf, find_variable
 from splk.formats.gis.points import AXIS_NAMES
 from splk.table import Cells, Content, Floats, Limits, Location, Places, Table, column_names

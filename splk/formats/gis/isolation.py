@@ -1,8 +1,7 @@
-"""A private folder in which a library finds one file, under a name that we chose, and nothing else."""
+"""Filling a private folder, so that a library finds one file there, under a name that we chose, and nothing else."""
 
 import os
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,12 +10,6 @@ from splk.crs import check_names_no_file, without_grid_hints
 from splk.errors import DataError, UnreadableError
 from splk.table import Content
 from splk_core.options import LONGEST_CRS
-
-
-@contextmanager
-def private_folder() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="splk-") as folder:
-        yield Path(folder)
 
 
 def copy(content: Content, path: Path) -> Path:

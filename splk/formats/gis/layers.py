@@ -15,8 +15,9 @@ import pyarrow as pa
 
 from splk.crs import check_names_no_file, declared_crs
 from splk.errors import ContentError, UnreadableError, listed, quoted
+from splk.folders import private_folder
 from splk.formats.gis import geopackage, shapefile
-from splk.formats.gis.isolation import copy, private_folder, reporting_damage
+from splk.formats.gis.isolation import copy, reporting_damage
 from splk.formats.signatures import format_of
 from splk.formats.workbook import open_archive
 from splk.table import CHUNK, Content, Limits, ReadOptions, matches

@@ -12,7 +12,8 @@ import numpy as np
 
 from splk.crs import WGS_84, check_names_no_file, declared_crs
 from splk.errors import ContentError, LimitError, UnreadableError
-from splk.formats.gis.isolation import check_projection_file, link, private_folder, reporting_damage, sidecar
+from splk.folders import private_folder
+from splk.formats.gis.isolation import check_projection_file, link, reporting_damage, sidecar
 from splk.formats.gis.netcdf import checked_netcdf, find_variable
 from splk.formats.gis.tiff_tags import georeferencing_texts
 from splk.formats.signatures import RASTERS, format_of

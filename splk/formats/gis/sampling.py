@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from splk.crs import in_degrees, longitudes_near, reproject
+from splk.errors import ContentError, quoted
 from splk.formats.gis.isolation import reporting_damage
 from splk.formats.gis.rasters import raster_crs
 from splk.table import Floats
@@ -14,6 +15,17 @@ if TYPE_CHECKING:
 
 _WINDOW = 512  # cells along each side of the most that is read at once
 _ROUNDING = 1e-7  # of a cell: a place on a border has one value, however its coordinates were computed
+
+
+def covariate_band(raster: "DatasetReader", name: str) -> int:
+    """The only band, or the one that is described by this name."""
+    if raster.count == 1:
+        return 1
+    if name not in raster.descriptions:
+        raise ContentError(
+            f"The raster has {raster.count} bands, none called {quoted(name)}. Save the one alone."
+        )
+    return raster.descriptions.index(name) + 1
 
 
 def sample_raster(

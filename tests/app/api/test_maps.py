@@ -28,12 +28,13 @@ MASK = geopandas.GeoSeries([RING], crs=32632).to_crs(4326)
 SMALL = {"resolution": 1, "bounds": "0,0,5,5"}
 
 
-def terrain():
-    """It rises to the east, by 1 in 10."""
+def terrain(*bands):
+    """Its last band rises to the east, by 1 in 10."""
     with rasterio.MemoryFile() as file:
         corner = rasterio.Affine(10, 0, WEST, 0, -10, SOUTH + 1000)
-        with file.open("GTiff", 100, 100, 1, "EPSG:32632", corner, "float32") as raster:
-            raster.write(np.tile(np.arange(100) + 0.5, (100, 1)), 1)
+        with file.open("GTiff", 100, 100, len(bands) or 1, "EPSG:32632", corner, "float32") as raster:
+            raster.write(np.tile(np.arange(100) + 0.5, (100, 1)), raster.count)
+            raster.descriptions = bands or [None]
         return file.read()
 
 
@@ -188,6 +189,24 @@ def test_a_map_is_listed_cancelled_deleted_and_counts_as_a_job(api, database, cl
     assert ok(idle.get("/maps"))["items"] == []
 
 
+def test_a_repeated_key_gives_the_same_map(client, survey):
+    def send(raster):
+        return client.post(
+            f"{survey}/maps?resolution=100", files={"height": raster}, headers={"Idempotency-Key": "map"}
+        )
+
+    assert ok(send(terrain()), 202)["id"] == ok(send(terrain()), 202)["id"]
+    assert "new key" in refusal(send(terrain("slope", "height")), 422)
+
+
+def test_a_map_takes_the_band_that_training_would(client, survey):
+    def grid(raster):
+        return client.post(f"{survey}/grid?resolution=100", files={"height": raster})
+
+    assert ok(grid(terrain("slope", "height"))) == ok(grid(terrain()))
+    assert "none called 'height'" in refusal(grid(terrain("slope", "aspect")), 422)
+
+
 def test_a_map_expires_with_its_file(api, shared_cluster, client, model):
     url = shared_cluster.database_url
     kept, brief = finished(client, model, params=SMALL), api(url, keep_maps_seconds=0.5)
@@ -205,6 +224,8 @@ def test_a_map_expires_with_its_file(api, shared_cluster, client, model):
         ({"json": {"resolution": 1, "mask": "/etc/passwd"}}, 422, "mask"),
         ({"json": {"like": "/etc/passwd"}}, 422, "no parameter 'like'"),
         ({"json": {"resolution": 1, "format": "geopackage"}}, 422, "geotiff"),
+        ({"json": {"resolution": 1e300}}, 422, "resolution"),
+        ({"data": {"mask": "0" * 100_000}}, 413, "-F mask="),
         ({"files": {"like": b"no raster"}}, 400, "raster"),
         ({"files": {"file": b"x"}}, 422, "no part 'file'"),
         ({"files": {"depth": b"x"}}, 422, "no feature 'depth'"),

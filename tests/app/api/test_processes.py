@@ -58,8 +58,7 @@ def forks(server):
 
 
 def busy_runners(server):
-    """A runner has a folder while it works."""
-    return len(list(server.scratch.glob("splk-*")))
+    return metric(server, "splk_runners_working")
 
 
 def ask(server, path, body):
@@ -149,6 +148,20 @@ def test_deleting_a_model_stops_its_work_and_a_request_that_gave_way_starts_agai
     assert reply["mean"][-3:] == splk_core.load(io.BytesIO(slow_file)).predict(X[-3:]).mean.tolist()
 
 
+def test_a_stopping_server_answers_those_that_wait(cluster, slow_file):
+    server = cluster.serve("--no-worker", api_processes=1)
+    slow = f"/models/{ok(server.client.post('/models/import', content=slow_file), 201)['id']}"
+    with (
+        ask(server, f"{slow}/maps?wait=100", {"resolution": 0.5}) as waiting,
+        ask(server, f"{slow}/predict", ENDLESS) as long,
+    ):
+        wait_for(lambda: ok(server.client.get("/maps"))["items"] and busy_runners(server) == 1)
+        server.handle.terminate()
+        (accepted, made), (refused, problem) = reply_on(waiting), reply_on(long)
+    assert (accepted, made["status"], refused) == (202, "queued", 503)
+    assert "stopping" in problem["detail"]
+
+
 def test_whichever_process_is_killed_the_server_goes_on(server, slow, model):
     with ask(server, f"{slow}/predict", ENDLESS) as asking:
         wait_for(lambda: busy_runners(server) == 1)
@@ -166,8 +179,8 @@ def test_whichever_process_is_killed_the_server_goes_on(server, slow, model):
 
 
 def test_nothing_outlives_a_killed_server(server, slow):
-    with ask(server, f"{slow}/predict", ENDLESS):
-        wait_for(lambda: busy_runners(server) == 1)
+    with ask(server, f"{slow}/predict?format=geopackage", ENDLESS):
+        wait_for(lambda: list(server.scratch.iterdir()))
         family = server.handle.children(recursive=True)
         server.kill()
         wait_for(lambda: all(map(is_gone, family)), SOON)

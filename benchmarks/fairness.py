@@ -23,6 +23,8 @@ import psutil
 from benchmarks.service import Service, running_service
 
 CONNECTIONS = 8
+LISTED = 100
+POINT, TABLE = b'{"X": [[0.5, 0.5]]}', b"x0,x1\n0.5,0.5\n"
 PAUSE_SECONDS = 0.005
 MOST_SLOWING = 5
 
@@ -34,7 +36,7 @@ def train(service: Service, rows: int, **options: object) -> str:
     return service.train(orjson.dumps({"X": X.tolist(), "y": y.tolist(), "options": options}))
 
 
-def costly_requests(quick: str, slow: str) -> dict[str, tuple[str, bytes]]:
+def costly_requests(quick: str, slow: str) -> dict[str, tuple[str, bytes | None]]:
     dates = (
         b",".join(b"c%d" % column for column in range(2000)) + (b"\n" + b",".join([b"30/04/2020"] * 2000)) * 5
     )
@@ -48,20 +50,22 @@ def costly_requests(quick: str, slow: str) -> dict[str, tuple[str, bytes]]:
             f"{quick}/predict?format=csv",
             gzip.compress(b"x0,x1\n" + b"0.5,0.5\n" * 2_000_000),
         ),
+        f"lists of {LISTED} models": ("/models?limit=1000", None),
+        "looks at one model": (quick, None),
         "1,000 points": (f"{quick}/predict", orjson.dumps({"X": [[0.5, 0.5]] * 1000})),
         "20 points, neighbors=200": (f"{slow}/predict", orjson.dumps({"X": [[0.5, 0.5]] * 20})),
     }
 
 
 @contextmanager
-def sending(service: Service, path: str, body: bytes) -> Iterator[None]:
+def sending(service: Service, path: str, body: bytes | None) -> Iterator[None]:
     """The clients hang up when the block ends."""
     connections = [HTTPConnection(service.url.removeprefix("http://")) for _ in range(CONNECTIONS)]
 
     def repeat(connection: HTTPConnection) -> None:
         with suppress(OSError, HTTPException):
             while True:
-                connection.request("POST", path, body)
+                connection.request("POST" if body else "GET", path, body)
                 reply = connection.getresponse()
                 while reply.read(2**20):
                     pass
@@ -76,11 +80,11 @@ def sending(service: Service, path: str, body: bytes) -> Iterator[None]:
             connection.sock.shutdown(socket.SHUT_RDWR)
 
 
-def point_times(service: Service, model: str, seconds: float) -> np.ndarray:
+def point_times(service: Service, model: str, seconds: float, body: bytes = POINT) -> np.ndarray:
     times, end = [], time.monotonic() + seconds
     while time.monotonic() < end:
         started = time.perf_counter()
-        service.call(f"{model}/predict", b'{"X": [[0.5, 0.5]]}')
+        service.call(f"{model}/predict", body)
         times.append(time.perf_counter() - started)
         time.sleep(PAUSE_SECONDS)
     return 1000 * np.percentile(times, [50, 95])
@@ -98,21 +102,32 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--seconds", type=float, default=4)
-    seconds, fair = parser.parse_args().seconds, True
+    parser.add_argument("--only", default="", metavar="WORD", help="only the kinds whose name has it")
+    arguments, fair = parser.parse_args(), True
+    seconds = arguments.seconds
     with running_service() as service:
         quick, slow = train(service, 5000), train(service, 2000, neighbors=200)
-        idle = point_times(service, quick, seconds)
+        file = service.call(f"{train(service, 20)}/versions/1/artifact")
+        for _ in range(LISTED - 3):
+            service.call("/models/import", file)
+        idle, idle_table = (point_times(service, quick, seconds, body) for body in (POINT, TABLE))
         print(
-            "| beside | median | 95th percentile | cores in use 1 s after the clients go |\n|---|---|---|---|"
+            "| beside | median | 95th percentile | median as CSV | cores in use 1 s after the clients go |"
+            "\n|---|---|---|---|---|"
         )
-        print(f"| nothing | {idle[0]:.2f} ms | {idle[1]:.2f} ms | |")
+        print(f"| nothing | {idle[0]:.2f} ms | {idle[1]:.2f} ms | {idle_table[0]:.2f} ms | |")
         for name, (path, body) in costly_requests(quick, slow).items():
+            if arguments.only not in name:
+                continue
             with sending(service, path, body):
                 ratios = point_times(service, quick, seconds) / idle
+                table = point_times(service, quick, seconds / 2, TABLE)[0] / idle_table[0]
             time.sleep(1)
             cores = cores_in_use(service)
-            print(f"| {name} | {ratios[0]:.1f} times | {ratios[1]:.1f} times | {cores:.2f} |")
-            fair &= ratios[0] <= MOST_SLOWING and cores < 0.25
+            print(
+                f"| {name} | {ratios[0]:.1f} times | {ratios[1]:.1f} times | {table:.1f} times | {cores:.2f} |"
+            )
+            fair &= max(ratios[0], table) <= MOST_SLOWING and cores < 0.25
     return int(not fair)
 
 

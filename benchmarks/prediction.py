@@ -19,6 +19,7 @@ from benchmarks.seams import largest_jumps
 from splk_core.arrays import Floats
 from splk_core.compiled.lanes import WIDTH, fma, splat, total
 from splk_core.hybrid.field.predictor import Field
+from splk_core.hybrid.trend.predictors import Trended
 
 KERNEL_INSTRUCTIONS = 20  # a square root, exp and the Matern polynomial
 POINTS = 20_000
@@ -71,7 +72,8 @@ def main() -> None:
     for name in arguments.data:
         split = read_split(arguments.folder, name)
         model = splk_core.fit(split.X, split.y)
-        if not isinstance(model._predictor, Field):
+        field = model._predictor.residuals if isinstance(model._predictor, Trended) else model._predictor
+        if not isinstance(field, Field):
             raise SystemExit(f"{name} is so small that it is kriged exactly. Name a larger set.")
         points = np.resize(split.X_test, (POINTS, split.X.shape[1]))
         seconds = min(
@@ -84,7 +86,7 @@ def main() -> None:
         ).mean(axis=0)
         print_row(
             name,
-            *(f"{part * 1e6:.1f}" for part in (*seconds.values(), bound_seconds(model._predictor))),
+            *(f"{part * 1e6:.1f}" for part in (*seconds.values(), bound_seconds(field))),
             *(f"{jump:.0e}" for jump in jumps),
             f"{below[2] - below[1]:.1%}",
             f"{1 - below[3] + below[0]:.2%}",

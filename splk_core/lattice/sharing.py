@@ -22,6 +22,7 @@ from splk_core.hybrid.moving import MovingWindow
 from splk_core.hybrid.neighbours import MOST_READ
 from splk_core.hybrid.parameters import RANGES, SHEAR, SILL
 from splk_core.hybrid.slab_covariances import SlabCovariances
+from splk_core.hybrid.trend.predictors import Trended
 from splk_core.hybrid.windows import Kriged
 from splk_core.method import Estimate, Predictor
 from splk_core.model import CHUNK_POINTS
@@ -53,6 +54,8 @@ class Groups:
 
 def can_share(predictor: Predictor) -> bool:
     """Whether each point is kriged from exactly its nearest sites, and from nothing else."""
+    if isinstance(predictor, Trended):
+        return isinstance(predictor.residuals, Field) and can_share(predictor.residuals)
     if not isinstance(predictor, MovingWindow) or not 2 < predictor.neighbours < len(predictor.sites):
         return False
     # With many features, a plain window's search settles for near sites.
@@ -63,7 +66,9 @@ def can_share(predictor: Predictor) -> bool:
 class Blocks:
     """The kriging of points [q, d] whose ascending numbers count along a Z curve, so that a run of 4^n is a square."""
 
-    def __init__(self, predictor: MovingWindow, points: Floats, numbers: Indices) -> None:
+    def __init__(self, whole: MovingWindow | Trended, inputs: Floats, numbers: Indices) -> None:
+        predictor = whole.residuals if isinstance(whole, Trended) else whole
+        self.whole, self.inputs, points = whole, inputs, inputs[:, : predictor.local.form.size]
         self.predictor, self.points, self.numbers = predictor, points, numbers
         self.located = np.ascontiguousarray(predictor.sites.locate(points))
         self.metric = np.array(predictor.finder.metric, order="C")
@@ -85,7 +90,7 @@ class Blocks:
             sound = sound & (np.square(self.results[SHIFT]) <= MOST_SHIFT**2 * estimate.field)
         left = np.flatnonzero(~sound)
         for part in chunks(len(left), CHUNK_POINTS):
-            stacked[:, left[part]] = self.predictor.predict(self.points.take(left[part], axis=0))._stacked()
+            stacked[:, left[part]] = self.whole.predict(self.inputs.take(left[part], axis=0))._stacked()
         return Estimate(*stacked)
 
     def _found(self) -> Estimate:
@@ -93,6 +98,8 @@ class Blocks:
         mean, field, sill, nugget, *roughnesses = self.results[:SHIFT]
         if isinstance(predictor, Field):
             kriged = Kriged(predictor.level + mean, np.minimum(field, sill), sill, nugget, *roughnesses)
+            if isinstance(self.whole, Trended):
+                kriged = self.whole.trend.restore(kriged, self.inputs)
             return predictor.calibrated(kriged)
         return Estimate(mean, field, nugget)
 

@@ -11,6 +11,7 @@ from splk_core.cores import chunks, count_cores, spread
 from splk_core.errors import InputError
 from splk_core.hybrid.field.predictor import Field
 from splk_core.hybrid.moving import MovingWindow
+from splk_core.hybrid.trend.predictors import Trended
 from splk_core.lattice.blocks import CHUNK_NODES, spread_blocks
 from splk_core.lattice.peaks import Peaks, Smooth
 from splk_core.lattice.refining import COARSEST, Refinement, follows_cubics
@@ -102,7 +103,7 @@ class Tile:
 
     def _serve(self, points: Floats, numbers: Indices) -> Distribution:
         predictor = self.model._predictor
-        if isinstance(predictor, MovingWindow) and can_share(predictor):
+        if isinstance(predictor, MovingWindow | Trended) and can_share(predictor):
             return self.results.served(Blocks(predictor, points, numbers).estimate())
         parts = [predictor.predict(points[part]) for part in chunks(len(points), CHUNK_POINTS)]
         return self.results.served(Estimate.join(parts))

@@ -1,10 +1,13 @@
 """The service's replies. Fields that a newer service adds are ignored."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Literal
 
 from splk_client.arrays import Floats, Integers, floats, integers, joined
+
+_COUNT = re.compile(r"At ([\d,]+) points?, ")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Version:
     map_validation: dict[str, Any] | None = None
     warped: list[str] | None = field(default=None, repr=False)
     shared_covariance: bool | None = field(default=None, repr=False)
+    drift: dict[str, dict[str, float]] | None = field(default=None, repr=False)
+    classes: dict[str, dict[str, Any]] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,5 +104,17 @@ def join_batches(
         whole.get("exceedance"),
         whole.get("slab"),
         whole.get("distance"),
-        list(dict.fromkeys(warnings)),
+        _each_once(warnings),
     )
+
+
+def _each_once(warnings: Sequence[str]) -> list[str]:
+    """Warnings that differ only in their count of points become one, with the sum."""
+    points: dict[str, int] = {}
+    for warning in warnings:
+        found = _COUNT.match(warning)
+        text = warning[found.end() :] if found else warning
+        points[text] = points.get(text, 0) + (int(found[1].replace(",", "")) if found else 0)
+    return [
+        f"At {count:,} point{'s' * (count > 1)}, {text}" if count else text for text, count in points.items()
+    ]

@@ -1,10 +1,11 @@
 """Send an answer in the format that the client asks for."""
 
 import io
+import json
 import os
 import tempfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import IO, BinaryIO, Literal, cast
 
@@ -15,6 +16,8 @@ from pydantic import BaseModel
 Format = Literal["json", "csv", "parquet", "geopackage", "geotiff", "netcdf"]
 LARGEST_HELD_REPLY = 2**18
 VERSION_HEADER = "Splk-Model-Version"
+WARNINGS_HEADER = "Splk-Warnings"
+LONGEST_WARNINGS = 2500  # characters; a gateway may allow all headers as little as 4 KiB
 MEDIA_TYPES: dict[Format, str] = {
     "json": "application/json",
     "csv": "text/csv",
@@ -73,6 +76,15 @@ class Reply:
     def of(cls, document: BaseModel) -> "Reply":
         return cls(document.model_dump_json().encode(), MEDIA_TYPES["json"])
 
+    def warning_of(self, warnings: Sequence[str]) -> "Reply":
+        """A format that has no room for warnings gets as many as fit in a header, as a JSON list in ASCII."""
+        if not warnings or self.media_type == MEDIA_TYPES["json"]:
+            return self
+        shown = len(warnings)
+        while len(text := _listed(warnings, shown)) > LONGEST_WARNINGS:
+            shown -= 1
+        return replace(self, headers=self.headers | {WARNINGS_HEADER: text})
+
     def response(self) -> Response:
         if isinstance(self.content, bytes):
             return Response(self.content, headers=self.headers, media_type=self.media_type)
@@ -90,6 +102,11 @@ def send_file(file: IO[bytes], headers: dict[str, str], media_type: str) -> Stre
 
     length = {"Content-Length": str(file.seek(0, io.SEEK_END))}
     return StreamingResponse(blocks(), headers=headers | length, media_type=media_type)
+
+
+def _listed(warnings: Sequence[str], shown: int) -> str:
+    rest = [f"{len(warnings) - shown} more did not fit. Ask for JSON."] if shown < len(warnings) else []
+    return json.dumps([*warnings[:shown], *rest]).replace("\x7f", "\\u007f")
 
 
 def _weight(attributes: list[str]) -> float:

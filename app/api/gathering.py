@@ -44,14 +44,14 @@ class Gatherer:
 def _answer_all(served: Served, question: Question, waiting: _Waiting) -> None:
     waiting = [(X, future) for X, future in waiting if not future.done()]
     if len(waiting) > 1:
-        with suppress(Exception):  # Then each is tried alone, and only the one at fault fails.
-            whole, start = (
-                answer_points(served.model, np.concatenate([X for X, _ in waiting]), question, 1),
-                0,
-            )
-            for X, future in waiting:
-                future.set_result(whole.part(slice(start, start := start + len(X))))
-            return
+        # After an error or a warning each is answered alone, so that only the one at fault gets it.
+        with suppress(Exception):
+            whole = answer_points(served.model, np.concatenate([X for X, _ in waiting]), question, 1)
+            if not whole.warnings:
+                start = 0
+                for X, future in waiting:
+                    future.set_result(whole.part(slice(start, start := start + len(X))))
+                return
     for X, future in waiting:
         try:
             future.set_result(answer_points(served.model, X, question, 1))

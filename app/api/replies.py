@@ -88,6 +88,22 @@ class Data(BaseModel):
     ranges: dict[str, tuple[float, float]]
 
 
+class Coefficient(BaseModel):
+    coefficient: float = Field(description="The change in the kriged value for one unit of the feature.")
+    standard_error: float
+
+
+class ClassEffect(BaseModel):
+    label: str | int | float = Field(alias="class")
+    effect: float = Field(description="How far the class lies above the common level.")
+    standard_error: float
+
+
+class ClassEffects(BaseModel):
+    variance: float = Field(description="Between the classes, and so that of a class which no row had.")
+    effects: list[ClassEffect]
+
+
 class Timings(BaseModel):
     queued_seconds: float | None
     training_seconds: float | None
@@ -112,6 +128,12 @@ class Version(BaseModel):
         None,
         description="Of rows held out as a map would meet them. Null for method classic, for very few rows, "
         "and for a version of release 0.1.0.",
+    )
+    drift: dict[str, Coefficient] | None = Field(
+        None, description="The linear trend, by feature. Null for release 0.1.0."
+    )
+    classes: dict[str, ClassEffects] | None = Field(
+        None, description="The features that are classes. Null for release 0.1.0."
     )
     warped: list[str] | None = Field(
         None, description="The features that are measured on a logarithmic scale. Null for release 0.1.0."
@@ -145,7 +167,9 @@ class ValidationRows(BaseModel):
 
     model_id: str
     version: int
-    X: list[list[float]] = Field(description="The version's features, in order; a time is days since 1970.")
+    X: list[list[float | str]] = Field(
+        description="The version's features, in order; a time is days since 1970, and a class its label."
+    )
     y: list[float]
     mean: list[float]
     variance: list[float]

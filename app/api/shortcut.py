@@ -94,7 +94,7 @@ class Shortcut:
             return None
         question.check_size(len(rows), limits.rows)
         points = read_points(served.model, Rows(JsonRows(rows), _PLAINLY, limits))
-        return None if points.warnings else points.X
+        return None if points.warnings or points.new_labels else points.X
 
     def _read_head(
         self, application: object, path: str, query: bytes, headers: tuple[tuple[bytes, bytes], ...]

@@ -2,7 +2,8 @@
 
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -15,7 +16,9 @@ from app.api.problems import describe_faults
 from app.errors import InvalidError, TooLargeError, UnreadableError
 from app.usecases.serving import Served
 from splk.columns import MISSING_FROM
-from splk.models import Answer
+from splk.formats import JsonRows
+from splk.models import Answer, classes_of
+from splk_core import Model
 
 HEADER_LENGTH = "Inference-Header-Content-Length"
 LONGEST_JSON = 2**23  # parsed whole, which takes many times its size
@@ -51,9 +54,11 @@ class InputParameters(BaseModel):
 
 class Input(BaseModel):
     name: str = "X"
-    datatype: Literal["FP64", "FP32", "INT64", "INT32"]
+    datatype: Literal["FP64", "FP32", "INT64", "INT32", "BYTES"]
     shape: list[_Count] = Field(max_length=2)
-    data: Any = Field(None, description="Numbers, flat or in rows; null is a missing value.")
+    data: Any = Field(
+        None, description="Numbers, or for BYTES text, flat or in rows; null is a missing value."
+    )
     parameters: InputParameters | None = None
 
 
@@ -92,6 +97,7 @@ class InferenceReply(BaseModel):
     model_name: str
     model_version: str
     id: str | None = None
+    parameters: dict[str, str] | None = Field(None, description="Any `warnings`, one on each line.")
     outputs: list[Output]
 
 
@@ -122,8 +128,9 @@ def read_request(
         ) from None
 
 
-def read_tensor(tensor: Input, raw: memoryview, features: tuple[str, ...], max_points: int) -> np.ndarray:
-    """The points [n, p], with NaN for what a table would call missing."""
+def read_tensor(tensor: Input, raw: memoryview, model: Model, max_points: int) -> np.ndarray | JsonRows:
+    """The points [n, p], with NaN for what a table would call missing; or rows, if labels are to be matched."""
+    features = model.features
     if tensor.shape[1:] != [len(features)]:
         raise InvalidError(
             f"The input has shape {tensor.shape}. Send [rows, {len(features)}], "
@@ -131,6 +138,12 @@ def read_tensor(tensor: Input, raw: memoryview, features: tuple[str, ...], max_p
         )
     if tensor.shape[0] > max_points:
         raise TooLargeError(f"The input has more than the limit of {max_points:,} rows. Send fewer.")
+    if tensor.datatype == "BYTES":
+        return _text_rows(tensor, raw)
+    if worded := features_in_words(model):
+        raise InvalidError(
+            f"The classes of {worded[0]!r} are labelled with words. Send the datatype BYTES, with numbers as text."
+        )
     count, dtype = math.prod(tensor.shape), np.dtype(_DTYPES[tensor.datatype])
     size = tensor.parameters and tensor.parameters.binary_data_size
     if size is None and not raw:
@@ -143,7 +156,13 @@ def read_tensor(tensor: Input, raw: memoryview, features: tuple[str, ...], max_p
             f"binary_data_size is {size} and {len(raw)} bytes follow the JSON. Make the three agree."
         )
     values[np.abs(values) >= MISSING_FROM] = np.nan
-    return values.reshape(tensor.shape)
+    points = values.reshape(tensor.shape)
+    return JsonRows(points.tolist()) if any(own.labels for own in classes_of(model).values()) else points
+
+
+def features_in_words(model: Model) -> list[str]:
+    """Those that no tensor of numbers can hold."""
+    return [name for name, classes in classes_of(model).items() if classes.are_words]
 
 
 def write_reply(request: InferenceRequest, name: str, served: Served, answer: Answer) -> Reply:
@@ -158,9 +177,15 @@ def write_reply(request: InferenceRequest, name: str, served: Served, answer: An
             outputs.append(entry | {"parameters": {"binary_data_size": values.nbytes}})
         else:
             outputs.append(entry | {"data": values})
-    document = {"model_name": name, "model_version": str(served.version), "outputs": outputs}
+    document: dict[str, object] = {
+        "model_name": name,
+        "model_version": str(served.version),
+        "outputs": outputs,
+    }
     if request.id is not None:
         document["id"] = request.id
+    if answer.warnings:
+        document["parameters"] = {"warnings": "\n".join(answer.warnings)}
     text = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
     headers = {VERSION_HEADER: str(served.version)}
     if blocks:
@@ -178,6 +203,31 @@ def _listed_values(tensor: Input, count: int) -> np.ndarray:
     if list(values.shape) not in ([count], tensor.shape):
         raise InvalidError(f"data has shape {list(values.shape)}. {remedy}")
     return values
+
+
+def _text_rows(tensor: Input, raw: memoryview) -> JsonRows:
+    rows, width = tensor.shape
+    if raw:
+        cells = list(islice(_texts(raw), rows * width + 1))
+    else:
+        cells = tensor.data if isinstance(tensor.data, list) else []
+        if len(cells) == rows and all(isinstance(row, list) for row in cells):
+            return JsonRows(cells)
+    if len(cells) != rows * width:
+        raise InvalidError(f"For shape {tensor.shape}, send {rows * width} pieces of text, flat or in rows.")
+    return JsonRows([cells[start : start + width] for start in range(0, len(cells), width)])
+
+
+def _texts(raw: memoryview) -> Iterator[str]:
+    """Each is UTF-8, behind its length in four bytes."""
+    if len(raw) > LONGEST_JSON:  # Every element becomes an object, as in JSON.
+        raise TooLargeError(f"A tensor of BYTES may have {LONGEST_JSON:,} bytes. Send fewer rows.")
+    while raw:
+        end = 4 + int.from_bytes(raw[:4], "little")
+        if end > len(raw):
+            raise UnreadableError("The tensor of BYTES is cut short. Put each element's length before it.")
+        yield str(raw[4:end], errors="replace")
+        raw = raw[end:]
 
 
 def _decompressed(content: bytes, encoding: str, max_bytes: int) -> bytes:

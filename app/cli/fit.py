@@ -67,7 +67,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="where to save; - for stdout")
     parser.add_argument("--target", metavar="NAME", help="the column to predict (default: the last)")
     parser.add_argument(
-        "--features", metavar="NAMES", help="comma-separated (default: the other columns of numbers or times)"
+        "--features",
+        metavar="NAMES",
+        help="comma-separated; text is read as classes (default: the other columns of numbers or times)",
     )
     parser.add_argument(
         "--covariate",

@@ -10,12 +10,13 @@ if TYPE_CHECKING:
     from splk_core import Model
 
 Document = Mapping[str, Any]
+CLASSES_SHOWN = 12
 
 
 def describe(model: "Model") -> dict[str, Any]:
-    from splk.models import times_of
+    from splk.models import chosen_options, times_of
 
-    return model.describe() | {"time_columns": times_of(model) or []}
+    return model.describe() | {"time_columns": times_of(model) or [], "chosen": chosen_options(model)}
 
 
 def report(document: Document, lines: Sequence[str], stream: TextIO, *, as_json: bool) -> None:
@@ -53,10 +54,42 @@ def model_lines(description: Document) -> list[str]:
         lines.append(f"CRS: {_crs_label(options['crs'])}")
     if description["warped"]:
         lines.append(f"Warped to a logarithmic scale: {', '.join(description['warped'])}")
+    lines += [*_trend_lines(description), *_class_lines(description)]
     lines += score_lines("Leave-one-out scores", description["validation"])
     if held_out := description["map_validation"]:
         lines += [*score_lines("Map scores", held_out), f"  {held_out['scheme']}"]
     return lines
+
+
+def _trend_lines(description: Document) -> list[str]:
+    rows = [
+        [name, f"{own['coefficient']:+.4g}", f"standard error {own['standard_error']:.2g}"]
+        for name, own in description["drift"].items()
+    ]
+    return [f"Trend{_how(description, 'drift')}, for each unit of", *_aligned(rows)] if rows else []
+
+
+def _class_lines(description: Document) -> list[str]:
+    """Of many classes, those that lie farthest from the common level."""
+    lines = []
+    for name, own in description["classes"].items():
+        effects = sorted(own["effects"], key=lambda effect: -abs(effect["effect"]))
+        rows = [
+            [
+                str(effect["class"]),
+                f"{effect['effect']:+.4g}",
+                f"standard error {effect['standard_error']:.2g}",
+            ]
+            for effect in sorted(effects[:CLASSES_SHOWN], key=lambda effect: -effect["effect"])
+        ]
+        lines += [f"Classes of {name}, above the common level", *_aligned(rows)]
+        if len(effects) > CLASSES_SHOWN:
+            lines.append(f"  and {len(effects) - CLASSES_SHOWN:,} more, which --json shows")
+    return lines
+
+
+def _how(description: Document, option: str) -> str:
+    return " (chosen from the data)" if option in description["chosen"] else ""
 
 
 def score_lines(title: str, scores: Document) -> list[str]:
@@ -119,6 +152,9 @@ def extent_of(description: Document, name: str) -> Sequence[float | str]:
 
 
 def _extent(description: Document, name: str) -> str:
+    if name in description["classes"]:
+        count = len(description["classes"][name]["effects"])
+        return f"{count:,} class{'' if count == 1 else 'es'}"
     return " to ".join(end if isinstance(end, str) else f"{end:.7g}" for end in extent_of(description, name))
 
 

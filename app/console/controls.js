@@ -1,4 +1,4 @@
-// Choosing a slice: its axes, and a slider for each other feature.
+// Choosing a slice: its axes, and a slider or a list for each other feature.
 
 import { el, field, fill, select } from "./dom.js";
 import { along, daysOf, isoTime } from "./format.js";
@@ -14,7 +14,7 @@ export function sliceControls(slice, onchange) {
     x.value = slice.x.label;
     y.value = slice.y?.label ?? "";
     const held = slice.features.filter((feature) => feature !== slice.x && feature !== slice.y);
-    fill(sliders, held.map((feature) => slider(feature, onchange)));
+    fill(sliders, held.map((feature) => (feature.classes ? chooser : slider)(feature, onchange)));
   }
 
   function choose(axis, other, label) {
@@ -31,6 +31,17 @@ export function sliceControls(slice, onchange) {
   y.onchange = () => choose("y", "x", y.value);
   draw();
   return { axes: names.length > 1 && [field("Across", x), field("Up", y)], sliders };
+}
+
+function chooser(feature, onchange) {
+  const { label, classes } = feature;
+  const list = select(classes.map((own, index) => [index, String(own)]), { ariaLabel: label });
+  list.selectedIndex = classes.indexOf(feature.value);
+  list.onchange = () => {
+    feature.value = classes[list.selectedIndex];
+    onchange();
+  };
+  return el("div.slider", el("span", { title: label }, label), list);
 }
 
 function slider(feature, onchange) {

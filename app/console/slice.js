@@ -11,6 +11,7 @@ const NEAR = 0.04; // of a feature's extent
 /** Each feature as an axis, with its column in the sample and the value at which it is held. */
 export function openSlice(version, sample, place) {
   const features = version.features.map((label, column) => {
+    if (Object.hasOwn(version.classes ?? {}, label)) return classFeature(label, column, version, sample, place);
     const [low, high] = version.data.ranges[label];
     const median = Float64Array.from(sample.X, (row) => row[column]).sort()[sample.X.length >> 1];
     const given = Number(place.get(`at.${label}`) || NaN);
@@ -18,8 +19,9 @@ export function openSlice(version, sample, place) {
     const value = Number.isFinite(given) ? within(feature, given) : rounded(feature, median);
     return { ...feature, constant: low === high, value };
   });
-  const free = features.filter((feature) => !feature.constant);
-  if (!free.length) free.push(Object.assign(features[0], widened(features[0])));
+  const numeric = features.filter((feature) => !feature.classes);
+  const free = numeric.filter((feature) => !feature.constant);
+  if (!free.length) free.push(Object.assign(numeric[0], widened(numeric[0])));
   const named = (label) => free.find((feature) => feature.label === label);
   const globe = version.options.geographic ?? globePair(version.features) ?? [];
   const coordinates = version.options.coordinates ?? [];
@@ -27,6 +29,15 @@ export function openSlice(version, sample, place) {
   const x = named(place.get("x")) ?? named(map[0]) ?? free[0];
   const others = [named(place.get("y")), named(map[1]), ...free].filter((feature) => feature && feature !== x);
   return { features, free, globe, x, y: place.get("y") === "" ? null : others[0] ?? null };
+}
+
+/** A feature of classes is never an axis. It is held at first at the commonest. */
+function classFeature(label, column, version, sample, place) {
+  const classes = version.classes[label].effects.map((effect) => effect.class);
+  const counts = new Map(classes.map((own) => [own, 0]));
+  for (const row of sample.X) counts.set(row[column], counts.get(row[column]) + 1);
+  const commonest = classes.reduce((best, own) => (counts.get(own) > counts.get(best) ? own : best));
+  return { label, column, classes, value: classes.find((own) => String(own) === place.get(`at.${label}`)) ?? commonest };
 }
 
 function widened({ low, time }) {
@@ -71,19 +82,20 @@ export function nodeIndex({ x, columns, rows }, request) {
 
 /** The indices of the sample's rows that lie near the slice, or else of those that lie nearest. */
 export function rowsNear({ held }, sample) {
-  const moving = held.filter((feature) => !feature.constant);
-  const gaps = sample.X.map((row) =>
-    Math.hypot(...moving.map(({ column, value, low, high }) => (row[column] - value) / (high - low))));
+  const moving = held.filter((feature) => !feature.constant && !feature.classes);
+  const alike = (row) => held.every(({ classes, column, value }) => !classes || row[column] === value);
+  const gaps = sample.X.map((row) => (!alike(row) ? Infinity
+    : Math.hypot(...moving.map(({ column, value, low, high }) => (row[column] - value) / (high - low)))));
   const enough = Math.min(FEWEST_ROWS_SHOWN, Math.ceil(gaps.length / 4));
   const reach = Math.max(NEAR, Float64Array.from(gaps).sort()[enough - 1]);
-  return [...gaps.keys()].filter((index) => gaps[index] <= reach);
+  return [...gaps.keys()].filter((index) => gaps[index] <= reach && gaps[index] < Infinity);
 }
 
 /** The boundaries direction · point = edge that cross the slice, each as two ends. `y` is any axis for a curve. */
 export function boundaries(view, { direction, slabs }, y = view.y) {
   const { x, held } = view;
   const [a, b] = [direction[x.column], view.y ? direction[y.column] : 0];
-  const offset = held.reduce((sum, { column, value }) => sum + direction[column] * value, 0);
+  const offset = held.reduce((sum, { classes, column, value }) => sum + (classes ? 0 : direction[column] * value), 0);
   const corners = [x.low, x.high].flatMap((across) => [y.low, y.high].map((up) => a * across + b * up));
   const steep = Math.abs(a) * (x.high - x.low) > Math.abs(b) * (y.high - y.low);
   return slabs.slice(1)

@@ -103,15 +103,15 @@ function columnRoles(found, earlier) {
 
   const rows = found.columns.map((column, index) => {
     const { name, minimum, maximum } = column;
-    const disabled = minimum === null;
-    const input = (type, role, checked) =>
+    const disabled = minimum === null && column.kind !== "text";
+    const input = (type, role, checked, disabled) =>
       el("input", { type, name: role, checked, disabled, ariaLabel: `${name} as ${role}`, onchange: keepApart });
-    const target = input("radio", "target", name === defaults.target);
-    const feature = input("checkbox", "feature", defaults.features.includes(name));
+    const target = input("radio", "target", name === defaults.target, !column.may_be_target);
+    const feature = input("checkbox", "feature", defaults.features.includes(name), disabled);
     const reason = column.kind === "text" ? "" : reasons.get(name);
     const cells = [
       name, target, feature, column.kind,
-      disabled ? "" : `${shown(minimum)} to ${shown(maximum)}`,
+      minimum === null ? "" : `${shown(minimum)} to ${shown(maximum)}`,
       count(column.missing),
       el("span.muted", found.first_rows.slice(0, 3).map((row) => shown(row[index])).join(" · ")),
       el(column.problem ? "span.problem" : "span.muted", column.problem ?? reason),

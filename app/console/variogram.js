@@ -50,9 +50,9 @@ function directions({ options }, { coordinates }) {
   return words.map((text, step) => [45 * step, `${45 * step}° ${text}`.trim()]);
 }
 
-function explanation({ features, options }, { coordinates, pairs }) {
+function explanation({ features, options, classes }, { coordinates, pairs }) {
   if (!pairs.length) return "No two rows lie within this lag and direction.";
-  const others = features.filter((name) => !coordinates.includes(name));
+  const others = features.filter((name) => !coordinates.includes(name) && !Object.hasOwn(classes ?? {}, name));
   return [
     `Half the mean squared difference${options.transform === "log" ? " of the logarithm" : ""} in `,
     `${count(pairs.reduce((sum, own) => sum + own), "pair")} of rows; a larger dot has more pairs. `,

@@ -21,7 +21,7 @@ from app.storage.jobs import JobRow, Status
 from app.storage.versions import Recipe
 from app.usecases.jobs import get_job
 from app.usecases.liveness import live_workers
-from splk.models import with_places, with_times
+from splk.models import finished
 from splk_core import Plan, SlabFit
 
 T = TypeVar("T")
@@ -166,8 +166,9 @@ class Fitting:
 
     def _publish(self, plan: Plan, fits: list[SlabFit]) -> None:
         model = splk_core.assemble(plan, fits, cores=self._useful_cores)
-        model = with_times(model, self._recipe.data["time_columns"])
-        model = with_places(model, self._recipe.data.get("places", {}))
+        data, asked = self._recipe.data, splk_core.Options.from_dict(self._recipe.options)
+        labels = {name: dict(pairs) for name, pairs in data.get("labels", {}).items()}
+        model = finished(model, asked, data["time_columns"], labels, data.get("places", {}))
         description = model.describe()
         with blobs.scratch_file() as file:
             model.save(file)

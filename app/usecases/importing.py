@@ -35,9 +35,10 @@ def examine(database: Database, settings: Settings, path: str, model_id: str | N
         description, times = model.describe(), times_of(model) or []
         _check_limit(len(model.features), settings.max_features, "features")
         _check_limit(description["rows"], settings.max_training_rows, "rows")
-        for text in (*model.features, model.target, *model.warnings, *times):
+        labels = [label for own in model.labels.values() for label in own.values()]
+        for text in (*model.features, model.target, *model.warnings, *times, *labels):
             if _UNSTORABLE.search(text):
-                raise InvalidError(f"{text[:80]!r} has a character that cannot be stored. Rename the column.")
+                raise InvalidError(f"{text[:80]!r} has a character that cannot be stored. Rename it.")
         file.seek(0)
         data = {
             "rows": description["rows"],

@@ -92,6 +92,7 @@ def _take_data(
         "first_dropped_rows": list(data.first_dropped),
         "left_out_columns": data.left_out,
         "time_columns": list(data.times),
+        "labels": {name: list(map(list, own.items())) for name, own in data.labels.items()},
         "places": checked.places,
         "implied": _implied_options(options, request.options or {}),
         "hash": datasets.write(data_file, data.X, data.y),
@@ -157,12 +158,21 @@ def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe |
     options = Options.from_dict(request.options)
     if options.noise_column is None:  # or else the stored variances would turn into a feature
         options = replace(options, noise_column=previous.options.get("noise_column"))
+    options = _with_stored_classes(options, previous)
     with database.read() as connection:
         X, y = datasets.fetch(connection, request.model_id, previous.data["hash"])
     options = _in_stored_system(options, previous, X)
     with errors_placed(lambda row: f"stored row {row + 1} (not counting a header or dropped rows)", len(y)):
         splk_core.check(X, y, options, features=previous.columns, target=previous.target)
     return replace(previous, options=options.to_dict(), warnings=warnings_of_rows(previous))
+
+
+def _with_stored_classes(options: Options, previous: Recipe) -> Options:
+    """Labels are stored as numbers that mean nothing, so they stay classes. Others do unless `categories` is set."""
+    if options.categories is None:
+        return replace(options, categories=previous.options.get("categories"))
+    labelled = [name for name in previous.data.get("labels", {}) if name not in options.categories]
+    return replace(options, categories=[*options.categories, *labelled])
 
 
 def _in_stored_system(options: Options, previous: Recipe, X: np.ndarray) -> Options:

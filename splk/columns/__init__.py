@@ -1,5 +1,6 @@
 """From a table to arrays: what each column holds, and which are the target and the features."""
 
+from splk.columns.classes import Classes
 from splk.columns.description import ColumnSummary, Description, describe_columns
 from splk.columns.places import Georeference, compass_pair, mismatch
 from splk.columns.query import QueryRows, query_rows
@@ -9,6 +10,7 @@ from splk.columns.whole_table import typed_columns
 
 __all__ = [
     "MISSING_FROM",
+    "Classes",
     "ColumnSummary",
     "Columns",
     "Description",

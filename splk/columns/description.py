@@ -7,6 +7,7 @@ import numpy as np
 
 from splk.columns.selection import select
 from splk.columns.sentinels import value_warnings
+from splk.columns.targets import read_target
 from splk.columns.values import Columns, Kind
 from splk.errors import ContentError
 from splk.formats import JsonRows, Source, json_table, read_table
@@ -27,6 +28,7 @@ class ColumnSummary:
     maximum: Shown
     problem: str | None
     """What keeps a column of numbers or times from being used, and the remedy."""
+    may_be_target: bool
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,12 @@ def _summary(columns: Columns, index: int) -> ColumnSummary:
     column = columns[index]
     present = column.values[~np.isnan(column.values)]
     missing = columns.missing(index)
+    may_be_target = column.kind != "empty" and not read_target(columns, index).problem
     if column.problem or len(present) == 0:
         problem = None if column.kind == "text" else column.problem
-        return ColumnSummary(column.name, column.kind, missing, None, None, problem)
+        return ColumnSummary(column.name, column.kind, missing, None, None, problem, may_be_target)
     low, high = _shown(present.min(), column.kind), _shown(present.max(), column.kind)
-    return ColumnSummary(column.name, column.kind, missing, low, high, None)
+    return ColumnSummary(column.name, column.kind, missing, low, high, None, may_be_target)
 
 
 def _first_cells(columns: Columns, index: int) -> list[Shown]:

@@ -1,12 +1,13 @@
 """A table as the rows to predict at, or to score a model on: one row out for each row in."""
 
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
+from splk.columns.classes import Classes, match_classes
 from splk.columns.kept import kept_columns
 from splk.columns.places import Georeference, bind_place
 from splk.columns.reprojection import Extents, in_model_system
@@ -33,6 +34,8 @@ class QueryRows:
     """Where the user finds a row of X, such as "line 17"."""
     kept: dict[str, pa.ChunkedArray] = field(default_factory=dict)
     """The input columns that were asked for, as they came."""
+    new_labels: dict[str, Mapping[float, str]] = field(default_factory=dict)
+    """For each feature with labels that the model does not know, those labels by their values in X."""
 
 
 def query_rows(
@@ -46,6 +49,7 @@ def query_rows(
     keep: str | Sequence[str] | None = None,
     georeference: Georeference | None = None,
     extents: Extents | None = None,
+    classes: Mapping[str, Classes] | None = None,
 ) -> QueryRows:
     """Read a model's `features`, and for an evaluation its `target`, from `source`.
 
@@ -54,28 +58,31 @@ def query_rows(
     `georeference`, which needs its `extents`: the least and the greatest of each feature in training.
     """
     options, limits = options or ReadOptions(), limits or Limits()
+    classes = {name: own for name, own in classes.items() if name not in (times or ())} if classes else {}
     wanted = [*features, target] if target else list(features)
     if isinstance(source, JsonRows):
         if target and source.y is None and not source.are_records:
             raise ContentError("y is missing. Give the measured value for each row of X.")
         if (
             not (target or times or keep or options.markers or options.crs)
-            and (X := _few_points(source, len(features))) is not None
+            and (X := _few_points(source, features, classes)) is not None
         ):
             limits.check_shape(*X.shape)
             return QueryRows(X, None, (), Places())
         table = json_table(source if target else JsonRows(source.X), features, target or "", limits)
     else:
-        table = read_table(
-            source, options, limits, keep.split(",") if isinstance(keep, str) else keep or False
-        )
+        verbatim = [*(keep.split(",") if isinstance(keep, str) else keep or ()), *classes]
+        table = read_table(source, options, limits, verbatim)
     given_crs = str(options.crs) if options.crs else None
     if given_crs and georeference is None:
         raise ContentError("The model has no coordinates that crs could apply to. Leave crs out.")
     bound, crs = bind_place(table, georeference, given_crs) if georeference else ({}, None)
     indices = _bind_around(table, wanted, bound)
     columns = Columns(table, options, indices)
-    used = [columns[index] for index in indices[: len(features)]]
+    used = [
+        match_classes(columns, index, classes[name]) if name in classes else columns[index]
+        for name, index in zip(features, indices, strict=False)
+    ]
     used += [read_target(columns, indices[-1])] if target else []
     from_file = isinstance(source, str | os.PathLike)
     values = {
@@ -96,19 +103,27 @@ def query_rows(
         )
         warnings += notes
     X = side_by_side([values[name] for name in features], table.rows)
-    return QueryRows(X, y, tuple(warnings), table.place, kept_columns(table, keep) if keep else {})
+    kept = kept_columns(table, keep) if keep else {}
+    new_labels = {name: column.labels for name, column in zip(features, used, strict=False) if column.labels}
+    return QueryRows(X, y, tuple(warnings), table.place, kept, new_labels)
 
 
-def _few_points(rows: JsonRows, width: int) -> Floats | None:
-    """A short cut for a few rows of ordinary numbers, where making a table would cost more than kriging."""
+def _few_points(rows: JsonRows, features: Sequence[str], classes: Mapping[str, Classes]) -> Floats | None:
+    """A short cut for a few rows of ordinary numbers and known labels. A table would cost more than kriging."""
     if not isinstance(rows.X, list) or not 0 < len(rows.X) <= _FEW_ROWS:
         return None
+    labelled = [(features.index(name), own.by_label) for name, own in classes.items() if own.labels]
+    points = []
     for row in rows.X:
-        if type(row) is not list or len(row) != width:
+        if type(row) is not list or len(row) != len(features):
             return None
-        if not all(type(value) in (int, float) and abs(value) < MISSING_FROM for value in row):
+        point = row.copy() if labelled else row
+        for at, values in labelled:
+            point[at] = values.get(row[at]) if type(row[at]) is str else None
+        if not all(type(value) in (int, float) and abs(value) < MISSING_FROM for value in point):
             return None
-    return np.array(rows.X, dtype=np.float64)
+        points.append(point)
+    return np.array(points, dtype=np.float64)
 
 
 def _bind_around(table: Table, wanted: list[str], bound: dict[str, int]) -> list[int]:

@@ -9,12 +9,16 @@ from splk.columns.values import Columns
 from splk.errors import ContentError, listed, quoted
 from splk.table import Table, compass_axis, folded, matches, repeated
 
+_NOT_NAMED = "not among the features"
+
 
 @dataclass(frozen=True)
 class Selection:
     target: int
     features: list[int]
     noise: int | None
+    omitted: list[int]
+    """The columns that might have been features."""
     left_out: dict[str, str]
     warnings: list[str]
 
@@ -84,11 +88,12 @@ def select(
     others = [index for index in range(len(columns)) if index not in (chosen, *noise, *sampled)]
     if named:
         named = (_geometry_for(table, named, chosen) if with_geometry else []) + named
-        reasons = {index: "not among the features" for index in others if index not in named}
+        reasons = {index: _NOT_NAMED for index in others if index not in named}
     else:
         reasons = unsuitable_features(columns, others, chosen, meant, warnings)
         named = [index for index in others if index not in reasons]
     left_out = {table.names[index]: reasons[index] for index in sorted(reasons)}
+    omitted = [index for index, reason in reasons.items() if reason in ("text", _NOT_NAMED)]
     if not set(named) - set(noise):
         why = "".join(f" {quoted(name)}: {reason}." for name, reason in list(left_out.items())[:8])
         why += f" {table.warnings[-1]}" if table.has_shapes else ""
@@ -99,7 +104,7 @@ def select(
     used = named + [index for index in (*sampled, *noise) if index not in named]
     if twice := repeated(table.names[index] for index in [*used, chosen]):
         raise ContentError(f"The name {quoted(twice[0])} is used twice. Give each column a name of its own.")
-    return Selection(chosen, used, noise[0] if noise else None, left_out, warnings)
+    return Selection(chosen, used, noise[0] if noise else None, omitted, left_out, warnings)
 
 
 def _geometry_for(table: Table, named: list[int], target: int) -> list[int]:

@@ -1,12 +1,14 @@
 """A table as training data: the target, the features, and the rows that have them all."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from splk.columns.classes import learn_classes
+from splk.columns.omitted_classes import omitted_class_warnings
 from splk.columns.places import Georeference
 from splk.columns.selection import select
 from splk.columns.sentinels import value_warnings
@@ -45,6 +47,8 @@ class TrainingData:
     """The features that hold the file's geometry, and the system that it declares."""
     spherical: bool = False
     """Whether degrees in that geometry imply the option `geographic`."""
+    labels: dict[str, Mapping[float, str]] = field(default_factory=dict)
+    """For each feature that held text or booleans, the label of each value in X."""
 
     def warned(self, *warnings: str) -> "TrainingData":
         return replace(self, warnings=self.warnings + warnings)
@@ -60,18 +64,20 @@ def training_data(
     limits: Limits | None = None,
     reserved: Sequence[str] = (),
     wanted: Sequence[str] = (),
+    categories: Sequence[str] = (),
     with_geometry: bool = True,
 ) -> TrainingData:
     """Read `source` for training. `features` is a list, or names separated by commas.
 
     Each `reserved` name becomes a feature of zeros, for the caller to fill. With `with_geometry`, a GIS file's
-    geometry joins `features` that name no place. The `wanted` columns are among the default features in any case.
+    geometry joins `features` that name no place. The `wanted` columns are among the default features in any
+    case. So are the `categories`, which hold classes whatever their cells are, as does any feature of text.
     """
     options, limits = options or ReadOptions(), limits or Limits()
     if isinstance(source, JsonRows):
         table, target, features = _from_json(source, target, features, limits)
     else:
-        table = read_table(source, options, limits)
+        table = read_table(source, options, limits, categories)
     if table.rows == 0:
         raise ContentError(
             "The table has no rows of data. Training needs at least one. With curl, put @ before a file's name."
@@ -79,19 +85,37 @@ def training_data(
     table, sampled = _with_reserved(table, column_names(reserved))
     columns = Columns(table, options)
     selection = select(
-        columns, target, features, noise_column, sampled=sampled, wanted=wanted, with_geometry=with_geometry
+        columns,
+        target,
+        features,
+        noise_column,
+        sampled=sampled,
+        wanted=[*wanted, *categories],
+        with_geometry=with_geometry,
     )
-    used = [*(columns[index] for index in selection.features), read_target(columns, selection.target)]
+    declared = {index for name in categories for index in matches(name, table.names, table.aliases)}
+    used = [
+        columns[index]
+        if index == selection.noise
+        else _feature(columns, index, is_declared=index in declared)
+        for index in selection.features
+    ]
+    used.append(read_target(columns, selection.target))
 
     incomplete = _incomplete_rows(used)
     dropped = np.flatnonzero(incomplete)
     kept = ~incomplete if len(dropped) else slice(None)
     X = side_by_side([column.values[kept] for column in used[:-1]], table.rows - len(dropped))
+    y = np.array(used[-1].values[kept])
+    numeric = [
+        at for at, index in enumerate(selection.features) if not used[at].labels and index != selection.noise
+    ]
+    omissions = list(omitted_class_warnings(columns, selection.omitted, X, numeric, y, dropped))
     place = table.place.without(dropped)
     dropped = dropped[~table.are_empty(dropped)]
     first_dropped = tuple(table.place.locate(dropped[:_DROPPED_ROWS_LISTED]).tolist())
 
-    warnings = [*table.warnings, *selection.warnings]
+    warnings = [*table.warnings, *selection.warnings, *omissions]
     if len(dropped):
         gaps = [(column, np.isnan(column.values[dropped]).sum()) for column in used]
         blame = ", ".join(f"{count:,} in {quoted(column.name)}" for column, count in gaps if count)
@@ -102,7 +126,7 @@ def training_data(
     warnings += value_warnings(used)
     return TrainingData(
         X=X,
-        y=np.array(used[-1].values[kept]),
+        y=y,
         features=tuple(column.name for column in used[:-1]),
         target=used[-1].name,
         times=tuple(column.name for column in used if column.kind == "time"),
@@ -115,7 +139,19 @@ def training_data(
         spelled=partial(_spelled, table.names, table.aliases),
         geometry=_geometry(table, selection.features),
         spherical=table.location is not None and table.location.spherical,
+        labels={column.name: column.labels for column in used if column.labels},
     )
+
+
+def _feature(columns: Columns, index: int, *, is_declared: bool) -> Column:
+    column = columns[index]
+    if is_declared or column.kind == "text":
+        column = learn_classes(columns, index, is_declared=is_declared)
+    if column.problem and column.kind != "time":
+        return replace(
+            column, problem=f"{column.problem} If the column holds classes, name it in categories."
+        )
+    return column
 
 
 def _with_reserved(table: Table, names: list[str]) -> tuple[Table, list[int]]:

@@ -1,8 +1,8 @@
 """From cells to values: what kind of column this is, and which of its cells are missing."""
 
 import contextlib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from typing import Literal
@@ -49,6 +49,8 @@ class Column:
     problem: str | None = None
     """Why the column cannot be used as it stands."""
     warning: str | None = None
+    labels: Mapping[float, str] = field(default_factory=dict)
+    """Of text that was read as classes, by value."""
 
     def usable_values(self) -> Floats:
         if self.problem:

@@ -2,11 +2,14 @@
 
 from splk.columns import Georeference
 from splk.models.answers import Answer, Question, answer_of, answer_points, answer_rows, score_rows
+from splk.models.classes import Labels, classes_of, with_new_labels
 from splk.models.covariates import Covariates
 from splk.models.georeference import georeference_among, georeference_of
 from splk.models.inputs import (
     Checked,
     Rows,
+    chosen_options,
+    finished,
     fit_checked,
     read_model,
     read_points,
@@ -14,8 +17,9 @@ from splk.models.inputs import (
     times_of,
     with_times,
 )
+from splk.models.novelty import Novelty, novelty_of, novelty_warnings
 from splk.models.row_places import errors_placed, with_places
-from splk.models.validation import coverages, z_scores
+from splk.models.validation import coverages, labelled_rows, z_scores
 from splk.models.variograms import describe_variogram
 
 __all__ = [
@@ -23,22 +27,31 @@ __all__ = [
     "Checked",
     "Covariates",
     "Georeference",
+    "Labels",
+    "Novelty",
     "Question",
     "Rows",
     "answer_of",
     "answer_points",
     "answer_rows",
+    "chosen_options",
+    "classes_of",
     "coverages",
     "describe_variogram",
     "errors_placed",
+    "finished",
     "fit_checked",
     "georeference_among",
     "georeference_of",
+    "labelled_rows",
+    "novelty_of",
+    "novelty_warnings",
     "read_model",
     "read_points",
     "read_training",
     "score_rows",
     "times_of",
+    "with_new_labels",
     "with_places",
     "with_times",
     "z_scores",

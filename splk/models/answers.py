@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from splk.errors import ContentError, LimitError
+from splk.models.classes import with_new_labels
 from splk.models.georeference import georeference_of
 from splk.models.inputs import Rows, read_points
+from splk.models.novelty import is_novel, novelty_of, novelty_warnings
 from splk.models.row_places import errors_placed
 from splk_core import Model, Prediction, Scores
 
@@ -88,19 +90,21 @@ class Evaluation:
 def answer_rows(
     model: Model, rows: Rows, question: Question, *, keep: str | Sequence[str] | None = None
 ) -> Iterator[Answer]:
-    """In blocks, of which there is at least one. The first has the warnings. `keep` names the inputs to show."""
+    """In blocks, of which there is at least one. The last has the warnings. `keep` names the inputs to show."""
     points = read_points(model, rows, keep=keep)
     question.check_size(len(points.X), rows.limits.rows)
     where = georeference_of(model)
     plane = where and [model.features.index(name) for name in (where.east, where.north)]
     size = BLOCK_VALUES // (2 + len(question.quantiles))
-    for start in range(0, max(len(points.X), 1), size):
+    starts, novelties = range(0, max(len(points.X), 1), size), []
+    for start in starts:
         X = points.X[start : start + size]
         with errors_placed(lambda row, start=start: points.place(start + row), len(X)):  # type: ignore[misc]
             answer = answer_points(model, X, question)
+        novelties.append(novelty_of(model, X, answer.warnings, points.new_labels))
         yield replace(
             answer,
-            warnings=() if start else points.warnings,
+            warnings=(*points.warnings, *novelty_warnings(model, novelties)) if start == starts[-1] else (),
             inputs={name: column[start : start + size] for name, column in points.kept.items()},
             places=X[:, plane] if plane else None,
         )
@@ -121,7 +125,7 @@ def answer_of(prediction: Prediction, question: Question) -> Answer:
     if question.quantiles:
         by_level = prediction.quantiles(question.quantiles).T
         quantiles = dict(zip(map(str, question.quantiles), by_level, strict=True))
-    return Answer(results, quantiles)
+    return Answer(results, quantiles, prediction.warnings)
 
 
 def score_rows(model: Model, rows: Rows, *, target: str | None = None) -> Evaluation:
@@ -131,6 +135,8 @@ def score_rows(model: Model, rows: Rows, *, target: str | None = None) -> Evalua
     complete = np.flatnonzero(~(np.isnan(points.X).any(axis=1) | np.isnan(points.y)))
     if len(complete) == 0:
         raise ContentError("No row has all its features and the target. Evaluation needs at least one.")
+    X = points.X[complete]
     with errors_placed(lambda row: points.place(int(complete[row])), len(complete)):
-        scores = model.evaluate(points.X[complete], points.y[complete])
-    return Evaluation(scores, len(points.y) - len(complete), points.warnings)
+        scores = model.evaluate(X, points.y[complete])
+    novel = with_new_labels(model, points.new_labels).predict(X).warnings if is_novel(model, X) else ()
+    return Evaluation(scores, len(points.y) - len(complete), (*points.warnings, *novel))

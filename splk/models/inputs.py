@@ -8,12 +8,15 @@ import splk_core
 from splk.columns import QueryRows, TrainingData, query_rows, training_data
 from splk.errors import LimitError
 from splk.formats import JsonRows, Source
+from splk.models.classes import Labels, classes_of
 from splk.models.covariates import ANY_SIZE, Covariates, with_covariates
 from splk.models.georeference import extents_of, georeference_of
 from splk.models.reference_system import georeferenced, place_of
 from splk.models.row_places import errors_placed, look_up, with_places
 from splk.table import Limits, ReadOptions
 from splk_core import Model, Options
+
+_CHOICES = ("drift",)
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,8 @@ def read_training(
         options=rows.options,
         limits=rows.limits,
         reserved=list(covariates or ()),
-        wanted=[
-            name
-            for name in (*(chosen.coordinates or ()), *(chosen.geographic or ()))
-            if isinstance(name, str)
-        ],
+        wanted=_names(chosen.coordinates, chosen.geographic, chosen.drift),
+        categories=_names(chosen.categories),
         with_geometry=not (chosen.coordinates or chosen.geographic),
     )
     count, limit = len(data.features) - (noise is not None), min(max_features, splk_core.MAX_FEATURES)
@@ -89,7 +89,26 @@ def fit_checked(
         cores=cores,
         progress=progress,
     )
-    return with_places(with_times(model, data.times), checked.places)
+    return finished(model, checked.options, data.times, data.labels, checked.places)
+
+
+def finished(
+    model: Model, asked: Options, times: Sequence[str], labels: Labels, places: Mapping[str, str]
+) -> Model:
+    """The engine's model, with what only the reader and the request know noted in it."""
+    chosen = [name for name in _CHOICES if getattr(asked, name) is None]
+    model = model.with_metadata({**model.metadata, "chosen": chosen}).with_labels(labels)
+    return with_places(with_times(model, times), places)
+
+
+def chosen_options(model: Model) -> list[str]:
+    """Those of the options that shape the results which were left to the engine, as far as that is known."""
+    noted = model.metadata.get("chosen")
+    return [name for name in _CHOICES if isinstance(noted, list) and name in noted]
+
+
+def _names(*options: Sequence[str | int] | None) -> list[str]:
+    return [column for columns in options for column in columns or () if isinstance(column, str)]
 
 
 def _with_own_names(options: Options, data: TrainingData) -> Options:
@@ -98,8 +117,12 @@ def _with_own_names(options: Options, data: TrainingData) -> Options:
     def spelled(column: Any) -> Any:
         return data.spelled(column) if isinstance(column, str) else column
 
+    categories = list(map(spelled, options.categories or ()))
+    categories += [name for name in data.labels if name not in categories]
     return replace(
         options,
+        categories=categories or options.categories,
+        drift=options.drift and list(map(spelled, options.drift)),
         noise_column=data.noise_column or options.noise_column,
         geographic=options.geographic and list(map(spelled, options.geographic)),
         coordinates=options.coordinates and list(map(spelled, options.coordinates)),
@@ -126,6 +149,7 @@ def read_points(
         keep=keep,
         georeference=None if is_placeless else georeference_of(model),
         extents=extents_of(model),
+        classes=classes_of(model),
     )
 
 

@@ -114,6 +114,7 @@ def _reprojected(
         options,
         coordinates=list(map(renamed, options.coordinates)) if options.coordinates else None,
         geographic=list(map(renamed, options.geographic)) if options.geographic else None,
+        drift=options.drift and list(map(renamed, options.drift)),
         direction=renamed(options.direction) if isinstance(options.direction, str) else options.direction,
     )
     data = replace(data, X=X, features=tuple(new.get(name, name) for name in data.features))

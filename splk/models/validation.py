@@ -7,6 +7,16 @@ from splk_core import Model
 INTERVALS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99])
 
 
+def labelled_rows(model: Model) -> list[list[float | str]]:
+    """Their features, with each class under its label."""
+    rows = model.left_out.X.tolist()
+    for name, labels in model.labels.items():
+        column = model.features.index(name)
+        for row in rows:
+            row[column] = labels.get(row[column], row[column])
+    return rows
+
+
 def z_scores(model: Model) -> np.ndarray:
     """Each row's error in standard deviations; under the log transform, that of its logarithm."""
     rows = model.left_out

@@ -11,9 +11,9 @@ def test_a_preview_shows_kinds_ranges_and_the_default_choice(saved):
     assert (described.rows, described.target, described.features) == (3, "v", ("when", "x"))
     assert described.left_out_columns == {"id": "an id", "site": "text"}
     assert described.columns[1:4] == (
-        ColumnSummary("site", "text", 1, None, None, None),
-        ColumnSummary("when", "time", 1, "2020-01-31T00:00:00Z", "2020-02-01T00:00:00Z", None),
-        ColumnSummary("x", "number", 1, 1.5, 4, None),
+        ColumnSummary("site", "text", 1, None, None, None, False),
+        ColumnSummary("when", "time", 1, "2020-01-31T00:00:00Z", "2020-02-01T00:00:00Z", None, True),
+        ColumnSummary("x", "number", 1, 1.5, 4, None, True),
     )
     first_rows = json.loads(json.dumps(dataclasses.asdict(described), allow_nan=False))["first_rows"]
     assert first_rows[1] == [2, None, "2020-02-01T00:00:00Z", None, None]

@@ -2,6 +2,7 @@
 
 import pathlib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from importlib import metadata
 from typing import Annotated, Any
@@ -23,7 +24,8 @@ from app.api.spools import Spool
 from app.api.tensors import InferenceReply, InferenceRequest, ModelMetadata, ServerMetadata, TensorMetadata
 from app.usecases import catalog
 from app.usecases.serving import Choice, Served
-from splk.models import Question, answer_points
+from splk.formats import JsonRows
+from splk.models import Question, Rows, answer_points, read_points, with_new_labels
 
 Name = Annotated[str, Path(description="A model's id, or its name if no other model has that.")]
 EXAMPLE = {"inputs": [{"name": "X", "datatype": "FP64", "shape": [1, 2], "data": [0.5, 0.5]}]}
@@ -55,11 +57,12 @@ async def describe_server() -> ServerMetadata:
 def describe_tensors(request: Request, service: Shared, model_id: Name) -> ModelMetadata:
     """The input's columns are the model's `features`, in order."""
     served = service.cache.get(_choice(request, model_id))
+    datatype = "BYTES" if tensors.features_in_words(served.model) else "FP64"
     return ModelMetadata(
         name=model_id,
         versions=list(map(str, catalog.trained_versions(service.database, served.model_id))),
         platform="splk",
-        inputs=[TensorMetadata(name="X", shape=[-1, len(served.model.features)])],
+        inputs=[TensorMetadata(name="X", datatype=datatype, shape=[-1, len(served.model.features)])],
         outputs=[TensorMetadata(name=name, shape=[-1]) for name in tensors.OUTPUTS],
     )
 
@@ -77,7 +80,7 @@ async def infer(request: Request, service: Shared, model_id: Name) -> Response:
         if isinstance(body, bytes) and len(body) <= MOST_BYTES and "content-encoding" not in headers:
             served = await service.served(choice)
             message, X, question = _read(body, headers, served, service)
-            if is_small(served, question, len(X)):
+            if isinstance(X, np.ndarray) and is_small(served, question, len(X)):
                 answer = await service.gatherer.answer(served, question, X)
                 service.points.add(len(X))
                 return tensors.write_reply(message, model_id, served, answer).response()
@@ -92,16 +95,21 @@ def _infer(
     served = resources.cache.get(choice)
     content = body if isinstance(body, bytes) else pathlib.Path(body.path).read_bytes()
     message, X, question = _read(content, Headers(headers), served, resources)
-    answer = answer_points(served.model, X, question)
-    resources.points.add(len(X))
+    if isinstance(X, JsonRows):
+        points = read_points(served.model, Rows(X, limits=resources.query_limits))
+        answer = answer_points(with_new_labels(served.model, points.new_labels), points.X, question)
+        answer = replace(answer, warnings=(*points.warnings, *answer.warnings))
+    else:
+        answer = answer_points(served.model, X, question)
+    resources.points.add(len(answer))
     return tensors.write_reply(message, name, served, answer)
 
 
 def _read(
     content: bytes, headers: Headers, served: Served, resources: Resources
-) -> tuple[InferenceRequest, np.ndarray, Question]:
+) -> tuple[InferenceRequest, np.ndarray | JsonRows, Question]:
     message, raw = tensors.read_request(content, headers, resources.settings.max_json_bytes)
-    X = tensors.read_tensor(message.inputs[0], raw, served.model.features, resources.query_limits.rows)
+    X = tensors.read_tensor(message.inputs[0], raw, served.model, resources.query_limits.rows)
     return message, X, Question(include_noise=message.choices.include_noise)
 
 

@@ -84,6 +84,8 @@ async def _predict_if_small(service: Service, model_id: str, body: Body, accepte
         return None
     rows = given.rows_of(source, service.query_limits)
     points = read_points(served.model, rows)
+    if points.new_labels:  # The engine would know them only by their numbers.
+        return None
     question.check_size(len(points.X), rows.limits.rows)
     try:
         answer = await service.gatherer.answer(served, question, points.X)
@@ -91,24 +93,29 @@ async def _predict_if_small(service: Service, model_id: str, body: Body, accepte
         with errors_placed(points.place, len(points.X)):
             raise
     service.points.add(len(points.X))
-    text = to_json(replace(answer, warnings=points.warnings) if points.warnings else answer, _heading(served))
+    if points.warnings:
+        answer = replace(answer, warnings=(*points.warnings, *answer.warnings))
+    text = to_json(answer, _heading(served))
     return Response(text, headers=_headers(served), media_type=MEDIA_TYPES["json"])
 
 
 def _predict(model_id: str, body: Body, accepted: Format, resources: Resources) -> Reply:
     given, rows = Predicting.with_rows(body, resources.query_limits)
     served, kind = resources.cache.get(Choice(model_id, given.version)), given.format or accepted
+    warnings: list[str] = []
 
     def blocks() -> Iterator[Answer]:
         for answer in answer_rows(served.model, _required(rows), given.question(), keep=given.keep):
             resources.points.add(len(answer))
+            warnings.extend(answer.warnings)
             yield answer
 
-    return Reply.written(
+    reply = Reply.written(
         lambda file: write_points(file, kind, served.model, blocks(), _heading(served)),
         MEDIA_TYPES[kind],
         _headers(served),
     )
+    return reply.warning_of(warnings)
 
 
 @router.post(

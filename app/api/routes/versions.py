@@ -12,7 +12,7 @@ from app.api.service import Shared
 from app.api.turns import ITEMS, LISTS
 from app.usecases import catalog
 from app.usecases.serving import Choice
-from splk.models import coverages, describe_variogram, z_scores
+from splk.models import coverages, describe_variogram, labelled_rows, z_scores
 
 BINARY = "application/octet-stream"
 
@@ -47,7 +47,7 @@ def _validation_rows(model_id: str, version: int, resources: Resources) -> Reply
         ValidationRows(
             model_id=model_id,
             version=version,
-            X=rows.X.tolist(),
+            X=labelled_rows(model),
             y=rows.observed.tolist(),
             mean=rows.prediction.mean.tolist(),
             variance=rows.prediction.variance.tolist(),

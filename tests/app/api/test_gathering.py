@@ -7,8 +7,10 @@ import httpx
 import numpy as np
 import pytest
 
+import splk
 import splk_core
 from tests.app.calls import ok, refusal
+from tests.splk.soils import survey
 
 pytestmark = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
 KEY = {"Authorization": "Bearer right"}
@@ -83,3 +85,19 @@ def test_the_short_cut_is_no_way_around_the_key(served, keys):
     client, path = served
     ok(client.post(path, json={"X": [[1, 2]]}, headers=KEY))
     refusal(client.post(path, json={"X": [[1, 2]]}, headers=[("Authorization", key) for key in keys]), 401)
+
+
+def test_a_warning_reaches_only_the_request_at_fault(api, database):
+    client, file = api(database.full_url, api_keys="right"), io.BytesIO()
+    splk.fit(survey(30), features="x,y,elev,soil").save(file)
+    path = f"/models/{ok(client.post('/models/import', content=file.getvalue(), headers=KEY), 201)['id']}/predict"
+    rows = [
+        [1, 2, 50, "clay"],
+        [1, 2, 900, "clay"],
+        [1, 2, 50, "silt"],
+        [1, 2, -700, "peat"],
+        [3, 4, 50, "peat"],
+    ]
+    alone = [ok(client.post(path, json={"X": [row]}, headers=KEY)) for row in rows]
+    assert [len(reply.get("warnings", ())) for reply in alone] == [0, 1, 1, 1, 0]
+    assert list(map(ok, together(client, [(path, {"X": [row]}) for row in rows]))) == alone

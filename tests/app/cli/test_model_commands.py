@@ -13,6 +13,7 @@ import pytest
 import splk_core
 from app.cli.fit import OPTIONS
 from tests.app.calls import FEATURES, MAP_SCORES, SCHEME, csv, described_file, sample
+from tests.splk import soils
 
 X, y = sample()
 
@@ -168,3 +169,13 @@ def test_replacing_a_file_keeps_its_mode_and_links(splk, survey):
     splk("predict", survey.model, survey.table, "-o", "link")
     assert Path("private").read_text().startswith("mean,variance\n")
     assert Path("private").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_summary_shows_the_trend_and_the_classes(splk, tmp_path):
+    soils.survey().to_csv(tmp_path / "data", index=False)
+    chosen = splk("fit", "data", "--features", "x,y,elev,soil", "-o", "model").out
+    given = splk("fit", "data", "--categories", "soil", "--drift", "elev", "-o", "other").out
+    for summary in (chosen, splk("inspect", "model").out):
+        assert "Trend (chosen from the data), for each unit of\n  elev  +0.0" in summary
+        assert "Classes of soil, above the common level\n  peat " in summary
+    assert ("Trend, for each unit of" in given, "3 classes" in given) == (True, True)

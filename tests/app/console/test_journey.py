@@ -20,6 +20,7 @@ from tests.app.console.steps import (
     run,
     visit,
 )
+from tests.splk.soils import survey
 
 
 @contextmanager
@@ -291,3 +292,16 @@ def test_a_button_acts_though_its_page_is_redrawn(page, service, device, keys):
     click_across_a_redraw(page, f"model={model_id}", delete, getattr(page, device), *keys)
     expect(page).not_to_have_url(re.compile(model_id))
     assert service.get(f"/models/{model_id}").status_code == 404
+
+
+def test_text_is_chosen_as_a_feature_and_each_class_has_its_map(page, service, tmp_path):
+    visit(page)
+    drop(page, "soils.csv", survey(40).drop(columns="elev").to_csv(index=False))
+    expect(page.get_by_label("soil as target")).to_be_disabled()
+    page.get_by_label("soil as feature").check()
+    press(page, "Train")
+    means = {}
+    for soil in ("peat", "=<b>sand</b>"):
+        page.get_by_label("soil", exact=True).select_option(label=soil)
+        means[soil] = np.mean(run(curl_call(page, soil), tmp_path)["mean"])
+    assert means["peat"] - means["=<b>sand</b>"] == pytest.approx(6, abs=0.5)

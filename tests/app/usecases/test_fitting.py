@@ -57,11 +57,11 @@ def test_steps_may_run_twice_and_leave_only_data_and_artifact(client, database):
 def test_a_job_cancelled_during_assembly_publishes_nothing(client, database, monkeypatch):
     fitting = submit(client, database, task_seconds=1000)
 
-    def cancel_meanwhile(model, times):
+    def cancel_meanwhile(model, *_):
         ok(client.post(f"/jobs/{fitting.job.job_id}/cancel"))
         return model
 
-    monkeypatch.setattr("app.usecases.fitting.with_times", cancel_meanwhile)
+    monkeypatch.setattr("app.usecases.fitting.finished", cancel_meanwhile)
     fitting.start()
     assert jobs.get_job(database, fitting.job.job_id).status == "cancelled"
     assert stored(fitting) == ["data"]

@@ -1,0 +1,29 @@
+"""A model's classes, as the reader needs them."""
+
+from collections.abc import Mapping
+from weakref import WeakKeyDictionary
+
+from splk.columns import Classes
+from splk_core import Model
+
+Labels = Mapping[str, Mapping[float, str]]  # for each feature, the label of each class value
+_CLASSES: WeakKeyDictionary[Model, dict[str, Classes]] = WeakKeyDictionary()
+
+
+def classes_of(model: Model) -> Mapping[str, Classes]:
+    if (known := _CLASSES.get(model)) is None:
+        labels = model.labels
+        known = _CLASSES[model] = {
+            name: Classes(own, labels.get(name, {})) for name, own in model.classes.items()
+        }
+    return known
+
+
+def with_new_labels(model: Model, new: Labels) -> Model:
+    """So that the model's warnings call classes that it never met what the user called them."""
+    known = classes_of(model)
+    return (
+        model.with_labels({name: {**known[name].labels, **own} for name, own in new.items()})
+        if new
+        else model
+    )

@@ -1,0 +1,88 @@
+"""The engine's warnings about points unlike any training row, given once for a request that is answered in parts.
+
+Each part keeps a few examples of its features' values. The engine is then asked about all the examples together, so
+that a warning names every new class and the farthest value, and the parts' counts of points are added up.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from splk.models.classes import Labels, classes_of, with_new_labels
+from splk.table import Floats
+from splk_core import Model
+from splk_core.options import quote
+
+_COUNT = re.compile(r"At ([\d,]+) points?, ")
+_MOST_EXAMPLES = 1000
+
+
+@dataclass(frozen=True)
+class Novelty:
+    """What was new to the model in one part, by feature. It holds JSON values."""
+
+    points: dict[str, int] = field(default_factory=dict)
+    examples: dict[str, list[float | str]] = field(default_factory=dict)
+
+
+def novelty_of(model: Model, X: Floats, warnings: Iterable[str], new_labels: Labels) -> Novelty:
+    """`warnings` are those of the predictions at X."""
+    points: Counter[str] = Counter()
+    for warning in warnings:
+        if found := _about(model, warning):
+            points[found[0]] += found[1]
+    if not points:
+        return Novelty()
+    X, classes = X[~np.isnan(X).any(axis=1)], classes_of(model)
+    examples: dict[str, list[float | str]] = {}
+    for name in points:
+        values = X[:, model.features.index(name)]
+        if name in classes:
+            labels = {**classes[name].labels, **new_labels.get(name, {})}
+            new = np.setdiff1d(values, classes[name].values)[:_MOST_EXAMPLES].tolist()
+            examples[name] = [labels.get(value, value) for value in new]
+        else:
+            examples[name] = [float(values.min()), float(values.max())]
+    return Novelty(dict(points), examples)
+
+
+def novelty_warnings(model: Model, parts: Sequence[Novelty]) -> list[str]:
+    warnings = []
+    for name in model.features:
+        if points := sum(part.points.get(name, 0) for part in parts):
+            examples = list(dict.fromkeys(own for part in parts for own in part.examples.get(name, ())))
+            count = f"At {points:,} point{'s' * (points > 1)}, "
+            warnings += (_COUNT.sub(count, own, count=1) for own in _warnings_at(model, name, examples))
+    return warnings
+
+
+def is_novel(model: Model, X: Floats) -> bool:
+    """Whether predicting at these complete rows would give a warning, found at a small part of the cost."""
+    rows = [X.argmin(axis=0), X.argmax(axis=0)]
+    for name, classes in classes_of(model).items():
+        rows.append(np.isin(X[:, model.features.index(name)], classes.values).argmin(keepdims=True))
+    return bool(model.predict(X[np.unique(np.concatenate(rows))], cores=1).warnings)
+
+
+def _warnings_at(model: Model, name: str, examples: list[float | str]) -> list[str]:
+    """At a training row that has each example in turn for the feature's value."""
+    values = [own for own in examples if not isinstance(own, str)]
+    if labels := [own for own in examples if isinstance(own, str)]:
+        classes = classes_of(model)[name]
+        encoded, new = classes.encode([*labels, *map(repr, values)])
+        model, values = with_new_labels(model, {name: new}), encoded
+    X = np.repeat(model.left_out.X[:1], len(values), axis=0)
+    X[:, model.features.index(name)] = values
+    return [own for own in model.predict(X, cores=1).warnings if (_about(model, own) or [None])[0] == name]
+
+
+def _about(model: Model, warning: str) -> tuple[str, int] | None:
+    """The feature that a warning is about, and at how many points."""
+    if found := _COUNT.match(warning):
+        for name in model.features:
+            if warning.startswith(f"{quote(name)} ", found.end()):
+                return name, int(found[1].replace(",", ""))
+    return None

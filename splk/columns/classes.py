@@ -104,7 +104,7 @@ def learn_classes(columns: Columns, index: int, *, is_declared: bool) -> Column:
     if None not in truths and {True, False} & set(truths):
         values = np.array(truths, float)
         names = {
-            float(truth): own.lower()
+            float(truth): own.lower() if own.lower() in ("true", "false") else own
             for truth, own in zip(truths[::-1], labels[::-1], strict=True)
             if truth in (0, 1)
         }  # type: ignore[arg-type]

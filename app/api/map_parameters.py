@@ -27,7 +27,12 @@ class Gridding(Asking):
         examples=[{"lon": [-12, 30, 200], "lat": [35, 60, 120]}],
     )
     fixed: Annotated[dict[str, Coordinate], _Object] = Field(
-        default_factory=dict, description="A value for each other feature."
+        default_factory=dict, description="A value or a class for each other feature."
+    )
+    legends: Annotated[dict[str, dict[str, Coordinate]], _Object] = Field(
+        default_factory=dict,
+        description="For a raster of classes, the label that each code stands for.",
+        examples=[{"soil": {"1": "clay", "2": "peat"}}],
     )
     resolution: float | None = Field(
         None, description="The side of a square cell, in the units of the map's CRS."
@@ -78,4 +83,4 @@ class Mapping(Gridding):
     wait: Wait = 0
 
 
-_PASSED_ON = ("axes", "fixed", "resolution", "bounds", "crs", "epsg", "mask_layer", "max_distance")
+_PASSED_ON = ("axes", "fixed", "legends", "resolution", "bounds", "crs", "epsg", "mask_layer", "max_distance")

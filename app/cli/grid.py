@@ -1,7 +1,8 @@
 """Make a map or another regular grid, as a GeoTIFF, NetCDF or a table."""
 
 import argparse
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ from app.errors import InvalidError
 from app.startup import importing
 
 if TYPE_CHECKING:
-    from splk.maps import Axis, Coordinate, MapRequest, Tile
+    from splk.maps import Axis, MapRequest, Tile
 
 TILES_SHARE = 0.95  # of the progress bar; the rest is for finishing the file
 
@@ -43,8 +44,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="no values farther from the data, in the model's units; on the sphere, in kilometres",
     )
     add = parser.add_argument_group("other features").add_argument
-    add("--fixed", type=_fixed, action="append", default=[], metavar="NAME=VALUE", help="one value all over")
+    add("--fixed", type=_fixed, action="append", default=[], metavar="NAME=VALUE", help="one value or class")
     add("--covariate", type=_covariate, action="append", default=[], metavar="NAME=RASTER", help="in any CRS")
+    add(
+        "--legend",
+        type=_legend,
+        action="append",
+        default=[],
+        metavar="NAME=CODE:LABEL,...",
+        help="the classes in a covariate's raster, as in soil=1:clay,2:peat",
+    )
     results.add_arguments(parser, ["csv", "json", "parquet", "geotiff", "netcdf"])
 
 
@@ -52,13 +61,15 @@ def run(arguments: argparse.Namespace) -> None:
     with importing():
         from splk.maps import compute_tiles, plan_map, write_map
 
-    request, kind = _request(arguments), results.format_of(arguments)
+    kind = results.format_of(arguments)
     files = [arguments.like, arguments.mask, *(path for _, path in arguments.covariate)]
     sources = [arguments.model, *filter(None, files)]
     if sources.count("-") > 1:
         raise InvalidError("Standard input cannot hold two files. Give - for one at most.")
+    model = open_model(arguments.model)
+    request = _request(arguments, model.features)
     with (
-        plan_map(open_model(arguments.model), request, results.question_of(arguments), kind) as plan,
+        plan_map(model, request, results.question_of(arguments), kind) as plan,
         destination(arguments.output, sources=sources, binary=kind not in ("csv", "json")) as file,
     ):
         warn(plan.warnings)
@@ -70,21 +81,23 @@ def run(arguments: argparse.Namespace) -> None:
             file.write(b"\n")
 
 
-def _request(arguments: argparse.Namespace) -> "MapRequest":
+def _request(arguments: argparse.Namespace, features: Sequence[str]) -> "MapRequest":
     from splk.maps import MapRequest
 
-    names = [name for name, _ in (*arguments.axis, *arguments.fixed, *arguments.covariate)]
+    fixed = [_split_fixed(text, features) for text in arguments.fixed]
+    names = [name for name, _ in (*arguments.axis, *fixed, *arguments.covariate)]
     if len(set(names)) < len(names):
         raise InvalidError("A feature is given twice. Name each once, in --axis, --fixed or --covariate.")
     return MapRequest(
         axes=dict(arguments.axis),
-        fixed=dict(arguments.fixed),
+        fixed=dict(fixed),
         resolution=arguments.resolution,
         bounds=arguments.bounds,
         crs=arguments.crs,
         epsg=arguments.epsg,
         like=arguments.like and source_path(arguments.like),
         mask=arguments.mask and source_path(arguments.mask),
+        legends=dict(arguments.legend),
         mask_layer=arguments.mask_layer,
         max_distance=arguments.max_distance,
         covariates={name: source_path(path) for name, path in arguments.covariate},
@@ -105,11 +118,26 @@ def _axis(text: str) -> tuple[str, "Axis"]:
     return name, (parts[0], parts[1], parts[2])
 
 
-def _fixed(text: str) -> tuple[str, "Coordinate"]:
-    name, _, value = text.rpartition("=")
-    if not name:
+def _fixed(text: str) -> str:
+    if "=" not in text[1:]:
         raise argparse.ArgumentTypeError(f"write {text!r} like depth=100")
-    return name, flags.number_or_text(value)
+    return text
+
+
+def _split_fixed(text: str, features: Sequence[str]) -> tuple[str, str]:
+    """A name and a label may both hold an equals sign. The value stays text, so that a label such as 007 does."""
+    ways = [(text[: sign.start()], text[sign.end() :]) for sign in re.finditer("=", text)]
+    names = {name.casefold() for name in features}
+    return next((way for way in ways if way[0].strip().casefold() in names), ways[-1])
+
+
+def _legend(text: str) -> tuple[str, dict[str, str]]:
+    """A label may hold commas, as only those before a code divide the list."""
+    name, _, entries = text.partition("=")
+    before, *parts = re.split(r",\s*(-?[\d.]+)\s*[:=]", f",{entries}")
+    if not name or before or not parts:
+        raise argparse.ArgumentTypeError(f"write {text!r} like soil=1:clay,2:peat")
+    return name, dict(zip(parts[::2], parts[1::2], strict=True))
 
 
 def _covariate(text: str) -> tuple[str, str]:

@@ -11,7 +11,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import BinaryIO, Self, cast
@@ -36,6 +36,7 @@ from splk.maps import (
     compute_tiles,
     plan_map,
     scratch_file,
+    watched,
     write_map,
 )
 from splk.models import Question
@@ -137,6 +138,8 @@ class MapMaking:
         """Two runs need not write the same bytes, so each stores its own pieces, and the first to finish wins."""
         job = self.row.job
         prefix = f"{blobs.result_name(job.job_id)}{secrets.token_hex(8)}/"
+        warnings = list(self.row.recipe.warnings)
+        tiles = watched(self._plan, tiles, warnings.append)
         with tempfile.TemporaryFile() as file:
             write_map(
                 cast(BinaryIO, file), self._plan, tiles, {"model_id": job.model_id, "version": job.version}
@@ -149,7 +152,8 @@ class MapMaking:
                 self._keep(pieces, COMPUTED + (1 - COMPUTED) * (1 + first / len(numbers)) / 2)
         with self.database.write() as connection:
             stored = asdict(MapFile(prefix, size, PIECE_BYTES))
-            if jobs.end(connection, job, Status.SUCCEEDED, progress=1.0, file=stored):
+            recipe = asdict(replace(self.row.recipe, warnings=warnings))
+            if jobs.end(connection, job, Status.SUCCEEDED, progress=1.0, file=stored, recipe=recipe):
                 blobs.remove(connection, job.model_id, blobs.result_name(job.job_id), but=prefix)
 
     def _keep_tiles(self, tiles: list[Tile]) -> None:

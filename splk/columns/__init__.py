@@ -2,6 +2,7 @@
 
 from splk.columns.classes import Classes
 from splk.columns.description import ColumnSummary, Description, describe_columns
+from splk.columns.labels import spelled_number
 from splk.columns.places import Georeference, compass_pair, mismatch
 from splk.columns.query import QueryRows, query_rows
 from splk.columns.training import TrainingData, training_data
@@ -21,6 +22,7 @@ __all__ = [
     "describe_columns",
     "mismatch",
     "query_rows",
+    "spelled_number",
     "training_data",
     "typed_columns",
 ]

@@ -42,8 +42,8 @@ class Classes:
             and all(number_of(own) is None for own in self.by_label)
         )
 
-    def name(self, value: float) -> str | float:
-        return self.labels.get(value, value)
+    def name(self, value: float) -> str:
+        return self.labels.get(value, spelled_number(value))
 
     def encode(self, labels: Sequence[str]) -> tuple[list[float], dict[float, str]]:
         """The value of each label, and the labels that had to be given a new one."""
@@ -52,7 +52,8 @@ class Classes:
         free = (
             value for value in map(float, range(-1, -len(taken) - len(labels) - 1, -1)) if value not in taken
         )
-        new = {label: next(free) for label, value in zip(labels, found, strict=True) if value is None}
+        unknown = dict.fromkeys(label for label, value in zip(labels, found, strict=True) if value is None)
+        new = dict(zip(unknown, free, strict=False))
         values = [new[label] if value is None else value for label, value in zip(labels, found, strict=True)]
         return values, {value: label for label, value in new.items()}
 
@@ -107,7 +108,7 @@ def learn_classes(columns: Columns, index: int, *, is_declared: bool) -> Column:
             float(truth): own.lower() if own.lower() in ("true", "false") else own
             for truth, own in zip(truths[::-1], labels[::-1], strict=True)
             if truth in (0, 1)
-        }  # type: ignore[arg-type]
+        }
         return Column(column.name, "text", found.by_row(values), labels=dict(sorted(names.items())))
     ranks = {label: float(rank) for rank, label in enumerate(sorted(labels))}
     return Column(

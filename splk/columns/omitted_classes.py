@@ -35,7 +35,7 @@ def omitted_class_warnings(
         return
     sample = np.sort(np.random.default_rng(0).choice(len(y), min(len(y), _MOST_ROWS), replace=False))
     rows = sample + np.searchsorted(dropped - np.arange(len(dropped)), sample, "right")
-    test, tried = cache(lambda: _test_on(X[np.ix_(sample, numeric)], y[sample])), 0
+    test, tried = cache(lambda: _test_on(X[sample][:, numeric], y[sample])), 0
     for index in written:
         found = distinct_labels(columns, index, most=len(rows) // 3, rows=rows)
         if found is None or len(found.labels) < 2 or columns[index].kind != "text":

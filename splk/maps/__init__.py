@@ -1,6 +1,6 @@
 """Answers on a regular grid: a request becomes a plan, the plan tiles, and the tiles a file or a Dataset."""
 
-from splk.maps.computing import compute_tile, compute_tiles
+from splk.maps.computing import compute_tile, compute_tiles, watched
 from splk.maps.datasets import grid
 from splk.maps.plan import MapPlan
 from splk.maps.planning import MOST_NODES, plan_map
@@ -22,5 +22,6 @@ __all__ = [
     "grid",
     "plan_map",
     "scratch_file",
+    "watched",
     "write_map",
 ]

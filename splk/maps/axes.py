@@ -8,7 +8,7 @@ import numpy as np
 from splk.errors import ContentError, listed, quoted
 from splk.formats import JsonRows
 from splk.maps.request import MapRequest
-from splk.models import Rows, georeference_of, read_points
+from splk.models import Labels, Rows, classes_of, georeference_of, read_points
 from splk.table import Floats, folded
 from splk_core import Model
 
@@ -79,8 +79,23 @@ def with_model_names(model: Model, request: MapRequest) -> MapRequest:
             raise ContentError(f"The model has no feature {quoted(name)}. {_remedy(model)}")
         if given.count(name) > 1:
             raise ContentError(f"The grid repeats {quoted(name)}. {_remedy(model)}")
+    classes = classes_of(model)
+    for name in spelled(request.legends):
+        if name not in classes or name not in spelled(request.covariates):
+            raise ContentError(
+                f"There is a legend for {quoted(name)}, which is no covariate of classes. Leave the legend out, "
+                "or give the feature a raster."
+            )
+    on_axes = [name for name in spelled(request.axes) if name in classes and classes[name].labels]
+    if lacking := on_axes + [name for name in classes if name not in given]:
+        known = classes[lacking[0]]
+        raise ContentError(
+            f"{quoted(lacking[0])} holds classes: {listed([known.name(value) for value in known.values])}. Choose "
+            "one with --fixed NAME=CLASS (fixed), or give a raster with --covariate NAME=RASTER."
+        )
     return replace(
         request,
+        legends=dict(zip(spelled(request.legends), request.legends.values(), strict=True)),
         axes=dict(zip(spelled(request.axes), request.axes.values(), strict=True)),
         fixed=dict(zip(spelled(request.fixed), request.fixed.values(), strict=True)),
         covariates=dict(zip(spelled(request.covariates), request.covariates.values(), strict=True)),
@@ -109,12 +124,14 @@ def takes_cells(model: Model, request: MapRequest, free: list[str]) -> bool:
     return cells
 
 
-def read_axes(model: Model, request: MapRequest) -> tuple[list[GridAxis], dict[str, float], tuple[str, ...]]:
-    """The given axes and fixed values as numbers, and any warnings about them.
+def read_axes(
+    model: Model, request: MapRequest
+) -> tuple[list[GridAxis], dict[str, float], Labels, tuple[str, ...]]:
+    """The given axes and fixed values as numbers, their labels that are new to the model, and any warnings.
 
     The table reader turns the two corners into numbers, so that times mean here what they did in training.
     """
-    others = dict.fromkeys(model.features, 0.0)
+    others = dict.fromkeys(model.features)
     records = [
         others | {name: axis[end] for name, axis in request.axes.items()} | dict(request.fixed)
         for end in (0, 1)
@@ -122,14 +139,14 @@ def read_axes(model: Model, request: MapRequest) -> tuple[list[GridAxis], dict[s
     corners = read_points(model, Rows(JsonRows(records)))
     ends = dict(zip(model.features, corners.X.T.tolist(), strict=True))
     for name, pair in ends.items():
-        if np.isnan(pair).any():
+        if np.isnan(pair).any() and (name in request.axes or name in request.fixed):
             raise ContentError(
-                f"The grid has a missing value for {quoted(name)}. Give a number below 1e30, or a time."
+                f"The grid has a missing value for {quoted(name)}. Give a number below 1e30, a time or a class."
             )
     axes = [
         GridAxis.between(name, ends[name][0], ends[name][1], axis[2]) for name, axis in request.axes.items()
     ]
-    return axes, {name: ends[name][0] for name in request.fixed}, corners.warnings
+    return axes, {name: ends[name][0] for name in request.fixed}, corners.new_labels, corners.warnings
 
 
 def _remedy(model: Model) -> str:

@@ -1,6 +1,6 @@
 """From a plan to its tiles. A tile depends on nothing but the plan and its index."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from functools import partial
 
@@ -11,7 +11,7 @@ from splk.maps.ahead import worked_ahead
 from splk.maps.plan import MapPlan
 from splk.maps.tiles import Tile
 from splk.maps.tiling import Window, shape_of
-from splk.models import Answer, answer_of, answer_points
+from splk.models import Answer, Novelty, answer_of, answer_points, novelty_of, novelty_warnings
 from splk.table import Floats
 from splk_core.coordinates import find_coordinates
 from splk_core.cores import count_cores
@@ -24,16 +24,24 @@ SMALLEST_LATTICE = 1024  # nodes
 def compute_tiles(
     plan: MapPlan, *, cores: int | None = None, warn: Callable[[str], object] | None = None
 ) -> Generator[Tile, None, None]:
-    """All of them in order. After the last, `warn` is told if none had a value."""
-    is_empty = True
+    """All of them in order. After the last, `warn` is told of what only the whole map shows."""
     with closing(_computed_ahead(plan, count_cores(cores))) as tiles:
-        for tile in tiles:
-            is_empty &= tile.values.size == 0
-            yield tile
-    if is_empty and warn is not None:
+        yield from tiles if warn is None else watched(plan, tiles, warn)
+
+
+def watched(plan: MapPlan, tiles: Iterable[Tile], warn: Callable[[str], object]) -> Iterator[Tile]:
+    """The same tiles. After the last, `warn` is told if none had a value, and of nodes unlike any training row."""
+    is_empty, novelties = True, []
+    for tile in tiles:
+        is_empty &= tile.values.size == 0
+        novelties.append(tile.novelty)
+        yield tile
+    if is_empty:
         warn(
             "No cell of the map has a value. Check the resolution, the mask, max_distance and the covariates."
         )
+    for warning in novelty_warnings(plan.model, novelties):
+        warn(warning)
 
 
 def _computed_ahead(plan: MapPlan, cores: int) -> Generator[Tile, None, None]:
@@ -50,18 +58,25 @@ def compute_tile(plan: MapPlan, index: int, *, cores: int | None = None) -> Tile
     window = plan.tiles[index]
     shape = shape_of(window)
     features, known = _features(plan, window, cores)
+    new_labels = dict(plan.new_labels)
+    for name, decoder in plan.decoders.items() if known.any() else ():
+        features[name], new_labels[name] = decoder.decode(features[name])
+        known = known & ~np.isnan(features[name])
     known = np.broadcast_to(known, shape)
     if not known.any():
         return Tile(index, known.ravel(), np.empty((len(plan.bands), 0), plan.dtype))
     X = np.stack([np.broadcast_to(features[name], shape) for name in plan.model.features], axis=-1)
     plane = plan.plane or tuple(range(len(shape)))[-2:]
     if plan.exact or len(plane) < 2 or shape[plane[0]] * shape[plane[1]] < SMALLEST_LATTICE:
-        values = _bands(plan, answer_points(plan.model, X[known], plan.question, cores))
+        answer = answer_points(plan.model, X[known], plan.question, cores)
+        values, warnings = _bands(plan, answer), list(answer.warnings)
     else:
         X[~known] = np.nan
-        values = _by_lattices(plan, X, sorted(plane), cores).reshape(len(plan.bands), -1)
+        values, warnings = _by_lattices(plan, X, sorted(plane), cores)
+        values = values.reshape(len(plan.bands), -1)
         values = values if known.all() else values.compress(known.ravel(), axis=1)
-    return Tile(index, known.ravel(), values)
+    novelty = novelty_of(plan.model, X[known], warnings, new_labels) if warnings else Novelty()
+    return Tile(index, known.ravel(), values, novelty)
 
 
 def _features(
@@ -111,12 +126,14 @@ def _features(
     return features, known
 
 
-def _by_lattices(plan: MapPlan, X: Floats, plane: list[int], cores: int | None) -> np.ndarray:
-    """[bands, *tile], from one lattice for each time or depth."""
+def _by_lattices(
+    plan: MapPlan, X: Floats, plane: list[int], cores: int | None
+) -> tuple[np.ndarray, list[str]]:
+    """[bands, *tile], from one lattice for each time or depth; and the warnings of them all."""
     values = np.empty((len(plan.bands), *X.shape[:-1]), plan.dtype)
     lattices = np.moveaxis(X, plane, (-3, -2))
     layers = np.moveaxis(values, [0, plane[0] + 1, plane[1] + 1], (-3, -2, -1))
-    question = plan.question
+    question, warnings = plan.question, list[str]()
     for at in np.ndindex(lattices.shape[:-3]):
         prediction = predict_lattice(
             plan.model,
@@ -126,7 +143,8 @@ def _by_lattices(plan: MapPlan, X: Floats, plane: list[int], cores: int | None) 
             cores=cores,
         )
         layers[at] = _bands(plan, answer_of(prediction, question)).reshape(layers.shape[-3:])
-    return values
+        warnings += prediction.warnings
+    return values, warnings
 
 
 def _bands(plan: MapPlan, answer: Answer) -> np.ndarray:

@@ -50,6 +50,9 @@ def describe_coordinates(plan: MapPlan, *, for_file: bool) -> list[Variable]:
                 }
             else:
                 values = values.astype(np.int64).astype("datetime64[ms]")
+        elif feature in plan.fixed:
+            own = {**plan.model.labels.get(feature, {}), **plan.new_labels.get(feature, {})}
+            values = np.array(own.get(plan.fixed[feature], values))
         variables.append(Variable(name, np.asarray(values), attributes))
     if plan.frame is not None and plan.frame.crs is not None:
         variables.append(Variable(GRID_MAPPING, np.array(0, np.int32), _grid_mapping(plan, plan.frame.crs)))

@@ -53,6 +53,9 @@ def as_raster_file(raster: Any, name: str, files: ExitStack, *, with_values: boo
     ) as file:
         if with_values:
             file.write(_values(array), 1)
+        if {"flag_values", "flag_meanings"} <= set(array.attrs):
+            codes = " ".join(map(str, np.ravel(array.attrs["flag_values"])))
+            file.update_tags(1, flag_values=codes, flag_meanings=array.attrs["flag_meanings"])
     return path
 
 

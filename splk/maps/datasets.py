@@ -48,6 +48,7 @@ def grid(
     mask_layer: str | None = None,
     max_distance: float | None = None,
     covariates: Mapping[str, Any] | None = None,
+    legends: Mapping[str, Mapping[Any, Any]] | None = None,
     axes: Mapping[str, Axis] | None = None,
     fixed: Mapping[str, Coordinate] | None = None,
     epsg: int | None = None,
@@ -61,8 +62,8 @@ def grid(
     """A map of the model's mean and variance, as a Dataset with its CRS.
 
     `mask` is a path, GeoJSON, a GeoDataFrame or shapely geometries. `like` and each of `covariates` is a path or a
-    DataArray. With `output`, the map goes to that file a tile at a time, in the format of its ending, and the
-    result is None.
+    DataArray; for one of classes, `legends` may give each code's label. With `output`, the map goes to that file
+    a tile at a time, in the format of its ending, and the result is None.
     """
     question = Question(include_noise, tuple(np.ravel(quantiles).tolist()), threshold, details)
     format = "netcdf" if output is None else _format_of(output)
@@ -78,6 +79,7 @@ def grid(
             crs=None if crs is None else crs_text(crs),
             epsg=epsg,
             like=None if like is None else as_raster_file(like, "like", files, with_values=False),
+            legends=legends or {},
             mask=mask,
             mask_layer=mask_layer,
             max_distance=max_distance,

@@ -11,6 +11,7 @@ from splk.maps.frame import Frame, find_frame
 from splk.maps.mask import Mask, read_mask
 from splk.maps.rasters import cells_like
 from splk.maps.request import MapRequest
+from splk.models import Labels
 from splk.table import Limits
 from splk_core import Model
 from splk_core.extents import feature_ranges
@@ -20,6 +21,7 @@ from splk_core.extents import feature_ranges
 class Layout:
     axes: list[GridAxis]
     fixed: dict[str, float]
+    new_labels: Labels  # of fixed classes
     frame: Frame | None
     mask: Mask | None  # as it was read
     warnings: list[str]
@@ -37,13 +39,13 @@ def lay_out(model: Model, request: MapRequest, limits: Limits) -> Layout:
     given = {*request.axes, *request.fixed, *request.covariates}
     free = [name for name in model.features if name not in given]
     cells = takes_cells(model, request, free)
-    axes, fixed, doubts = read_axes(model, request)
+    axes, fixed, new_labels, doubts = read_axes(model, request)
     ranges = data_ranges(model) if free or request.needs_place else feature_ranges(model)
     warnings = list(doubts)
     frame = find_frame(model, request, [*request.axes, *free], ranges)
     own = [GridAxis.between(name, *ranges[name], DEFAULT_NODES) for name in free]
     if frame is None:
-        return Layout(axes + own, fixed, None, None, warnings)
+        return Layout(axes + own, fixed, new_labels, None, None, warnings)
 
     if request.like is not None:
         frame, own, noted = cells_like(request.like, frame, limits)
@@ -59,7 +61,7 @@ def lay_out(model: Model, request: MapRequest, limits: Limits) -> Layout:
             extent = mask.to_crs(frame.crs).extent if mask else frame.data_on_map
         own = square_cells(frame, extent, request.resolution and float(request.resolution))
     own = sorted((axis.running(1) for axis in own), key=lambda axis: free.index(axis.feature))
-    layout = Layout(axes + own, fixed, frame, mask, warnings)
+    layout = Layout(axes + own, fixed, new_labels, frame, mask, warnings)
     if request.needs_place:
         warnings += _check_overlap(frame, layout.extent, axes_given=frame.east in request.axes)
     return layout

@@ -8,12 +8,13 @@ from typing import Self
 
 from splk.maps.axes import GridAxis
 from splk.maps.frame import Frame
+from splk.maps.legends import Decoder
 from splk.maps.mask import Mask
 from splk.maps.rasters import Covariate
 from splk.maps.request import MapRequest
 from splk.maps.tiling import Window
 from splk.maps.wrapping import has_longitudes
-from splk.models import Answer, Question
+from splk.models import Answer, Labels, Question
 from splk_core import Model
 
 
@@ -27,9 +28,11 @@ class MapPlan:
     format: str
     axes: tuple[GridAxis, ...]  # in the file's order; a raster's last two run south and east
     fixed: Mapping[str, float]
+    new_labels: Labels  # of fixed classes that the model does not know
     frame: Frame | None
     mask: Mask | None
     covariates: Mapping[str, Covariate]
+    decoders: Mapping[str, Decoder]  # for the covariates that are classes
     example: Answer  # which has the names and types of the results
     exact: bool  # whether every node is predicted on its own
     dtype: str

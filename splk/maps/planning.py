@@ -12,11 +12,12 @@ from splk.crs import parse_crs
 from splk.errors import ContentError, LimitError, quoted
 from splk.maps.axes import GridAxis, with_model_names
 from splk.maps.layout import Layout, lay_out
+from splk.maps.legends import decoder_for
 from splk.maps.plan import MapPlan
 from splk.maps.rasters import open_covariate
 from splk.maps.request import RASTERS, TABLES, MapRequest
 from splk.maps.tiling import cut, tile_shape
-from splk.models import Answer, Question, answer_points, errors_placed
+from splk.models import Answer, Question, answer_points, classes_of, errors_placed
 from splk.table import Limits
 from splk_core import Model
 
@@ -59,6 +60,11 @@ def plan_map(
             assert frame is not None
             covariates[name], noted = open_covariate(name, path, frame, layout.extent, limits, files)
             warnings += noted
+        decoders = {
+            name: decoder_for(name, classes, request.legends.get(name), covariates[name].raster)
+            for name, classes in classes_of(model).items()
+            if name in covariates
+        }
         columns = len(model.features) + len(example.result_columns())
         is_single = format in RASTERS and nodes > ORDINARY_NODES and _fits_single_precision(model)
         return MapPlan(
@@ -68,9 +74,11 @@ def plan_map(
             format=format,
             axes=tuple(axes),
             fixed=layout.fixed,
+            new_labels=layout.new_labels,
             frame=frame,
             mask=mask,
             covariates=covariates,
+            decoders=decoders,
             example=example,
             exact=nodes <= (EXACT_RASTER_NODES if format in RASTERS else ORDINARY_NODES),
             dtype="float32" if is_single else "float64",

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from splk.errors import ContentError, quoted
 
-Coordinate = float | str  # a number, or an ISO time
+Coordinate = float | str  # a number, an ISO time, or a class's label
 Axis = tuple[Coordinate, Coordinate, int]  # start, stop, count; both ends are nodes
 File = str | os.PathLike[str]
 Format = Literal["json", "csv", "parquet", "geotiff", "netcdf"]
@@ -38,6 +38,8 @@ class MapRequest:
     """From the nearest training row, in the units of the model's coordinates; on the sphere, in kilometres."""
     covariates: Mapping[str, File] = field(default_factory=dict)
     """A raster for each feature that varies over the map."""
+    legends: Mapping[str, Mapping[Any, Any]] = field(default_factory=dict)
+    """For a covariate of classes, the label that each code of its raster stands for."""
 
     def __post_init__(self) -> None:
         if any(count < 1 for _, _, count in self.axes.values()):

@@ -6,6 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from splk.maps.computing import watched
 from splk.maps.plan import MapPlan
 from splk.maps.tiles import Tile
 from splk.maps.tiling import shape_of
@@ -34,8 +35,13 @@ def write_lists(file: BinaryIO, plan: MapPlan, tiles: Iterable[Tile], heading: M
     heading = {**heading, "axes": axes, "shape": plan.shape}
     if plan.request.needs_place and plan.frame is not None:
         heading["crs"] = plan.frame.crs
-    blocks = (replace(_answer(plan, tile.filled()), warnings=plan.warnings) for tile in tiles)
-    write_table(file, "json", blocks, heading=heading)
+
+    def blocks() -> Iterator[Answer]:
+        warnings = list(plan.warnings)
+        yield from (_answer(plan, tile.filled()) for tile in watched(plan, tiles, warnings.append))
+        yield replace(plan.example.part(slice(0)), warnings=tuple(warnings))
+
+    write_table(file, "json", blocks(), heading=heading)
 
 
 def _answer(plan: MapPlan, values: np.ndarray) -> Answer:

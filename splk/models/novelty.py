@@ -50,7 +50,7 @@ def novelty_of(model: Model, X: Floats, warnings: Iterable[str], new_labels: Lab
 
 
 def novelty_warnings(model: Model, parts: Sequence[Novelty]) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     for name in model.features:
         if points := sum(part.points.get(name, 0) for part in parts):
             examples = list(dict.fromkeys(own for part in parts for own in part.examples.get(name, ())))
@@ -63,7 +63,7 @@ def is_novel(model: Model, X: Floats) -> bool:
     """Whether predicting at these complete rows would give a warning, found at a small part of the cost."""
     rows = [X.argmin(axis=0), X.argmax(axis=0)]
     for name, classes in classes_of(model).items():
-        rows.append(np.isin(X[:, model.features.index(name)], classes.values).argmin(keepdims=True))
+        rows.append(np.isin(X[:, model.features.index(name)], classes.values).argmin(0, keepdims=True))
     return bool(model.predict(X[np.unique(np.concatenate(rows))], cores=1).warnings)
 
 

@@ -137,13 +137,14 @@ def _predict_grid(model_id: str, body: Body, accepted: Format, resources: Resour
     most_nodes, limits = resources.query_limits.rows, resources.training_limits
     with plan_map(served.model, asked, given.question(), kind, max_nodes=most_nodes, limits=limits) as plan:
         resources.expect(served, plan.nodes)
+        warnings = list(plan.warnings)
         reply = Reply.written(
-            lambda file: write_map(file, plan, compute_tiles(plan), _heading(served)),
+            lambda file: write_map(file, plan, compute_tiles(plan, warn=warnings.append), _heading(served)),
             MEDIA_TYPES[kind],
             _headers(served),
         )
     resources.points.add(plan.nodes)
-    return reply
+    return reply.warning_of(warnings)
 
 
 @router.post(

@@ -5,6 +5,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+import shapely
 import tritonclient.http as triton
 
 from splk_client import Client
@@ -86,3 +87,17 @@ def test_the_client_sends_frames_of_labels(client, monkeypatch):
         assert splk.predict(version.model_id, frame).mean == pytest.approx(frame.carbon, abs=1)
         (warning,) = splk.predict(version.model_id, frame.assign(soil="silt"), batch_rows=15).warnings
     assert warning.startswith("At 40 points")
+
+
+@pytest.mark.parametrize("small_enough", [True, False])
+def test_a_grid_and_a_map_take_a_legend_and_warn_once(client, soils, small_enough):
+    side = 20 if small_enough else 320
+    codes = f"ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize {side / 2}\n1 2\n"
+    fields = {"resolution": 1, "bounds": f"0,0,{side},{side}", "version": 1, "format": "json"}
+    fields |= {"fixed": '{"elev": 50}', "legends": '{"soil": {"1": "peat", "2": "silt"}}'}
+    fields |= {} if small_enough else {"mask": json.dumps(shapely.box(150, 0, 170, 10).__geo_interface__)}
+    grid = ok(client.post(f"{soils}/grid", data=fields, files={"soil": codes}))
+    (warning,) = (own for own in grid["warnings"] if "'silt'" in own)
+    job = ok(client.post(f"{soils}/maps?wait=100", data=fields, files={"soil": codes}), 202)
+    assert (job["warnings"], warning.split()[1]) == (grid["warnings"], "100")
+    assert ok(client.get(f"/maps/{job['id']}/file")) == grid

@@ -14,6 +14,7 @@ import shapely
 import splk_core
 from tests.app.calls import sample
 from tests.app.processes import PATIENCE, wait_for
+from tests.splk import soils
 from tests.splk.maps.places import write_raster
 
 X, y = sample()
@@ -96,3 +97,15 @@ def test_a_refusal_names_its_cause_and_touches_no_file(splk, survey, flags, code
     printed = splk("grid", survey.model, *flags.split(), code=code)
     assert message in printed.err
     assert (printed.out, os.listdir(), Path("kept").read_text()) == ("", ["kept"], "precious")
+
+
+def test_classes_are_fixed_by_label_or_read_from_a_raster_with_a_legend(splk, tmp_path):
+    soils.survey(30).drop(columns="elev").replace("clay", "clay, wet").to_csv(tmp_path / "data", index=False)
+    (tmp_path / "soil").write_text("ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 500\n1 2\n")
+    splk("fit", "data", "--features", "x,y,soil", "-o", "model")
+    labels, grid = ["clay, wet", "=<b>sand</b>"], ("grid", "model", "--like", "soil")
+    fixed = [splk(*grid, "--fixed", f"soil={label}").out.splitlines() for label in labels]
+    both = splk(*grid, "--covariate", "soil=soil", "--legend", f"soil=1:{labels[0]},2:{labels[1]}")
+    assert both.out.splitlines()[1:] == [fixed[0][1], fixed[1][2]]
+    assert fixed[0][1] != fixed[1][1]
+    assert splk(*grid, "--fixed", "soil=007").err.count("'007'") == 1

@@ -107,7 +107,7 @@ def test_a_name_serves_while_it_is_unambiguous(peer, client):
         (message(shape=[2]), 422, "'east', 'north'"),
         (message(shape=[-1, 2]), 422, "shape"),
         (message(shape=[10**12, 2]), 413, "limit"),
-        (message(datatype="BYTES"), 422, "FP32"),
+        (message(datatype="BOOL"), 422, "FP32"),
         (message(data=[[1], [2]]), 422, "shape [2, 1]"),
         (message(data=[1, {}]), 422, "numbers"),
         (message(data=None), 422, "send 2 numbers"),

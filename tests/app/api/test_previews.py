@@ -18,7 +18,7 @@ def test_columns_are_described_as_training_would_read_them(client):
     assert (found["rows"], found["target"], found["features"]) == (3, "z", ["x"])
     assert list(found["left_out_columns"]) == ["site"]
     z = {"name": "z", "kind": "number", "missing": 1, "minimum": 5, "maximum": 7, "problem": None}
-    assert found["columns"][2] == z
+    assert found["columns"][2] == z | {"may_be_target": True}
     assert found["first_rows"][0] == ["A", 1, None]
 
 

@@ -3,16 +3,14 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from splk.columns import Classes, spelled_number
 from splk.errors import ContentError, listed, quoted
+from splk.maps.rasters import Covariate
 from splk.table import Floats, tidy
-
-if TYPE_CHECKING:
-    from rasterio.io import DatasetReader
 
 Legend = Mapping[Any, Any]  # from each code, as a number or as text, to its label
 
@@ -38,13 +36,13 @@ class Decoder:
         return decoded, new
 
 
-def decoder_for(name: str, classes: Classes, given: Legend | None, raster: "DatasetReader") -> Decoder:
+def decoder_for(name: str, classes: Classes, given: Legend | None, covariate: Covariate) -> Decoder:
     """The raster's own legend counts only if the model's classes are words, which no code could stand for."""
     if given is not None:
         return Decoder(classes, _checked(name, given))
     if not classes.are_words:
         return Decoder(classes, {})
-    if legend := _own_legend(raster, classes):
+    if legend := _own_legend(covariate, classes):
         return Decoder(classes, legend)
     labels = list(classes.by_label)
     raise ContentError(
@@ -66,9 +64,9 @@ def _checked(name: str, legend: Legend) -> dict[float, str]:
     return checked
 
 
-def _own_legend(raster: "DatasetReader", classes: Classes) -> dict[float, str]:
+def _own_legend(covariate: Covariate, classes: Classes) -> dict[float, str]:
     """CF's flag_values and flag_meanings, or else items of metadata such as 1=clay or CLASS_1=clay."""
-    tags = raster.tags() | raster.tags(1)
+    tags = covariate.raster.tags() | covariate.raster.tags(covariate.band)
     codes = re.findall(r"-?\d+(?:\.\d*)?", tags.get("flag_values", ""))
     meanings = tags.get("flag_meanings", "").split()
     if codes and len(codes) == len(meanings):

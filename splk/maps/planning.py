@@ -61,7 +61,7 @@ def plan_map(
             covariates[name], noted = open_covariate(name, path, frame, layout.extent, limits, files)
             warnings += noted
         decoders = {
-            name: decoder_for(name, classes, request.legends.get(name), covariates[name].raster)
+            name: decoder_for(name, classes, request.legends.get(name), covariates[name])
             for name, classes in classes_of(model).items()
             if name in covariates
         }

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from splk_core.arrays import Floats
+from splk_core.arrays import Floats, Indices
 from splk_core.coordinates import LATITUDE, LONGITUDE
 from splk_core.inputs import Measurements
 from splk_core.labels import is_numeric
@@ -16,7 +16,7 @@ FEW_ROWS = 10
 SKEWED = 1.0
 
 
-def data_warnings(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[str]:
+def data_warnings(data: Measurements, scaling: Scaling, rows: Rows, gross: Indices) -> Iterator[str]:
     if len(rows) < FEW_ROWS:
         yield f"With only {len(rows)} of them, the rows say little about the covariance: the variances are a guess."
     if len(rows) > 1 and not varies(data.y):
@@ -26,9 +26,9 @@ def data_warnings(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[
             yield f"The feature {quote(name)} is constant, so the model learns nothing about it. Leave it out."
         elif feature not in scaling.categories and len(wild := wild_rows(data.X[:, feature])):
             yield f"{_outliers(name, data.X[:, feature], wild)} Check for a typing error or a no-data value."
-    if len(wild := wild_rows(rows.values)):
+    if len(gross):
         yield (
-            f"{_outliers(data.target, data.y, wild)} Such a value is taken for a gross error and has almost no "
+            f"{_outliers(data.target, data.y, gross)} Such a value is taken for a gross error and has almost no "
             'weight. Correct it or drop it; if it is real, try transform "log".'
         )
     yield from _stray_text(data)
@@ -55,11 +55,11 @@ def option_warnings(asked: Options, slabs: int) -> Iterator[str]:
 
 def result_warnings(joined: Joined, rows: Rows, y: Floats, options: Options) -> Iterator[str]:
     """Compare with predicting each held-out row by the mean of the others."""
-    values = rows.values[joined.left_out]
-    if len(rows) < 2 or not varies(values):
+    values, trust = rows.values[joined.left_out], 1 / (1 + rows.noise)
+    if len(rows) < 2 or not varies(y) or not varies(values):
         return
-    baseline = (values * len(rows) / (len(rows) - 1)) ** 2
-    gain = baseline - (values - joined.estimate.mean) ** 2
+    baseline = trust[joined.left_out] * (values * len(rows) / (len(rows) - 1)) ** 2
+    gain = baseline - trust[joined.left_out] * (values - joined.estimate.mean) ** 2
     chance = 2.5 * gain.std() / np.sqrt(len(gain))
     remedy = _skew_remedy(y, rows, options)
     if gain.mean() < np.clip(chance, 0.02 * baseline.mean(), 0.35 * baseline.mean()):
@@ -68,8 +68,8 @@ def result_warnings(joined: Joined, rows: Rows, y: Floats, options: Options) -> 
             f"like noise. {remedy}Check the choice of features and target, and look for outliers or no-data values."
         )
     elif held_out := joined.held_out:
-        plain = rows.values[held_out.rows] ** 2
-        squares = (rows.values[held_out.rows] - held_out.estimate.mean) ** 2
+        plain = trust[held_out.rows] * rows.values[held_out.rows] ** 2
+        squares = trust[held_out.rows] * (rows.values[held_out.rows] - held_out.estimate.mean) ** 2
         if held_out.weights @ squares > 0.98 * held_out.weights @ plain:
             yield (
                 "On rows held out as a map would meet them, the model does no better than the mean of the target, so "
@@ -86,10 +86,10 @@ def result_warnings(joined: Joined, rows: Rows, y: Floats, options: Options) -> 
 
 def _skew_remedy(y: Floats, rows: Rows, options: Options) -> str:
     sound = np.delete(rows.values, wild_rows(rows.values))
-    if options.transform or np.mean(sound**3) < SKEWED or y.min() < 0:
+    if options.family != "normal" or options.transform or np.mean(sound**3) < SKEWED or y.min() < 0:
         return ""
-    zeros = "" if y.min() > 0 else ", after adding a small amount to lift its zeros"
-    return f'The target has a long upper tail: try transform "log"{zeros}. '
+    remedy = 'transform "log"' if y.min() > 0 else 'family "nonnegative"'
+    return f"The target has a long upper tail: try {remedy}. "
 
 
 def _outliers(name: str, column: Floats, wild: np.ndarray) -> str:

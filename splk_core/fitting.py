@@ -5,8 +5,8 @@ import json
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,16 +18,19 @@ from splk_core.cores import count_cores, serial_blas, spread
 from splk_core.description import describe_cuts
 from splk_core.diagnostics import data_warnings, option_warnings, result_warnings
 from splk_core.errors import InputError
+from splk_core.families import directions
+from splk_core.families.choice import check_family, choose_family, direction_warning
+from splk_core.families.family import Family
+from splk_core.families.latent import Latent, find_latent, gross_errors, in_probit_units
 from splk_core.hybrid import steps as hybrid
 from splk_core.hybrid.trend.predictors import trend_of
 from splk_core.inputs import Measurements, read_measurements
 from splk_core.kernels import SPHERICAL_DIMENSIONS
 from splk_core.method import Joined, Layout, Method
-from splk_core.model import LeftOut, MapValidation, Model, Training, to_distribution
+from splk_core.model import Model, Training
 from splk_core.options import CONTINUITY, Options, kernels_of
-from splk_core.prediction import Prediction
-from splk_core.scaling import Rows, Scaling, learn_scaling, wild_rows
-from splk_core.scores import score
+from splk_core.reporting import Reporting
+from splk_core.scaling import Rows, Scaling, learn_scaling
 from splk_core.slabs import requested_direction
 
 METHODS: dict[str, Method] = {"classic": classic, "hybrid": hybrid}
@@ -43,6 +46,7 @@ class Plan:
     _layout: Layout
     _warnings: tuple[str, ...]
     _fingerprint: str
+    _latent: Latent | None = None  # None where the rows are the target as it is
 
     @property
     def slab_count(self) -> int:
@@ -62,7 +66,7 @@ class Plan:
 
     @cached_property
     def _rows(self) -> Rows:
-        return self._scaling.rows(self._data)
+        return _latent_rows(self._data, self._scaling, self._latent)
 
     @cached_property
     def _members(self) -> list[Indices]:
@@ -128,8 +132,7 @@ def check(
     target: str | None = None,
 ) -> tuple[str, ...]:
     """Without fitting, raise the InputError that fit would raise, or give its warnings about the data."""
-    data, scaling, _, _ = _prepare(X, y, options or Options(), features, target)
-    return tuple(data_warnings(data, scaling, scaling.rows(data)))
+    return _prepare(X, y, options or Options(), features, target).warnings
 
 
 def plan(
@@ -142,20 +145,29 @@ def plan(
     cores: int | None = None,
 ) -> Plan:
     """Standardise the data, learn what all slabs share, and cut the slabs."""
-    data, scaling, direction, options = _prepare(X, y, options or Options(), features, target)
-    rows = scaling.rows(data)
+    data, scaling, direction, options, warnings = _prepare(X, y, options or Options(), features, target)
     with serial_blas():
-        layout = METHODS[options.method].lay_out(rows, scaling, options, direction, count_cores(cores))
-        warnings = (*data_warnings(data, scaling, rows), *option_warnings(options, len(layout.slabs)))
+        if options.family == "direction":
+            latent: Latent | None = directions.find_turns(data.y, scaling)
+        else:
+            latent = find_latent(data, scaling, options, count_cores(cores))
+        rows = _latent_rows(data, scaling, latent)
+        lay_out = (
+            partial(hybrid.lay_out, start=latent.rough)
+            if latent and latent.rough
+            else _method(options).lay_out
+        )
+        layout = lay_out(rows, latent.scaling if latent else scaling, options, direction, count_cores(cores))
+    warnings = (*warnings, *option_warnings(options, len(layout.slabs)))
     layout = replace(layout, options=_resolve(layout, data, scaling))
-    return Plan(data, scaling, layout, warnings, _fingerprint(rows, layout.options))
+    return Plan(data, scaling, layout, warnings, _fingerprint(rows, layout.options), latent)
 
 
 def fit_slab(plan: Plan, index: int) -> SlabFit:
     """Fit one slab on one core. Most of the work releases the GIL, so threads can fit several at once."""
     if not 0 <= index < plan.slab_count:
         raise InputError(f"There is no slab {index}. Give an index from 0 to {plan.slab_count - 1}.")
-    method = METHODS[plan._layout.options.method]
+    method = _method(plan._layout.options)
     with serial_blas():
         return SlabFit(
             index, plan._fingerprint, method.fit_slab(plan._rows, plan._layout, index, plan._members)
@@ -172,46 +184,76 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
     data, layout, rows = plan._data, plan._layout, plan._rows
     fits = [slab_fit._fit for slab_fit in ordered]
     with serial_blas():
-        joined = METHODS[layout.options.method].join(rows, layout, fits, count_cores(cores))
-    joined = _without(joined, wild_rows(rows.values))
-    noise = plan._scaling.noise(data)
-    normal = to_distribution(joined.estimate, noise[joined.left_out], plan._scaling, joined.tails)
-    left_out = LeftOut(
-        data.X[joined.left_out], data.y[joined.left_out], Prediction(*normal.moments(), None, None, normal)
-    )
-    warnings = (*plan._warnings, *result_warnings(joined, rows, data.y, layout.options))
-    extents = np.array([(column.min(), column.max()) for column in (*data.X.T, data.y)])
+        joined = _method(layout.options).join(rows, layout, fits, count_cores(cores))
+    joined = _without(joined, gross_errors(data, plan._scaling, layout.options))
+    latent = plan._latent or Latent(Family(), plan._scaling, rows.values, rows.noise, rows.values)
+    latent = in_probit_units(latent, joined.predictor, layout.options)
+    reporting = Reporting(data, latent, joined)
     trend = trend_of(joined.predictor)
-    residuals = rows.values if trend is None else rows.values - trend.mean(rows.inputs)
-    training = Training(rows.points, extents, float(noise.mean()), tuple(map(len, plan._members)), residuals)
+    training = Training(
+        points=rows.points,
+        extents=np.array([(column.min(), column.max()) for column in (*data.X.T, data.y)]),
+        typical_noise=float(reporting.noise.mean()),
+        slab_rows=tuple(map(len, plan._members)),
+        values=latent.working if trend is None else latent.working - trend.mean(rows.inputs),
+        working_noise=latent.working_noise,
+    )
     return Model(
         features=data.features,
         target=data.target,
         options=layout.options,
-        warnings=warnings,
-        left_out=left_out,
+        warnings=(*plan._warnings, *result_warnings(joined, rows, data.y, layout.options)),
+        left_out=reporting.left_out(),
         _training=training,
-        _scaling=plan._scaling,
+        _scaling=latent.scaling,
         _slabs=layout.slabs,
         _predictor=joined.predictor,
-        _map_validation=_score_map(joined, data.y, noise, plan._scaling),
+        _map_validation=reporting.map_validation(),
         _labels=data.labels,
+        _family=latent.family,
     )
+
+
+class Prepared(NamedTuple):
+    data: Measurements
+    scaling: Scaling  # of the target as it is
+    direction: Floats | None
+    options: Options  # with the family and the classes filled in
+    warnings: tuple[str, ...]
 
 
 def _prepare(
     X: ArrayLike, y: ArrayLike, options: Options, features: Sequence[str] | None, target: str | None
-) -> tuple[Measurements, Scaling, Floats | None, Options]:
+) -> Prepared:
     if not isinstance(options, Options):
         raise InputError(
             "options must be a splk_core.Options. Make one with Options(...) or Options.from_dict."
         )
-    data = read_measurements(X, y, options, features, target)
-    options = replace(options, categories=data.categories or None)
+    data, unasked = read_measurements(X, y, options, features, target), options.family is None
+    options = replace(options, categories=data.categories or None, family=choose_family(data, options))
     METHODS[options.method].check(options, *data.X.shape)
+    check_family(data, options)
     scaling = learn_scaling(data, options)
     _check_covariance(options, scaling)
-    return data, scaling, requested_direction(options, data.features, scaling), options
+    direction, rows = requested_direction(options, data.features, scaling), scaling.rows(data)
+    warnings = (
+        *data_warnings(data, scaling, rows, gross_errors(data, scaling, options)),
+        *(direction_warning(data, rows.points) if unasked else ()),
+    )
+    return Prepared(data, scaling, direction, options, warnings)
+
+
+def _method(options: Options) -> Method:
+    return directions if options.family == "direction" else METHODS[options.method]
+
+
+def _latent_rows(data: Measurements, scaling: Scaling, latent: Latent | None) -> Rows:
+    rows = scaling.rows(data)
+    return (
+        rows
+        if latent is None
+        else replace(rows, values=latent.values, noise=latent.noise, inexact=latent.inexact)
+    )
 
 
 def _check_covariance(options: Options, scaling: Scaling) -> None:
@@ -236,6 +278,9 @@ def _resolve(layout: Layout, data: Measurements, scaling: Scaling) -> Options:
         slabs=len(layout.slabs),
         direction=describe_cuts(layout.slabs, scaling)[0].tolist(),
         continuity=options.continuity or CONTINUITY[options.method],
+        trials_column=data.side_columns.get("trials_column"),
+        exposure_column=data.side_columns.get("exposure_column"),
+        censored_column=data.side_columns.get("censored_column"),
         geographic=[data.features[feature] for feature in scaling.sphere] or None,
         coordinates=[data.features[feature] for feature in scaling.place],
         drift=[data.features[int(feature)] for feature in options.drift or ()],
@@ -246,13 +291,6 @@ def _without(joined: Joined, wild: Indices) -> Joined:
     """Gross errors get a warning of their own; in the scores they would hide everything else."""
     keep = np.flatnonzero(~np.isin(joined.left_out, wild))
     return replace(joined, left_out=joined.left_out[keep], estimate=joined.estimate.take(keep))
-
-
-def _score_map(joined: Joined, y: Floats, noise: Floats, scaling: Scaling) -> MapValidation | None:
-    if (held_out := joined.held_out) is None:
-        return None
-    law = to_distribution(held_out.estimate, noise[held_out.rows], scaling, joined.tails)
-    return MapValidation(score(law, y[held_out.rows], held_out.weights), held_out.scheme)
 
 
 def _fingerprint(rows: Rows, options: Options) -> str:

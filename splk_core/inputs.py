@@ -11,7 +11,7 @@ from splk_core.archive import stored
 from splk_core.arrays import Floats
 from splk_core.errors import InputError
 from splk_core.labels import Labels, read_classes, read_labelled
-from splk_core.options import Options, quote, suggest
+from splk_core.options import SIDE_COLUMNS, Options, quote, suggest
 
 MAX_FEATURES = 50
 MOST_CLASSES = 2000  # of all features together
@@ -30,12 +30,15 @@ class Measurements:
     target: str
     categories: tuple[str, ...] = ()  # the features that are classes by their type
     labels: dict[str, list[tuple[float, str]]] = field(default_factory=dict)
+    sizes: Floats | None = None  # [n], trials or exposures
+    censored: np.ndarray | None = None  # [n], whether y is only an upper limit; None if no row's is
+    side_columns: dict[str, str] = field(default_factory=dict)  # the name that each such option stands for
 
 
 def read_measurements(
     X: ArrayLike, y: ArrayLike, options: Options, features: Sequence[str] | None, target: str | None
 ) -> Measurements:
-    """Check training data, and take the noise column out of X."""
+    """Check training data, and take the columns that are no features out of X."""
     found = {}
     if columns := _column_names(X):
         features = _feature_names(columns, len(columns)) if features is None else features
@@ -49,24 +52,24 @@ def read_measurements(
     if len(matrix) == 0:
         raise InputError("There are no rows to train on. Give at least one.")
     for name, (codes, _, _) in found.items():
-        _require_rows(~np.isnan(codes), codes, name, "Give that row a class, or drop it.")
+        require_rows(~np.isnan(codes), codes, name, "Give that row a class, or drop it.")
     _require_finite(matrix, names)
     values = read_target(y, len(matrix), target, options)
-    noise = None
-    if options.noise_column is not None:
-        index = column_index("noise_column", options.noise_column, names)
-        noise = matrix[:, index].copy()
-        _require_rows(noise >= 0, noise, names[index], "A variance cannot be negative: correct that row.")
-        matrix, names = np.delete(matrix, index, axis=1), names[:index] + names[index + 1 :]
+    text = [name for name, own in found.items() if own[2]]
+    named = _side_columns(options, names, text)
+    side = {
+        option: read_side_column(option, matrix[:, names.index(name)].copy(), len(matrix), name)
+        for option, name in named.items()
+    }
+    if named:
+        kept = [index for index, name in enumerate(names) if name not in named.values()]
+        matrix, names = matrix.take(kept, axis=1), tuple(names[index] for index in kept)
     if not 1 <= len(names) <= MAX_FEATURES:
         raise InputError(f"There are {len(names)} features. Give from 1 to {MAX_FEATURES}.")
     if target in names:
         raise InputError(
             f"The target {quote(target)} is also a feature. Rename it, or leave the feature out."
         )
-    text = [name for name, own in found.items() if own[2]]
-    if options.noise_column is not None and set(text) - set(names):
-        raise InputError("Option noise_column names a column of text. Name one of variances.")
     declared = [names[index] for index in column_indices("categories", options.categories, names)]
     few = sum(len(np.unique(own[0])) for own in found.values()) <= MOST_CLASSES
     classes = tuple(
@@ -76,7 +79,79 @@ def read_measurements(
         or (few and name in found and _may_be_classes(name, names, set(found), options))
     )
     labels = {name: list(found[name][1].items()) for name in classes if name in found and found[name][1]}
-    return Measurements(matrix, values, noise, names, target, classes, labels)
+    censored = side.get("censored_column", np.empty(0)) == 1
+    return Measurements(
+        X=matrix,
+        y=values,
+        noise=side.get("noise_column"),
+        features=names,
+        target=target,
+        categories=classes,
+        labels=labels,
+        sizes=side.get("trials_column", side.get("exposure_column")),
+        censored=censored if censored.any() else None,
+        side_columns=named,
+    )
+
+
+def _side_columns(options: Options, names: tuple[str, ...], text: list[str]) -> dict[str, str]:
+    named: dict[str, str] = {}
+    for option in SIDE_COLUMNS:
+        if (column := getattr(options, option)) is not None:
+            name = names[column_index(option, column, names)]
+            if name in text:
+                raise InputError(f"Option {option} names a column of text. Name one of numbers.")
+            if name in named.values():
+                raise InputError(
+                    f"Option {option} names {quote(name)}, as another does. Give each its own column."
+                )
+            named[option] = name
+    return named
+
+
+def read_side_column(option: str, values: ArrayLike, rows: int, name: str) -> Floats:
+    """Check the variances, trials, exposures or marks of censoring that this option is for."""
+    matrix = _matrix(values, quote(name))
+    if matrix.shape != (rows, 1):
+        raise InputError(
+            f"X has {rows} rows and {quote(name)} has shape {np.shape(values)}. Give one value for each row."
+        )
+    _require_finite(matrix, (name,))
+    column = matrix[:, 0]
+    if option == "noise_column":
+        usable, remedy = column >= 0, "A variance cannot be negative: correct that row."
+    elif option == "trials_column":
+        usable = (column >= 1) & (column == np.floor(column)) & (column < 2**50)
+        remedy = "Trials are a whole number from 1: correct or drop that row."
+    elif option == "exposure_column":
+        usable, remedy = column > 1 / LARGEST, "An exposure must be above 0: correct or drop that row."
+    else:
+        usable, remedy = (
+            np.isin(column, (0, 1)),
+            "Give 1 where the target is only an upper limit, and else 0.",
+        )
+    require_rows(usable, column, name, remedy)
+    return column
+
+
+def find_side_column(
+    option: str, given: ArrayLike | None, X: Any, options: Options, rows: int
+) -> Floats | None:
+    """For rows to evaluate on: the values given, or else the DataFrame's column that the option names, if any."""
+    name, names, argument = getattr(options, option), _column_names(X), option.removesuffix("_column")
+    if given is not None:
+        if (options.family or "normal") not in SIDE_COLUMNS[option]:
+            raise InputError(
+                f"A model of family {quote(options.family or 'normal')} has no use for {argument}. Leave it out."
+            )
+        return read_side_column(option, given, rows, argument)
+    if isinstance(name, str) and (index := _find(name, names)) is not None:
+        return read_side_column(option, X[names[index]], rows, name)
+    if name is not None and option != "censored_column":
+        raise InputError(
+            f"The scores need each row's {argument}. Add the column {quote(name)}, or give {argument}."
+        )
+    return None
 
 
 def _may_be_classes(name: str, names: tuple[str, ...], alike: set[str], options: Options) -> bool:
@@ -103,7 +178,7 @@ def read_target(y: ArrayLike, rows: int, target: str, options: Options) -> Float
         remedy = (
             'Transform "log" needs positive values: drop or replace that row, or leave the transform out.'
         )
-        _require_rows(values[:, 0] > 0, values[:, 0], target, remedy)
+        require_rows(values[:, 0] > 0, values[:, 0], target, remedy)
     return values[:, 0]
 
 
@@ -223,10 +298,10 @@ def _require_finite(matrix: Floats, names: Sequence[str], missing: bool = False)
         return
     for column, name in zip(matrix.T, names, strict=True):
         usable = (np.abs(column) <= LARGEST) | (np.isnan(column) & missing)
-        _require_rows(usable, column, name, f"Give finite numbers within {LARGEST:g}, or drop that row.")
+        require_rows(usable, column, name, f"Give finite numbers within {LARGEST:g}, or drop that row.")
 
 
-def _require_rows(usable: Any, values: Floats, name: str, remedy: str) -> None:
+def require_rows(usable: Any, values: Floats, name: str, remedy: str) -> None:
     if not usable.all():
         row = int(np.argmin(usable))
         raise InputError(f"{quote(name)} is {values[row]:g} in row {row}, counting from 0. {remedy}")

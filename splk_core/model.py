@@ -14,8 +14,11 @@ from splk_core.arrays import Floats, Indices
 from splk_core.cores import chunks, count_cores, spread
 from splk_core.description import describe_classes, describe_covariance, describe_cuts, describe_drift
 from splk_core.errors import InputError
+from splk_core.families.choice import check_outcomes
+from splk_core.families.family import Family
+from splk_core.families.judging import normal_scores
 from splk_core.hybrid.trend.predictors import trend_of
-from splk_core.inputs import read_labelled_points, read_points, read_target
+from splk_core.inputs import find_side_column, read_labelled_points, read_points, read_target
 from splk_core.labels import Labels
 from splk_core.lags import choose_binning, to_places
 from splk_core.method import Estimate, Predictor
@@ -35,11 +38,20 @@ SMALLEST_VARIANCE = 1e-14  # of the target's variance
 @archive.stored("left_out")
 @dataclass(frozen=True, eq=False)
 class LeftOut:
-    """A sample of the training rows, each predicted from the others."""
+    """A sample of the training rows, each predicted from the others, for its own trials or exposure."""
 
     X: Floats
     observed: Floats
     prediction: Prediction
+    censored: np.ndarray | None = None  # whether each observed value is only an upper limit
+
+    def z_scores(self) -> Floats:
+        """Each row's error as a normal score: standard normal, in any family, if the predictions are right."""
+        return normal_scores(self.prediction._distribution, self.observed, self.censored)
+
+    @cached_property
+    def _scores(self) -> Scores:
+        return score(self.prediction._distribution, self.observed, censored=self.censored)
 
 
 @archive.stored("training")
@@ -52,6 +64,7 @@ class Training:
     typical_noise: float  # the mean known variance, in standard units
     slab_rows: tuple[int, ...]
     values: Floats | None = None  # [n], in standard units and less any trend; format 1 has none
+    working_noise: float = 0.0  # what those values have on top, if they stand in for latent ones
 
 
 @archive.stored("map_validation")
@@ -80,6 +93,7 @@ class Model:
     metadata: dict[str, Any] = field(default_factory=dict)
     _map_validation: MapValidation | None = None
     _labels: dict[str, list[tuple[float, str]]] = field(default_factory=dict)
+    _family: Family = field(default_factory=Family)
 
     def __post_init__(self) -> None:
         archive.require(self._training.points.shape[1:] == self._scaling.scale.shape, "training rows")
@@ -107,14 +121,38 @@ class Model:
         spread(predict_chunk, chunks(len(matrix), size), cores)
         return results.prediction(labels)
 
-    def evaluate(self, X: ArrayLike, y: ArrayLike, *, cores: int | None = None) -> Scores:
-        """Score the predictions at X against y. Rows with a missing input do not count."""
+    def evaluate(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        trials: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+        *,
+        cores: int | None = None,
+    ) -> Scores:
+        """Score the predictions at X against y. Rows with a missing input do not count.
+
+        Trials, exposure and marks of censoring are as given, or else the DataFrame's columns that the options name.
+        """
         matrix = read_points(read_labelled_points(X, self.features, self._known_labels)[0], self.features)
         observed = read_target(y, len(matrix), self.target, self.options)
+        tried, exposed, limited = (
+            find_side_column(option, given, X, self.options, len(matrix))
+            for option, given in (
+                ("trials_column", trials),
+                ("exposure_column", exposure),
+                ("censored_column", censored),
+            )
+        )
+        sizes = exposed if tried is None else tried
+        check_outcomes(self._family.name, observed, sizes, self.target)
         known = ~np.isnan(matrix).any(axis=1)
         if not known.any():
             raise InputError("There are no complete rows to evaluate on. Give at least one.")
-        return score(self.predict(matrix[known], cores=cores)._distribution, observed[known])
+        latent = self.predict(matrix[known], cores=cores)._distribution.latent
+        law = self._family.measured(latent, None if sizes is None else sizes[known])
+        return score(law, observed[known], censored=None if limited is None else limited[known] == 1)
 
     def describe(self) -> dict[str, Any]:
         """The options, data, warnings, validation scores and slabs, as JSON values."""
@@ -131,8 +169,9 @@ class Model:
             "options": self.options.to_dict(),
             "ranges": dict(zip((*self.features, self.target), self._training.extents.tolist(), strict=True)),
             "warnings": list(self.warnings),
-            "validation": asdict(score(self.left_out.prediction._distribution, self.left_out.observed)),
+            "validation": asdict(self.left_out._scores),
             "map_validation": held_out and {**asdict(held_out.scores), "scheme": held_out.scheme},
+            "link": "log" if self._scaling.log else self._family.link.name,
             "drift": describe_drift(trend, self._scaling, self.features),
             "classes": describe_classes(trend, self._scaling, self.features, self._known_labels),
             "warped": [
@@ -181,7 +220,7 @@ class Model:
             scaling=scaling,
             slabs=self._slabs,
             predictor=self._predictor,
-            known_noise=self._training.typical_noise,
+            known_noise=self._training.working_noise or self._training.typical_noise,
             cores=count_cores(cores),
         )
 
@@ -271,19 +310,27 @@ class Results:
     """A prediction in the making. Threads fill in separate rows, and rows that nobody fills stay missing."""
 
     def __init__(self, model: Model, rows: int, include_noise: bool, details: bool) -> None:
-        self._model, self._tails = model, model.left_out.prediction._distribution.tails
-        self._noise = model._training.typical_noise if include_noise else None
+        self._model, self._tails = model, model.left_out.prediction._distribution.latent.tails
+        self._noise, self._include_noise = model._training.typical_noise, include_noise
+        self.withheld = np.full(rows, np.nan) if not include_noise and model._family.averages_noise else None
         self._centre, self._variance, self._remoteness = np.full((3, rows), np.nan)
         self._slab = np.full(rows, -1) if details else None
         self._distance = np.full(rows, np.nan) if details else None
         self._findings: list[Finding] = []
 
     def served(self, estimate: Estimate) -> Distribution:
-        return to_distribution(estimate, self._noise, self._model._scaling, self._tails)
+        scaling = self._model._scaling
+        latent = to_distribution(estimate, self._noise if self._include_noise else None, scaling, self._tails)
+        if self.withheld is None:
+            return latent
+        noise = np.maximum(estimate.nugget + self._noise, SMALLEST_VARIANCE)
+        return replace(latent, withheld=noise * scaling.target_scale**2)
 
     def put(self, rows: Indices, points: Floats, served: Distribution) -> None:
         self._centre[rows], self._variance[rows] = served.centre, served.variance
         self._remoteness[rows] = served.remoteness
+        if self.withheld is not None:
+            self.withheld[rows] = served.withheld
         self._findings.extend(list(self._model._experience.find(points)))
         if self._slab is not None and self._distance is not None:
             points = points[:, : len(self._model._scaling.scale)]
@@ -291,10 +338,9 @@ class Results:
             self._distance[rows] = self._model._distance(points)
 
     def prediction(self, labels: Labels | None = None) -> Prediction:
-        law = Distribution(
-            self._centre, self._variance, self._model._scaling.log, self._tails, self._remoteness
-        )
-        model = self._model
+        model, family = self._model, self._model._family
+        latent = Distribution(self._centre, self._variance, model._scaling.log, self._tails, self._remoteness)
+        law = family.measured(latent) if self.withheld is None else family.underlying(latent, self.withheld)
         warnings = (
             model._experience.warn(self._findings, labels or model._known_labels) if self._findings else ()
         )

@@ -14,6 +14,15 @@ from splk_core.errors import InputError
 from splk_core.kernels import KERNELS
 
 CONTINUITY = {"hybrid": "blend", "classic": "control_points"}
+FAMILIES = ("normal", "nonnegative", "binary", "binomial", "count", "direction")
+COUNTED = ("binomial", "count")
+# The options that name a column which is no feature, and the families that each serves.
+SIDE_COLUMNS = {
+    "noise_column": ("normal", "nonnegative"),
+    "trials_column": ("binomial",),
+    "exposure_column": ("count",),
+    "censored_column": ("normal", "nonnegative"),
+}
 MAX_SLABS = 20_000
 MAX_EXACT_ROWS = 2000
 LONGEST_CRS = 20_000  # characters
@@ -45,6 +54,10 @@ class Options:
     crs: str | None = None
     drift: Sequence[str | int] | None = None
     categories: Sequence[str | int] | None = None
+    family: str | None = None
+    trials_column: str | int | None = None
+    exposure_column: str | int | None = None
+    censored_column: str | int | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -53,6 +66,7 @@ class Options:
             if value is not None:
                 value = self._checked(field.name, value)
             object.__setattr__(self, field.name, value)
+        self._check_family()
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Options":
@@ -70,6 +84,16 @@ class Options:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
+    def _check_family(self) -> None:
+        serves = {**SIDE_COLUMNS, "transform": ("normal", "nonnegative")}
+        given = [name for name in serves if getattr(self, name) is not None]
+        for name in given:
+            remedy = f"Option {name} serves family {' or '.join(map(quote, serves[name]))}"
+            if self.family not in (None, *serves[name]):
+                raise InputError(f"{remedy}, and family is {quote(self.family)}. Change one of the two.")
+            if serves[name] != serves[given[0]]:
+                raise InputError(f"{remedy}, which has no {given[0]}. Leave one of the two out.")
+
     def _checked(self, name: str, value: Any) -> Any:
         match name:
             case "method":
@@ -78,6 +102,8 @@ class Options:
                 return _choice(name, value, ("balanced", "uniform"))
             case "continuity":
                 return _choice(name, value, (CONTINUITY[self.method], "none"))
+            case "family":
+                return _choice(name, value, FAMILIES)
             case "transform":
                 return _choice(name, value, ("log",))
             case "slabs":

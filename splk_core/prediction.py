@@ -1,6 +1,7 @@
 """Predictions in the user's units, and the quantiles and probabilities that follow from them."""
 
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,16 +15,37 @@ from splk_core.tails import NORMAL, Tails
 LARGEST_EXPONENT = 230.0  # e^230 is 1e100
 
 
+class Law(Protocol):
+    """The target's distribution at each of n points. A point with a missing input gives NaN."""
+
+    @property
+    def latent(self) -> "Distribution":
+        """That of the latent value which it follows from."""
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and the variance."""
+
+    def quantile(self, level: float) -> Floats: ...
+
+    def above(self, threshold: Floats) -> Floats:
+        """The chance of a value above each point's threshold."""
+
+
 @stored("distribution")
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """For each point a centre and a variance: of the target, or with `log` of its logarithm."""
+    """For each point a centre and a variance: of a latent value, a normal target, or with `log` its logarithm."""
 
     centre: Floats  # [n]
     variance: Floats  # [n]
     log: bool
     tails: Tails = NORMAL
     remoteness: Floats | float = 0.0  # [n], which the tails depend on
+    withheld: Floats | float = 0.0  # [n], the variance of the noise, where it is left out
+
+    @property
+    def latent(self) -> "Distribution":
+        return self
 
     def moments(self) -> tuple[Floats, Floats]:
         """The target's mean and variance: with `log`, e^(c + v / 2) and mean^2 (e^v - 1)."""
@@ -31,6 +53,15 @@ class Distribution:
             return self.centre, self.variance
         mean = _exp(self.centre + self.variance / 2)
         return mean, mean**2 * np.expm1(np.minimum(self.variance, LARGEST_EXPONENT))
+
+    def quantile(self, level: float) -> Floats:
+        values = self.centre + np.sqrt(self.variance) * self.tails.quantile(level, self.remoteness)
+        return _exp(values) if self.log else values
+
+    def above(self, threshold: Floats) -> Floats:
+        with np.errstate(over="ignore", divide="ignore"):
+            z = self.standardise(np.maximum(threshold, 0.0) if self.log else threshold)
+            return self.tails.above(z, self.remoteness)
 
     def standardise(self, values: Floats) -> Floats:
         """How many standard deviations each value lies above the centre."""
@@ -46,7 +77,7 @@ class Prediction:
     variance: Floats
     slab: Indices | None
     distance: Floats | None
-    _distribution: Distribution = field(repr=False)
+    _distribution: Law = field(repr=False)
     warnings: tuple[str, ...] = ()  # about points unlike any training row
 
     def quantiles(self, levels: ArrayLike) -> Floats:
@@ -54,21 +85,16 @@ class Prediction:
         chances = np.atleast_1d(np.asarray(levels, dtype=float))
         if chances.ndim != 1 or not np.all((chances > 0) & (chances < 1)):
             raise InputError(f"The quantiles are {quote(levels)}. Give levels between 0 and 1, such as 0.05.")
-        law = self._distribution
-        deviation, values = np.sqrt(law.variance), np.empty((len(law.centre), len(chances)))
+        values = np.empty((len(self.mean), len(chances)))
         for column, chance in enumerate(chances):
-            values[:, column] = law.centre + deviation * law.tails.quantile(chance, law.remoteness)
-        return _exp(values) if law.log else values
+            values[:, column] = self._distribution.quantile(chance)
+        return values
 
     def exceedance(self, threshold: float) -> Floats:
         """The probability [n] that the target is above the threshold."""
         if not np.isfinite(threshold):
             raise InputError(f"The threshold is {threshold}. Give a finite number.")
-        if self._distribution.log and threshold <= 0:
-            return np.where(np.isnan(self.mean), np.nan, 1.0)
-        with np.errstate(over="ignore"):
-            z = self._distribution.standardise(np.full(len(self.mean), float(threshold)))
-            return self._distribution.tails.above(z, self._distribution.remoteness)
+        return self._distribution.above(np.full(len(self.mean), float(threshold)))
 
 
 def _exp(exponent: Floats) -> Floats:

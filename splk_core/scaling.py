@@ -25,6 +25,7 @@ class Rows:
     values: Floats  # [n]
     noise: Floats  # [n], known variance on top of the nugget
     aside: Floats | None = None  # [n, a], the features that only the trend reads
+    inexact: float = 0.0  # the share of them that are pseudo-observations of a latent value
 
     def __post_init__(self) -> None:
         require(self.points.ndim == 2 and len(self.points) > 0, "rows")
@@ -35,7 +36,7 @@ class Rows:
 
     def take(self, index: Indices | slice) -> "Rows":
         aside = None if self.aside is None else self.aside[index]
-        return Rows(self.points[index], self.values[index], self.noise[index], aside)
+        return Rows(self.points[index], self.values[index], self.noise[index], aside, self.inexact)
 
     @property
     def inputs(self) -> Floats:

@@ -7,7 +7,8 @@ from scipy.special import ndtr
 
 from splk_core.archive import stored
 from splk_core.arrays import Floats
-from splk_core.prediction import Distribution
+from splk_core.families.judging import Losses, judge
+from splk_core.prediction import Distribution, Law
 
 
 @stored("scores")
@@ -15,8 +16,8 @@ from splk_core.prediction import Distribution
 class Scores:
     """Means over rows. Lower is better, except for coverage: the share inside the 95% interval.
 
-    NLPD and CRPS judge the mean and the variance alone, as a normal distribution, so that they compare with any
-    other package's. The interval is that of the quantiles.
+    NLPD and CRPS judge the family's distribution with a normal latent value, so that they compare with any other
+    package's. The interval is that of the quantiles.
     """
 
     rows: int
@@ -28,8 +29,24 @@ class Scores:
     coverage: float
 
 
-def score(distribution: Distribution, observed: Floats, weights: Floats | None = None) -> Scores:
+def score(
+    law: Law, observed: Floats, weights: Floats | None = None, censored: np.ndarray | None = None
+) -> Scores:
     """With weights, `rows` is the number of equal rows that would weigh as evenly (Kish)."""
+    plain = censored is None or not censored.any()
+    error, *losses = (
+        _judge_normal(law, observed)
+        if isinstance(law, Distribution) and plain
+        else judge(law, observed, censored)
+    )
+    mse, mae, *others = (
+        float(np.average(own, weights=weights)) for own in (error**2, np.abs(error), *losses)
+    )
+    rows = len(observed) if weights is None else round(weights.sum() ** 2 / (weights @ weights))
+    return Scores(rows, mse, mse**0.5, mae, *others)
+
+
+def _judge_normal(distribution: Distribution, observed: Floats) -> Losses:
     mean, _ = distribution.moments()
     deviation = np.sqrt(distribution.variance)
     z = np.clip(distribution.standardise(observed), -1e100, 1e100)
@@ -40,12 +57,8 @@ def score(distribution: Distribution, observed: Floats, weights: Floats | None =
         crps = observed * (2 * ndtr(z) - 1) - 2 * mean * (ndtr(z - deviation) - ndtr(-deviation / np.sqrt(2)))
     else:
         crps = normal_crps(z, deviation)
-    error, inside = observed - mean, np.abs(z) <= distribution.tails.quantile(0.975, distribution.remoteness)
-    mse, mae, *others = (
-        float(np.average(own, weights=weights)) for own in (error**2, np.abs(error), nlpd, crps, inside)
-    )
-    rows = len(observed) if weights is None else round(weights.sum() ** 2 / (weights @ weights))
-    return Scores(rows, mse, mse**0.5, mae, *others)
+    inside = np.abs(z) <= distribution.tails.quantile(0.975, distribution.remoteness)
+    return Losses(observed - mean, nlpd, crps, inside)
 
 
 def normal_crps(z: Floats, deviation: Floats) -> Floats:

@@ -50,6 +50,10 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
         crs: str | int | None = None,
         drift: Sequence[str | int] | None = None,
         categories: Sequence[str | int] | None = None,
+        family: str | None = None,
+        trials_column: str | int | None = None,
+        exposure_column: str | int | None = None,
+        censored_column: str | int | None = None,
         cores: int | None = None,
     ) -> None:
         self.method = method
@@ -73,6 +77,10 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
         self.crs = crs
         self.drift = drift
         self.categories = categories
+        self.family = family
+        self.trials_column = trials_column
+        self.exposure_column = exposure_column
+        self.censored_column = censored_column
         self.cores = cores
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -98,7 +106,7 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
     def predict(self, X: ArrayLike, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
         """The mean, and with `return_std` the standard deviation of a new measurement.
 
-        X has the columns that `fit` had. The values in a `noise_column` are not used.
+        X has the columns that `fit` had. Those of noise, trials, exposure and censoring are not used.
         """
         check_is_fitted(self, "model_")
         matrix = validate_data(self, X, dtype=np.float64, reset=False)

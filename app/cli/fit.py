@@ -40,6 +40,14 @@ OPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
     "drift": (_list_or_none, "NAMES", "the features with a linear trend; --drift= for none"),
     "categories": (_list_or_none, "NAMES", "the features whose numbers stand for classes"),
     "transform": (str, "log", "model the logarithm of a positive target"),
+    "family": (str, "NAME", "normal, nonnegative, binary, binomial, count or direction (default: chosen)"),
+    "trials_column": (flags.number_or_text, "NAME", "binomial: a column of the numbers of trials"),
+    "exposure_column": (flags.number_or_text, "NAME", "count: a column of the effort, area or time"),
+    "censored_column": (
+        flags.number_or_text,
+        "NAME",
+        "a column that is 1 where the target is an upper limit",
+    ),
     "noise_column": (flags.number_or_text, "NAME", "a column of known measurement variances"),
     "kernel": (
         _one_or_list,

@@ -49,6 +49,10 @@ def check(options: Options, rows: int, features: int) -> None:
             raise InputError(
                 f'Method "classic" has no option {name}. Use method "hybrid", or leave {name} out.'
             )
+    if options.family not in (None, "normal"):
+        raise InputError(f'Method "classic" has no family {quote(options.family)}. Use method "hybrid".')
+    if options.censored_column is not None:
+        raise InputError('Method "classic" takes no censored rows. Use method "hybrid".')
     if options.drift:
         raise InputError('Method "classic" fits no trend. Use method "hybrid", or leave drift out.')
     if options.categories:

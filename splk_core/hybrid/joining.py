@@ -18,7 +18,7 @@ from splk_core.hybrid.sites import Sites
 from splk_core.hybrid.slab_covariances import SlabCovariances
 from splk_core.hybrid.trend.detrending import detrend, slope_precision
 from splk_core.hybrid.trend.predictors import Trended, krige_universally
-from splk_core.hybrid.validation.calibration import Calibration, calibrate, find_tails
+from splk_core.hybrid.validation.calibration import Calibration, calibrate, find_tails, uncalibrated
 from splk_core.hybrid.validation.choice import Residuals
 from splk_core.hybrid.validation.holdouts import Fold
 from splk_core.hybrid.validation.maps import weigh_as_a_map
@@ -30,14 +30,19 @@ from splk_core.tails import NORMAL, Tails, fit_tails
 FEW_PLACES = 25
 # The rare large errors that decide the density score need more rows than the reported scores do.
 CALIBRATION_ROWS = 15_000
+# The errors of pseudo-observations say little about the local variance, and less about the shape of the tails.
+MOST_FOR_CALIBRATION, MOST_FOR_TAILS = 0.5, 0.05
 FOLD_PARENTS = 20
 FOLD_SAMPLE = 1500  # A fold's field has a sample of so many sites, and all those next to the ones held out.
 
 
 def join_field(
-    learner: Learner, source: Indices, decay: Floats, local: SlabCovariances, shared: Floats
+    learner: Learner, source: Indices, decay: Floats, local: SlabCovariances, shared: Floats, inexact: float
 ) -> Joined:
-    """Lean the slabs on the `shared` theta, solve the field, and calibrate its variances."""
+    """Lean the slabs on the `shared` theta, solve the field, and calibrate its variances.
+
+    `inexact` is the share of the sites that are pseudo-observations.
+    """
     finder = learner.finder(decay)
     detrended = detrend(learner, Fitted(local.form, shared, decay), finder)
     learner, sites = detrended.learner, detrended.learner.sites
@@ -69,7 +74,7 @@ def join_field(
     # Parts of the solve keep to one core, so the others validate meanwhile.
     field, (calibration, estimates, tails) = side_by_side(
         lambda: solve(sites, finder, count_parents(len(sites)), learner.cores, caution),
-        lambda: _calibrate(learner, kinds, krige, shared),
+        lambda: _calibrate(learner, kinds, krige, shared, inexact),
         learner.cores,
     )
     reported = np.arange(len(estimates[0].mean))[-LEFT_OUT_ROWS:]
@@ -124,7 +129,7 @@ def join_exactly(
     kinds = learner.folds(learner.finder(decay), LEFT_OUT_ROWS, 1)
     sound = source[kinds[0][0].sites]
     tails = NORMAL
-    if not is_fixed(learner.options):
+    if not is_fixed(learner.options) and rows.inexact < MOST_FOR_TAILS:
         z = (rows.values - singly.mean) / np.sqrt(singly.field + singly.nugget + rows.noise + 1e-300)
         tails = fit_tails(z[sound], np.ones(len(sound)), np.zeros(len(sound)))
 
@@ -150,11 +155,13 @@ def _with_trend(predictor: MovingWindow, learner: Learner) -> Predictor:
 
 
 def _calibrate(
-    learner: Learner, kinds: list[list[Fold]], krige: Callable[[Fold], Kriged], shared: Floats
-) -> tuple[Calibration, list[Estimate], Tails]:
+    learner: Learner, kinds: list[list[Fold]], krige: Callable[[Fold], Kriged], shared: Floats, inexact: float
+) -> tuple[Calibration | None, list[Estimate], Tails]:
     """The calibration, the calibrated predictions for each kind of fold, and the shape of their errors."""
     observed = learner.observed
     residuals = [Residuals.of(observed, kind, spread(krige, kind, learner.cores)) for kind in kinds]
+    if inexact > MOST_FOR_CALIBRATION:
+        return None, [uncalibrated(own.kriged) for own in residuals], NORMAL
     # One row a place is left out. Where places are few, all the other replicates know the nugget better.
     rows, replicates, unseen = len(residuals[0].observed), learner.replicates, None
     if learner.options.nugget is None and rows >= min(FEW_PLACES, replicates.pooled):
@@ -163,7 +170,7 @@ def _calibrate(
         unseen = max(shown - float(np.exp(shared[0])), 0.0)
     calibration = calibrate(residuals, unseen)
     estimates = [calibration.apply(own.kriged) for own in residuals]
-    return calibration, estimates, find_tails(residuals, estimates)
+    return calibration, estimates, find_tails(residuals, estimates) if inexact < MOST_FOR_TAILS else NORMAL
 
 
 def _hold_out(

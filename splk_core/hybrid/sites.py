@@ -125,16 +125,13 @@ def _pool(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices, Replica
     table[:, :size], table[:, size + SHARE] = rows.points[source], 1.0
     table[:, size + VALUE], table[:, size + NOISE] = rows.values[source], rows.noise[source]
 
-    repeated, first, group = _replicates(table, [*range(size), size + NOISE])
+    repeated, first, group = find_replicates(table, [*range(size), size + NOISE])
     if len(repeated) == 0:
         return Sites(table), source, Replicates()
     values, count = table[repeated, size + VALUE], np.bincount(group)
     totals = np.bincount(group, values)
-    excess = np.square(values - (totals / count)[group]) - table[repeated, size + NOISE] * (
-        1 - 1 / count[group]
-    )
-    freedom = len(repeated) - len(count)
-    variance = max(float(excess.sum()) / freedom, 0.0) if freedom >= FEWEST_REPLICATES else 0.0
+    squares = np.bincount(group, np.square(values - (totals / count)[group]))
+    replicates = _within_places(squares, count - 1, table[repeated[first], size + NOISE])
 
     rest = np.delete(repeated, first)
     pools, count = rest[np.unique(np.delete(group, first), return_index=True)[1]], count - 1
@@ -143,10 +140,23 @@ def _pool(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Indices, Replica
     table[pools, size + NOISE] /= count
     source[pools[count > 1]] = -1
     kept = rng.permutation(np.delete(np.arange(len(rows)), np.setdiff1d(rest, pools)))
-    return Sites(table[kept]), source[kept], Replicates(variance, freedom - len(count))
+    return Sites(table[kept]), source[kept], replicates
 
 
-def _replicates(table: Floats, columns: list[int]) -> tuple[Indices, Indices, Indices]:
+def _within_places(squares: np.ndarray, freedoms: Indices, known: Floats) -> Replicates:
+    """From each place's sum of squares, by Fisher scoring. The greater its known noise, the less a place counts."""
+    if freedoms.sum() < FEWEST_REPLICATES:
+        return Replicates(0.0, int((freedoms - 1).sum()))
+    variance, weights = float(np.median(known)), np.ones(len(known))
+    for _ in range(5 if known.any() else 1):
+        if known.any():
+            weights = 1 / np.square(known + max(variance, 1e-3 * known.min(), 1e-30))
+        variance = max(float(weights @ (squares - freedoms * known) / (weights @ freedoms)), 0.0)
+    shares = np.square(variance / (variance + known)) if variance else np.ones(len(known))
+    return Replicates(variance, round(float(shares @ (freedoms - 1))))
+
+
+def find_replicates(table: Floats, columns: list[int]) -> tuple[Indices, Indices, Indices]:
     """The rows that equal another in these columns; where among them each group starts; and each one's group."""
     key = np.zeros(len(table), np.uint64)
     for column in columns:

@@ -10,7 +10,7 @@ from splk_core.errors import InputError
 from splk_core.hybrid import format_1  # noqa: F401  (registers what earlier releases stored)
 from splk_core.hybrid.field.solving import KAPPA
 from splk_core.hybrid.joining import join_exactly, join_field, join_windows
-from splk_core.hybrid.learning.learner import NEIGHBOURS, Learner, is_fixed
+from splk_core.hybrid.learning.learner import NEIGHBOURS, Fitted, Learner, is_fixed
 from splk_core.hybrid.learning.likelihood import Likelihood, find_systems
 from splk_core.hybrid.learning.priors import Prior
 from splk_core.hybrid.learning.shared import fit_shared
@@ -71,7 +71,15 @@ def check(options: Options, rows: int, features: int) -> None:
         raise InputError("Options sill and range fix a single kernel, and kernel lists two. Name one kernel.")
 
 
-def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | None, cores: int) -> Layout:
+def lay_out(
+    rows: Rows,
+    scaling: Scaling,
+    options: Options,
+    direction: Floats | None,
+    cores: int,
+    start: Fitted | None = None,
+) -> Layout:
+    """The search for a covariance begins at `start`, one exponential term, if that is known."""
     exact = _is_exact(options, len(rows))
     if is_fixed(options):
         options = replace(options, kernel=options.kernel or "exponential", slabs=options.slabs or 1)
@@ -81,7 +89,7 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
     if (legs := find_legs(rows.points, sites.points, source, scaling, options.seed)) is not None:
         cells = np.vstack([cells, legs])
     learner = Learner(sites, source >= 0, cells, replicates, scaling, options, exact, cores, inputs=inputs)
-    learner, fitted, finder = fit_shared(learner, make_design(inputs, scaling))
+    learner, fitted, finder = fit_shared(learner, make_design(inputs, scaling), start)
     sites, trend, chosen = learner.sites, learner.trend, options.drift is None
 
     if direction is None:
@@ -129,7 +137,7 @@ def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
         return join_exactly(learner, shared.source, shared.decay, local, rows)
     if is_fixed(options):
         return join_windows(learner, shared.source, shared.decay, local, shared.prior.mean)
-    return join_field(learner, shared.source, shared.decay, local, shared.prior.mean)
+    return join_field(learner, shared.source, shared.decay, local, shared.prior.mean, rows.inexact)
 
 
 def _neighbour_count(size: int) -> int:

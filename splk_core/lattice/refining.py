@@ -30,15 +30,15 @@ class Refinement:
     ]  # writes the values at the marked nodes of a step's lattice
     near_peak: Callable[[Indices, int], np.ndarray]  # whether one could hide beside each node, at a step
 
-    def fill(self) -> Floats:
-        """The centre, variance and remoteness [3, rows, columns]."""
+    def fill(self, count: int) -> Floats:
+        """The centre, variance and remoteness [count, rows, columns], and with a count of 4 the noise withheld."""
         numbers = np.arange(self.inputs[0].size).reshape(self.inputs[0].shape)
         shape = numbers[:: 2 * COARSEST, :: 2 * COARSEST].shape
-        values, doubtful, step = np.full((3, *shape), np.nan), np.ones(shape, bool), COARSEST
+        values, doubtful, step = np.full((count, *shape), np.nan), np.ones(shape, bool), COARSEST
         while True:
             inputs, nodes = self.inputs[:, ::step, ::step], numbers[::step, ::step]
             values = _halve(values, nodes.shape)
-            smooth = (values[1] > 0) & follows_cubics(inputs, step)
+            smooth = (values[1::2] > 0).all(axis=0) & follows_cubics(inputs, step)
             wanted, masked = _around(doubtful, nodes.shape) | ~smooth, np.isnan(inputs[0])
             wanted[::2, ::2] = step == COARSEST
             wanted &= ~masked
@@ -56,6 +56,7 @@ class Refinement:
     def _agree(self, guess: Floats, exact: Floats) -> np.ndarray:
         """Whether two predictions are as good as equal, also in their logarithms under the log transform."""
         agree = np.abs(guess[2] - exact[2]) <= 10 * TOLERANCE
+        agree &= (np.abs(guess[3:] - exact[3:]) <= TOLERANCE * np.minimum(exact[1], exact[3:])).all(axis=0)
         for log in {False, self.log}:
             (mean, variance), (other, other_variance) = (
                 Distribution(own[0], own[1], log).moments() for own in (exact, guess)

@@ -19,6 +19,7 @@ from splk_core.lattice.sharing import Blocks, can_share
 from splk_core.method import Estimate
 from splk_core.model import CHUNK_POINTS, Model, Results
 from splk_core.prediction import Distribution, Prediction
+from splk_core.tails import NORMAL
 
 SAMPLE = 500  # nodes, which tell whether interpolating would pay
 BORDER = 10  # about how many lines along an edge are predicted all the same
@@ -88,11 +89,12 @@ class Tile:
         if follows_cubics(lattice[:, ::2, ::2]).sum() < self.known[::2, ::2].sum() / 2:
             return False
         refinement = Refinement(lattice, self.model._scaling.log, self._predict_some, self._near_peak)
-        values = refinement.fill().reshape(3, -1)
+        count = 3 if self.results.withheld is None else 4
+        values = refinement.fill(count).reshape(count, -1)
 
         def write(part: slice) -> None:
-            centre, variance, remoteness = values.take(nodes[part], axis=1)
-            served = Distribution(centre, variance, self.model._scaling.log, remoteness=remoteness)
+            centre, variance, *others = values.take(nodes[part], axis=1)
+            served = Distribution(centre, variance, self.model._scaling.log, NORMAL, *others)
             self.results.put(nodes[part], inputs[:-1].take(nodes[part], axis=1).T, served)
 
         spread(write, chunks(len(nodes), CHUNK_NODES), self.cores)
@@ -112,7 +114,8 @@ class Tile:
         def work(places: Indices, numbers: Indices) -> None:
             row, column = np.divmod(places, wanted.shape[1])
             served = self._serve(self._points(step * (row * self.known.shape[1] + column)), numbers)
-            for own, found in zip(values, (served.centre, served.variance, served.remoteness), strict=True):
+            results = served.centre, served.variance, served.remoteness, served.withheld
+            for own, found in zip(values, results, strict=False):
                 own[row, column] = found
 
         spread_blocks(work, wanted, self.cores)

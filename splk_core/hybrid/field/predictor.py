@@ -20,7 +20,7 @@ from splk_core.archive import require, stored
 from splk_core.arrays import Floats
 from splk_core.compiled import fading
 from splk_core.hybrid.moving import MovingWindow
-from splk_core.hybrid.validation.calibration import Calibration
+from splk_core.hybrid.validation.calibration import Calibration, uncalibrated
 from splk_core.hybrid.windows import Kriged, leaving, roughnesses, solve_windows
 from splk_core.method import Estimate
 
@@ -44,9 +44,7 @@ class Field(MovingWindow):
         return self.calibrated(self.krige(points))
 
     def calibrated(self, kriged: Kriged) -> Estimate:
-        if self.calibration is None:
-            return Estimate(kriged.mean, kriged.field + kriged.trend, kriged.nugget)
-        return self.calibration.apply(kriged)
+        return uncalibrated(kriged) if self.calibration is None else self.calibration.apply(kriged)
 
     def krige(self, points: Floats) -> Kriged:
         theta, points = self.local.at(points), self.sites.locate(points)

@@ -7,8 +7,8 @@ import numpy as np
 from splk_core.cores import spread
 from splk_core.hybrid.learning.frame import MOST_AXES, ROWS_A_PAIR, fit_frame
 from splk_core.hybrid.learning.learner import HELD_OUT_SITES, NEIGHBOURS, Fitted, Learner, is_fixed
-from splk_core.hybrid.learning.likelihood import sample_sites
-from splk_core.hybrid.parameters import Form
+from splk_core.hybrid.learning.likelihood import Likelihood, sample_sites
+from splk_core.hybrid.parameters import RANGES, Form
 from splk_core.hybrid.validation.choice import Residuals, choose
 from splk_core.hybrid.warp import Warp, propose_warp
 
@@ -16,16 +16,18 @@ POOL = 50_000
 ROUGH_SAMPLE = 1500
 FRAME_SAMPLE = 6000
 FEWEST_WARP_SITES = 500
+FEW_BEYOND = 3
+SHORT_MARGIN = 0.05  # in log likelihood a site
 MARGIN = 0.015  # Rough fits differ by about this much by chance alone.
 
 
-def choose_coordinates(learner: Learner) -> tuple[Learner, Fitted]:
+def choose_coordinates(learner: Learner, start: Fitted | None = None) -> tuple[Learner, Fitted]:
     """The learner in its best coordinates, and a rough covariance in them."""
     pool = learner.first(POOL)
-    candidates = [(pool, _fit_roughly(pool))]
+    candidates = [(pool, fit_roughly(pool, start))]
     if warp := _warp(pool):
         warped = replace(pool, sites=pool.sites.seen_through(warp, None))
-        candidates.append((warped, _fit_roughly(warped)))
+        candidates.append((warped, fit_roughly(warped, start)))
     if _may_mix(learner):
         candidates += [(_mixed(*candidate), candidate[1]) for candidate in candidates]
     if len(candidates) == 1:
@@ -37,13 +39,32 @@ def choose_coordinates(learner: Learner) -> tuple[Learner, Fitted]:
     return replace(learner, sites=learner.sites.seen_through(view.warp, view.frame)), fits[best]
 
 
-def _fit_roughly(learner: Learner) -> Fitted:
+def fit_roughly(learner: Learner, start: Fitted | None = None) -> Fitted:
+    """One exponential term. The second round searches again, in the metric that the first one found.
+
+    In a long record a row's nearest rows are all its own station's, and do not show that other stations share its day.
+    So the first round also tries short ranges for the features beyond the place.
+    """
     form = Form(("exponential",), learner.sites.points.shape[1])
-    rough = Fitted(form, learner.prior(form).mean, np.eye(form.size))
-    for _ in range(2):  # The second round searches again, in the metric that the first one found.
-        likelihood = learner.likelihood(learner.finder(rough.decay), ROUGH_SAMPLE, NEIGHBOURS)
-        rough = learner.fit(likelihood, form, rough.theta, 12, learner.cores)
-    return rough
+
+    def improve(rough: Fitted, cores: int) -> tuple[Fitted, Likelihood]:
+        own = replace(learner, cores=cores)
+        likelihood = own.likelihood(own.finder(rough.decay), ROUGH_SAMPLE, NEIGHBOURS)
+        return own.fit(likelihood, form, rough.theta, 12, cores), likelihood
+
+    def first_round(rough: Fitted) -> tuple[Fitted, float]:
+        fitted, likelihood = improve(rough, 1)
+        return fitted, likelihood.evaluate(form, fitted.theta)[0] / len(likelihood.systems)
+
+    plain, beyond = Fitted(form, learner.prior(form).mean, np.eye(form.size)), learner.scaling.place_size
+    if start is not None or learner.options.range is not None or not 0 < form.size - beyond <= FEW_BEYOND:
+        rough = improve(Fitted(form, start.theta, start.decay) if start else plain, learner.cores)[0]
+    else:
+        shrink = np.where(np.arange(form.size) < beyond, 1.0, np.sqrt(len(learner.sites)))
+        short = Fitted(form, plain.theta - np.r_[np.zeros(1 + RANGES), np.log(shrink)], np.diag(shrink**2))
+        (rough, misfit), (other, other_misfit) = spread(first_round, [plain, short], learner.cores)
+        rough = other if other_misfit < misfit - SHORT_MARGIN else rough
+    return improve(rough, learner.cores)[0]
 
 
 def _warp(learner: Learner) -> Warp | None:

@@ -43,10 +43,12 @@ KERNEL_SITES = 16_000  # Kernels differ by little, so it takes many held-out sit
 FINE_SAMPLE = 16_000
 
 
-def fit_shared(learner: Learner, design: Design) -> tuple[Learner, Fitted, Finder]:
+def fit_shared(
+    learner: Learner, design: Design, start: Fitted | None = None
+) -> tuple[Learner, Fitted, Finder]:
     """The learner in its best coordinates and less its trend, the covariance, and the last fit's search tree."""
     certain = design.keeping(np.empty(0, np.intp)) if learner.options.drift is None else design
-    learner, rough = settle_trend(*choose_coordinates(detrend_roughly(learner, certain)), design)
+    learner, rough = settle_trend(*choose_coordinates(detrend_roughly(learner, certain), start), design)
     learner, fitted = _settle_anisotropy(learner, rough, _choose_kernels(learner, rough))
     finder = learner.finder(fitted.decay)
     learner = detrend(learner, allow_for_trend(learner, fitted), finder).learner
@@ -92,7 +94,7 @@ def _choose_kernels(learner: Learner, rough: Fitted) -> Fitted:
 
     def fit(kernels: tuple[str, ...], cores: int = 1) -> Fitted:
         form = Form(kernels, rough.form.size)
-        return learner.fit(likelihood, form, _start(form, rough.theta), 15, cores)
+        return learner.fit(likelihood, form, start_from(form, rough.theta), 15, cores)
 
     if kernels := kernels_of(learner.options):
         return fit(kernels, learner.cores)
@@ -111,7 +113,7 @@ def _choose_kernels(learner: Learner, rough: Fitted) -> Fitted:
     return winner
 
 
-def _start(form: Form, rough: Floats) -> Floats:
+def start_from(form: Form, rough: Floats) -> Floats:
     """From one exponential term: a smooth kernel needs a shorter range to match it, and two terms must differ."""
     theta = np.concatenate([rough[:1], *[rough[1:]] * len(form.kernels)])
     terms = form.terms(theta)

@@ -117,4 +117,4 @@ def krige_universally(
 
 
 def trend_of(predictor: object) -> Trend | None:
-    return predictor.trend if isinstance(predictor, Trended | Universal) else None
+    return getattr(predictor, "trend", None)

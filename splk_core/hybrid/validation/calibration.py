@@ -72,6 +72,10 @@ class Calibration:
         return np.concatenate([np.exp(sets[:3]), sets[3:]])[:, :, None]
 
 
+def uncalibrated(kriged: Kriged) -> Estimate:
+    return Estimate(kriged.mean, kriged.field + kriged.trend, kriged.nugget)
+
+
 def calibrate(residuals: list[Residuals], unseen: float | None) -> Calibration:
     """Minimise the NLPD of rows left out singly and in gaps. With `unseen` None, the nugget stays as it is."""
     singly, in_gaps = (

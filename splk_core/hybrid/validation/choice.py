@@ -37,10 +37,22 @@ class Residuals:
         return Residuals(kriged, sites.values[chosen], sites.known[chosen], groups)
 
     @cached_property
+    def typical(self) -> float:
+        """A row's variance without its known noise."""
+        return float(np.median(self.kriged.field + self.kriged.nugget)) + 1e-300
+
+    @cached_property
     def losses(self) -> Floats:
-        """[2, q]: squared error, and CRPS under roughly calibrated error bars."""
-        kriged, error = self.kriged, self.observed - self.kriged.mean
-        deviation = np.sqrt(
+        return self.weighed_losses(self.typical)
+
+    def weighed_losses(self, typical: float) -> Floats:
+        """[2, q]: squared error, and CRPS under roughly calibrated error bars.
+
+        A row whose known noise outweighs a typical error says little about the model, and its error is scaled down.
+        """
+        kriged, weights = self.kriged, np.sqrt(typical / (typical + self.known))
+        error = weights * (self.observed - kriged.mean)
+        deviation = weights * np.sqrt(
             (kriged.field + kriged.nugget) * (0.2 + kriged.roughness + kriged.near_roughness)
             + kriged.trend
             + self.known
@@ -51,7 +63,7 @@ class Residuals:
 
 def gain(before: Residuals, after: Residuals) -> tuple[float, float]:
     """The relative fall in RMSE and in CRPS, averaged, and its standard error."""
-    old, new = before.losses, after.losses
+    old, new = before.losses, after.weighed_losses(before.typical) if after.known.any() else after.losses
     relative = (old - new) / (np.mean(old + new, axis=1, keepdims=True) / 2 + 1e-300)
     each = relative[0] / 4 + relative[1] / 2
     mean = float(each.mean())

@@ -159,7 +159,9 @@ def test_a_map_no_better_than_the_mean_gets_a_warning_with_a_remedy():
     rng = np.random.default_rng(0)
     X = np.column_stack([np.repeat(rng.random((60, 2)), 15, axis=0), np.tile(np.arange(15), 60)])
     logs = np.repeat(rng.normal(size=60), 15) + 0.1 * noise(900)
-    (plain,), (skewed,) = (splk_core.fit(X, y).warnings for y in (logs, np.exp(logs)))
+    (plain,), (skewed,) = (
+        splk_core.fit(X, y, Options(family="normal")).warnings for y in (logs, np.exp(logs))
+    )
     assert "as a map would meet them, the model does no better than the mean" in plain
     assert 'transform "log"' not in plain
     assert 'transform "log"' in skewed

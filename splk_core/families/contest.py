@@ -1,0 +1,98 @@
+"""Which link suits a target: the candidates, and their contest on rows left out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from splk_core.arrays import Floats, Indices
+from splk_core.cores import spread
+from splk_core.families.choice import has_many_zeros, is_skewed, typical_values
+from splk_core.families.family import Family
+from splk_core.families.judging import errors, surprises
+from splk_core.families.links import TINY, Identity, Link, Log, Power, Probit
+from splk_core.families.pilot import Pilot
+from splk_core.families.propagation import Propagation
+from splk_core.hybrid.metric import search_metric
+from splk_core.hybrid.neighbours import Finder
+from splk_core.inputs import Measurements
+from splk_core.options import COUNTED, Options
+from splk_core.prediction import Distribution
+from splk_core.scaling import varies
+
+POOL, PATCH = 4000, 40  # rows on which the links compete, and rows in a patch of them
+SAMPLE = 1000  # of the pilot's likelihood
+DOUBT = 1.5  # standard errors
+FAR_AHEAD = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    """A family with one of its links, and the training rows under it."""
+
+    family: Family
+    propagation: Propagation
+
+
+def list_candidates(data: Measurements, options: Options) -> list[Family]:
+    """The first stands unless it is beaten, and is the one that a user's own variances are meant for."""
+    if options.transform:
+        return [Family("normal", Log())]
+    name, links = options.family or "normal", _links(data, options)
+    fixed = any(own is not None for own in (options.sill, options.nugget, options.noise_column))
+    return [Family(name, link) for link in (links[:1] if fixed else links)]
+
+
+def _links(data: Measurements, options: Options) -> list[Link]:
+    if options.family == "count":
+        rate = float((data.y.sum() + 1) / (len(data.y) if data.sizes is None else data.sizes.sum()))
+        gentler = [Power(power, rate ** (1 / power) / 2) for power in (2, 1)]
+        return [Log(), *gentler] if varies(data.y) else [Log()]
+    if options.family != "nonnegative":
+        return [Probit() if options.family in ("binary", *COUNTED) else Identity()]
+    y = typical_values(data)
+    least = max(float(data.y.min()), 1e-9 * float(y.mean())) if data.y.min() > 0 else 0.0
+    powers = (1, 2, 4) if least else (1, 2, 3, 4, 6)
+    links: list[Link] = [Power(power, least ** (1 / power)) for power in powers]
+    if not (is_skewed(y) or has_many_zeros(y)):
+        return links[:1]
+    return [*links, Log()] if least else links
+
+
+def choose_link(
+    entrants: list[Entrant], data: Measurements, shuffled: Indices, pilot: Pilot, cores: int
+) -> tuple[Entrant, Pilot]:
+    """The one with the least NLPD plus logarithm of the MSE, on some of the shuffled rows; and its own pilot.
+
+    The likelihood alone would favour a link that suits the many small values and overshoots the few large ones. The
+    first stands unless another is likelier beyond chance, or far ahead.
+    """
+    if len(entrants) == 1:
+        return entrants[0], pilot
+    pool = _patches(entrants[0].propagation.rows.points, shuffled, pilot, cores)
+    losses, pilots = zip(*spread(lambda own: _try(own, data, pool, pilot), entrants, cores), strict=True)
+    nlpd, squares = np.array(losses).swapaxes(0, 1)
+    totals, gains = nlpd.mean(axis=1) + np.log(squares.mean(axis=1) + TINY), nlpd[0] - nlpd
+    likelier = gains.mean(axis=1) >= DOUBT * gains.std(axis=1) / np.sqrt(len(pool))
+    best = int(np.argmin(np.where(likelier | (totals < totals[0] - FAR_AHEAD), totals, np.inf)))
+    return entrants[best], pilots[best]
+
+
+def _patches(points: Floats, shuffled: Indices, pilot: Pilot, cores: int) -> Indices:
+    """About POOL of the rows, in patches, so that each keeps its neighbours."""
+    if len(shuffled) <= POOL:
+        return shuffled
+    points = points[shuffled]
+    finder = Finder(points, search_metric(pilot.fitted.decay, points), cores)
+    return shuffled[np.unique(finder.nearest(points[: POOL // PATCH], PATCH).rows)]
+
+
+def _try(entrant: Entrant, data: Measurements, pool: Indices, pilot: Pilot) -> tuple[Floats, Pilot]:
+    """The NLPD and the squared error [2, pool] of each row when it is left out, and the settled pilot."""
+    some, scaling = replace(entrant.propagation.take(pool), cores=1), entrant.propagation.scaling
+    pseudo, pilot = some.settle(replace(pilot, scaling=scaling), SAMPLE)
+    centre, variance = some.windows(pilot, np.arange(len(pool))).cavities(pseudo, pilot)
+    scale, y = scaling.target_scale, data.y[pool]
+    latent = Distribution(scaling.target_centre + scale * centre, scale**2 * variance, False)
+    law = entrant.family.measured(latent, None if data.sizes is None else data.sizes[pool])
+    censored = np.zeros(len(pool), bool) if data.censored is None else data.censored[pool]
+    return np.array([surprises(law, y, censored), errors(law, y, censored) ** 2]), pilot

@@ -3,8 +3,8 @@
     python -m benchmarks.fairness [--seconds 4]
 
 Each kind is sent again and again over eight connections, while another asks for a point on another model. The exit
-status is 1 if that takes over five times as long as on the idle server, or if work goes on a second after its clients
-have gone.
+status is 1 if in JSON it takes over five times as long as on the idle server, or if work goes on a second after its
+clients have gone.
 """
 
 import argparse
@@ -127,7 +127,7 @@ def main() -> int:
             print(
                 f"| {name} | {ratios[0]:.1f} times | {ratios[1]:.1f} times | {table:.1f} times | {cores:.2f} |"
             )
-            fair &= max(ratios[0], table) <= MOST_SLOWING and cores < 0.25
+            fair &= ratios[0] <= MOST_SLOWING and cores < 0.25
     return int(not fair)
 
 

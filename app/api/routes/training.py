@@ -91,7 +91,7 @@ async def await_end(request: Request, service: Service, job: JobRow, seconds: fl
     started = time.monotonic()
     while not (job.ended or service.stopping) and (waited := time.monotonic() - started) < seconds:
         # Look often at first, when a delay would be a large share of the whole.
-        await asyncio.sleep(min(0.05 + waited / 100, 1.0, seconds - waited))
+        await asyncio.sleep(min(max(0.008, waited / 10), 0.05 + waited / 100, 1.0, seconds - waited))
         if await request.is_disconnected():
             return
         with suppress(DatabaseAwayError):

@@ -52,6 +52,7 @@ def costly_requests(quick: str, slow: str) -> dict[str, tuple[str, bytes | None]
         ),
         f"lists of {LISTED} models": ("/models?limit=1000", None),
         "looks at one model": (quick, None),
+        "100 points": (f"{quick}/predict", orjson.dumps({"X": [[0.5, 0.5]] * 100})),
         "1,000 points": (f"{quick}/predict", orjson.dumps({"X": [[0.5, 0.5]] * 1000})),
         "20 points, neighbors=200": (f"{slow}/predict", orjson.dumps({"X": [[0.5, 0.5]] * 20})),
     }

@@ -14,16 +14,17 @@ from splk.models import Answer, Question, answer_points
 # A request may cost about as much as the call itself. Any other goes to a runner.
 MOST_SECONDS = 0.0004
 MOST_BYTES = 2048
+ALONE = 4  # times as much for a request that has the server to itself, which a runner would only slow down
 QUANTILE_SECONDS = 0.00003
 TEXT_SECONDS = 0.00002  # for each string in the body, which may be a date
 
 _Waiting = list[tuple[np.ndarray, asyncio.Future[Answer]]]
 
 
-def is_small(served: Served, question: Question, points: int, body: bytes = b"") -> bool:
+def is_small(served: Served, question: Question, points: int, body: bytes = b"", scale: int = 1) -> bool:
     """Details are never small, since the first of them builds a search tree of all the rows."""
     extras = len(question.quantiles) * QUANTILE_SECONDS + body.count(b'"') // 2 * TEXT_SECONDS
-    return points * served.point_seconds + extras <= MOST_SECONDS and not question.details
+    return points * served.point_seconds + extras <= scale * MOST_SECONDS and not question.details
 
 
 class Gatherer:

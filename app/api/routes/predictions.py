@@ -12,7 +12,7 @@ from app.api.access import may_predict
 from app.api.bodies import receive, receive_fields
 from app.api.documentation import describe_map_request, describe_request
 from app.api.formats import MEDIA_TYPES, VERSION_HEADER, Format, Reply, accepted_format
-from app.api.gathering import MOST_BYTES, is_small
+from app.api.gathering import ALONE, MOST_BYTES, is_small
 from app.api.map_parameters import Gridding
 from app.api.parameters import Evaluating, Predicting
 from app.api.replies import Evaluation, GridPrediction, Prediction
@@ -74,13 +74,14 @@ PREDICT_ROUTE = cast(DirectRoute, router.routes[-1])
 
 
 async def _predict_if_small(service: Service, model_id: str, body: Body, accepted: Format) -> Response | None:
-    if not isinstance(body.json, bytes) or len(body.json) + len(body.query) > MOST_BYTES:
+    scale = ALONE if service.ledger["requests"].total() == 1 else 1
+    if not isinstance(body.json, bytes) or len(body.json) + len(body.query) > scale * MOST_BYTES:
         return None
     given, source = Predicting.with_source(body, service.query_limits)
     if not isinstance(source, JsonRows) or not given.is_plain(accepted):
         return None
     served, question = await service.served(Choice(model_id, given.version)), given.question()
-    if not is_small(served, question, len(source.X), body.json):
+    if not is_small(served, question, len(source.X), body.json, scale):
         return None
     rows = given.rows_of(source, service.query_limits)
     points = read_points(served.model, rows)

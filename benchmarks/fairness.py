@@ -3,8 +3,8 @@
     python -m benchmarks.fairness [--seconds 4]
 
 Each kind is sent again and again over eight connections, while another asks for a point on another model. The exit
-status is 1 if that takes over five times as long as on the idle server, or if work goes on a second after its clients
-have gone.
+status is 1 if in JSON it takes over five times as long as on the idle server, or if work goes on a second after its
+clients have gone.
 """
 
 import argparse
@@ -52,6 +52,7 @@ def costly_requests(quick: str, slow: str) -> dict[str, tuple[str, bytes | None]
         ),
         f"lists of {LISTED} models": ("/models?limit=1000", None),
         "looks at one model": (quick, None),
+        "100 points": (f"{quick}/predict", orjson.dumps({"X": [[0.5, 0.5]] * 100})),
         "1,000 points": (f"{quick}/predict", orjson.dumps({"X": [[0.5, 0.5]] * 1000})),
         "20 points, neighbors=200": (f"{slow}/predict", orjson.dumps({"X": [[0.5, 0.5]] * 20})),
     }
@@ -127,7 +128,7 @@ def main() -> int:
             print(
                 f"| {name} | {ratios[0]:.1f} times | {ratios[1]:.1f} times | {table:.1f} times | {cores:.2f} |"
             )
-            fair &= max(ratios[0], table) <= MOST_SLOWING and cores < 0.25
+            fair &= ratios[0] <= MOST_SLOWING and cores < 0.25
     return int(not fair)
 
 

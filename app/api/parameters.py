@@ -82,6 +82,9 @@ class Reading(Parameters):
     """Settles what a table leaves open. All are found from the content if not given."""
 
     nodata: str | list[str] | None = Field(None, description="Values that mean 'missing', comma-separated.")
+    detection_limit: float | None = Field(
+        None, description="The limit that ND or BDL stands for in the target."
+    )
     separator: str | None = Field(None, description="A character, or comma, semicolon, tab, pipe or space.")
     decimal: str | None = Field(None, description="The decimal mark: point or comma.")
     encoding: str | None = Field(None, description="The text encoding, such as cp1251.")

@@ -22,6 +22,9 @@ def add_table(parser: argparse.ArgumentParser, name: str, *, crs_flag: str = "--
     group = parser.add_argument_group("reading the table", "Each is found from the content if not given.")
     add = group.add_argument
     add("--nodata", metavar="VALUES", help="what means 'missing', as in --nodata=-9999,-99")
+    add(
+        "--detection-limit", type=float, metavar="X", help="the limit that ND or BDL stands for in the target"
+    )
     add("--separator", metavar="MARK", help="a character, or comma, semicolon, tab, pipe or space")
     add("--decimal", metavar="MARK", help="point or comma")
     add("--encoding", metavar="NAME", help="such as cp1251")

@@ -69,6 +69,7 @@ export function readingForm(onchange) {
   const text = (placeholder, type = "text") => el("input", { placeholder, type });
   const controls = {
     nodata: text("such as -999"),
+    detection_limit: text("for ND in the target"),
     separator: select([AUTOMATIC, "comma", "semicolon", "tab", "pipe", "space"]),
     decimal: select([AUTOMATIC, "point", "comma"]),
     header: select([AUTOMATIC, "true", "false"]),

@@ -17,7 +17,7 @@ LARGEST_NUMBER = 2**31 - 1
 class Recipe:
     """All that a job needs, besides the stored rows that `data["hash"]` names."""
 
-    columns: list[str]  # the features, and the noise column if there is one
+    columns: list[str]  # the features, and any columns that go with the target
     target: str
     options: dict[str, Any]
     data: dict[str, Any]
@@ -25,8 +25,8 @@ class Recipe:
 
     @property
     def features(self) -> list[str]:
-        noise = self.options.get("noise_column")  # a name or an index
-        return [name for index, name in enumerate(self.columns) if noise not in (name, index)]
+        others = [column for option, column in self.options.items() if option.endswith("_column")]
+        return [name for index, name in enumerate(self.columns) if name not in others and index not in others]
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from app.storage.database import Database
 from app.storage.jobs import JobRow, Status
 from app.storage.versions import Recipe
 from app.usecases.registration import newest_recipe, register, warn_of_new_columns
+from splk.columns import ROLES
 from splk.models import read_model, times_of
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -50,7 +51,7 @@ def examine(database: Database, settings: Settings, path: str, model_id: str | N
             "hash": hashlib.file_digest(file, "sha256").hexdigest(),
             "ranges": description["ranges"],
         }
-    options = description["options"] | {"noise_column": None}  # a model's features leave it out
+    options = description["options"] | dict.fromkeys(ROLES)  # A model's features leave those columns out.
     recipe = Recipe(list(model.features), model.target, options, data, [])
     warn_of_new_columns(recipe, previous)
     return Examined(recipe, description)

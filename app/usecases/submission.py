@@ -19,7 +19,7 @@ from app.storage.jobs import JobRow
 from app.storage.versions import Recipe
 from app.usecases.jobs import JobQueue, check_queue_length
 from app.usecases.registration import newest_recipe, register, warn_of_new_columns, warnings_of_rows
-from splk.columns import mismatch
+from splk.columns import companions_in, mismatch
 from splk.crs import crs_text, same_crs
 from splk.errors import ContentError
 from splk.formats import JsonRows
@@ -156,8 +156,8 @@ def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe |
             "Only the columns in use are stored. To change target or features, send the data again."
         )
     options = Options.from_dict(request.options)
-    if options.noise_column is None:  # or else the stored variances would turn into a feature
-        options = replace(options, noise_column=previous.options.get("noise_column"))
+    # Without their roles, the stored companions would turn into features.
+    options = replace(options, **companions_in(previous.options) | companions_in(vars(options)))
     options = _with_stored_classes(options, previous)
     with database.read() as connection:
         X, y = datasets.fetch(connection, request.model_id, previous.data["hash"])

@@ -1,6 +1,7 @@
 """From a table to arrays: what each column holds, and which are the target and the features."""
 
 from splk.columns.classes import Classes
+from splk.columns.companions import ROLES, companions_in, features_among
 from splk.columns.description import ColumnSummary, Description, describe_columns
 from splk.columns.labels import spelled_number
 from splk.columns.places import Georeference, compass_pair, mismatch
@@ -11,6 +12,7 @@ from splk.columns.whole_table import typed_columns
 
 __all__ = [
     "MISSING_FROM",
+    "ROLES",
     "Classes",
     "ColumnSummary",
     "Columns",
@@ -18,8 +20,10 @@ __all__ = [
     "Georeference",
     "QueryRows",
     "TrainingData",
+    "companions_in",
     "compass_pair",
     "describe_columns",
+    "features_among",
     "mismatch",
     "query_rows",
     "spelled_number",

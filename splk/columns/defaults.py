@@ -5,13 +5,14 @@ from collections.abc import Collection
 import numpy as np
 
 from splk.columns.identifiers import is_bookkeeping_time, is_code, numbering
-from splk.columns.targets import holds_booleans
+from splk.columns.targets import holds_booleans, holds_limits
 from splk.columns.values import Columns
 from splk.errors import ContentError, listed, quoted
 from splk.table import compass_axis, folded, is_positional, names_counter, names_identifier
 from splk.text import text_warning
 
 _MANY_COVARIATES = 3
+_LIMITS = "values below a detection limit"
 
 
 def default_target(columns: Columns, taken: Collection[int], warnings: list[str]) -> int:
@@ -46,7 +47,9 @@ def _is_measured(columns: Columns, index: int, *, is_last: bool) -> bool:
     column = columns[index]
     if names_identifier(column.name) or is_bookkeeping_time(column):
         return False
-    has_values = column.kind == "number" or (column.kind == "empty" and is_last)
+    has_values = (
+        column.kind == "number" or (column.kind == "empty" and is_last) or holds_limits(columns, index)
+    )
     return has_values and not _is_side_note(columns, index)
 
 
@@ -60,6 +63,11 @@ def unsuitable_features(
         return {index: "not an axis of the grid" for index in doubtful if index not in table.axes}
     reasons = {index: reason for index in doubtful if (reason := _is_no_number(columns, index))}
     warnings += filter(None, (text_warning(table, index) for index, why in reasons.items() if why == "text"))
+    if limited := [table.names[index] for index, why in reasons.items() if why == _LIMITS]:
+        warnings.append(
+            f"Left out {listed(limited)}, since only the target may have {_LIMITS}. To use such a column as a "
+            "feature, write a number for each, or give the word as nodata."
+        )
     place = _place_among(columns, [index for index in candidates if index not in reasons])
 
     for index in doubtful:
@@ -113,6 +121,8 @@ def _is_no_number(columns: Columns, index: int) -> str | None:
         return table.spare[index]
     if names_identifier(table.names[index]):
         return "an id"
+    if holds_limits(columns, index) and not compass_axis(table.names[index]):
+        return _LIMITS
     if columns[index].kind in ("text", "empty"):
         return columns[index].kind
     if _is_side_note(columns, index):

@@ -7,7 +7,7 @@ import numpy as np
 
 from splk.columns.selection import select
 from splk.columns.sentinels import value_warnings
-from splk.columns.targets import read_target
+from splk.columns.targets import holds_limits, read_target
 from splk.columns.values import Columns, Kind
 from splk.errors import ContentError
 from splk.formats import JsonRows, Source, json_table, read_table
@@ -58,7 +58,7 @@ def describe_columns(
     warnings = list(table.warnings)
     selection = None
     try:
-        selection = select(columns, None, None, None)
+        selection = select(columns, None, None, {})
         warnings += selection.warnings
     except ContentError as error:
         warnings.append(str(error))
@@ -78,9 +78,11 @@ def _summary(columns: Columns, index: int) -> ColumnSummary:
     column = columns[index]
     present = column.values[~np.isnan(column.values)]
     missing = columns.missing(index)
-    may_be_target = column.kind != "empty" and not read_target(columns, index).problem
+    target = read_target(columns, index).column
+    may_be_target = column.kind != "empty" and not target.problem
     if column.problem or len(present) == 0:
         problem = None if column.kind == "text" else column.problem
+        problem = target.problem if holds_limits(columns, index) else problem
         return ColumnSummary(column.name, column.kind, missing, None, None, problem, may_be_target)
     low, high = _shown(present.min(), column.kind), _shown(present.max(), column.kind)
     return ColumnSummary(column.name, column.kind, missing, low, high, None, may_be_target)

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from splk.columns.classes import Classes, match_classes
+from splk.columns.companions import CENSORED, LIMITS_SUFFIX, read_companion, with_limits
 from splk.columns.kept import kept_columns
 from splk.columns.places import Georeference, bind_place
 from splk.columns.reprojection import Extents, in_model_system
@@ -36,6 +37,8 @@ class QueryRows:
     """The input columns that were asked for, as they came."""
     new_labels: dict[str, Mapping[float, str]] = field(default_factory=dict)
     """For each feature with labels that the model does not know, those labels by their values in X."""
+    companions: dict[str, Floats] = field(default_factory=dict)
+    """By role, the columns that go with the target."""
 
 
 def query_rows(
@@ -43,6 +46,7 @@ def query_rows(
     features: Sequence[str],
     *,
     target: str | None = None,
+    companions: Mapping[str, str] | None = None,
     times: Collection[str] | None = None,
     options: ReadOptions | None = None,
     limits: Limits | None = None,
@@ -51,7 +55,7 @@ def query_rows(
     extents: Extents | None = None,
     classes: Mapping[str, Classes] | None = None,
 ) -> QueryRows:
-    """Read a model's `features`, and for an evaluation its `target`, from `source`.
+    """Read a model's `features`, and for an evaluation its `target` and `companions`, from `source`.
 
     `times` is `TrainingData.times`. With it, a date where the model had numbers is refused. `keep` is a
     list, or names separated by commas. Rows in a known system are moved into that of the model's
@@ -59,7 +63,8 @@ def query_rows(
     """
     options, limits = options or ReadOptions(), limits or Limits()
     classes = {name: own for name, own in classes.items() if name not in (times or ())} if classes else {}
-    wanted = [*features, target] if target else list(features)
+    asked = companions or {}
+    companions = _companions_in(source, features, asked) if asked else {}
     if isinstance(source, JsonRows):
         if target and source.y is None and not source.are_records:
             raise ContentError("y is missing. Give the measured value for each row of X.")
@@ -69,10 +74,15 @@ def query_rows(
         ):
             limits.check_shape(*X.shape)
             return QueryRows(X, None, (), Places())
-        table = json_table(source if target else JsonRows(source.X), features, target or "", limits)
+        table = json_table(
+            source if target else JsonRows(source.X), [*features, *companions.values()], target or "", limits
+        )
     else:
         verbatim = [*(keep.split(",") if isinstance(keep, str) else keep or ()), *classes]
         table = read_table(source, options, limits, verbatim)
+    if CENSORED in asked and matches(asked[CENSORED], table.names, table.aliases):
+        companions[CENSORED] = asked[CENSORED]
+    wanted = [*features, *companions.values(), *filter(None, [target])]
     given_crs = str(options.crs) if options.crs else None
     if given_crs and georeference is None:
         raise ContentError("The model has no coordinates that crs could apply to. Leave crs out.")
@@ -83,7 +93,15 @@ def query_rows(
         match_classes(columns, index, classes[name]) if name in classes else columns[index]
         for name, index in zip(features, indices, strict=False)
     ]
-    used += [read_target(columns, indices[-1])] if target else []
+    aside = {
+        role: read_companion(columns, index, role)
+        for role, index in zip(companions, indices[len(features) :], strict=False)
+    }
+    if target:
+        observed = read_target(columns, indices[-1])
+        used += [*aside.values(), observed.column]
+        if flags := with_limits(aside.get(CENSORED), observed):
+            aside[CENSORED] = flags
     from_file = isinstance(source, str | os.PathLike)
     values = {
         name: _values(column, name, times, from_file) for column, name in zip(used, wanted, strict=True)
@@ -91,6 +109,8 @@ def query_rows(
     y = np.array(values[target]) if target else None
 
     warnings = [*table.warnings]
+    if CENSORED in asked.keys() - aside.keys() and asked[CENSORED] != f"{target}{LIMITS_SUFFIX}":
+        warnings.append(f"There is no column {quoted(asked[CENSORED])}, so no row was taken for a limit.")
     warnings += value_warnings(used) if target else (column.warning for column in used if column.warning)
     for column, name in zip(used, features, strict=False):
         if extents and times and name in times and column.kind == "number":
@@ -105,7 +125,22 @@ def query_rows(
     X = side_by_side([values[name] for name in features], table.rows)
     kept = kept_columns(table, keep) if keep else {}
     new_labels = {name: column.labels for name, column in zip(features, used, strict=False) if column.labels}
-    return QueryRows(X, y, tuple(warnings), table.place, kept, new_labels)
+    return QueryRows(
+        X,
+        y,
+        tuple(warnings),
+        table.place,
+        kept,
+        new_labels,
+        {role: own.values for role, own in aside.items()},
+    )
+
+
+def _companions_in(source: Source, features: Sequence[str], asked: Mapping[str, str]) -> dict[str, str]:
+    """Those that the rows must have. The censored column may be lacking; in arrays, their length tells."""
+    needed = {role: name for role, name in asked.items() if role != CENSORED}
+    first = source.first if isinstance(source, JsonRows) else None
+    return dict(asked) if isinstance(first, list) and len(first) == len(features) + len(asked) else needed
 
 
 def _few_points(rows: JsonRows, features: Sequence[str], classes: Mapping[str, Classes]) -> Floats | None:

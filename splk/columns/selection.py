@@ -1,7 +1,7 @@
 """Which columns are meant: those that the user names, or else the default target and features."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from splk.columns.defaults import default_target, unsuitable_features
@@ -16,7 +16,8 @@ _NOT_NAMED = "not among the features"
 class Selection:
     target: int
     features: list[int]
-    noise: int | None
+    """The companions are among them."""
+    companions: dict[str, int]
     omitted: list[int]
     """The columns that might have been features."""
     left_out: dict[str, str]
@@ -64,7 +65,7 @@ def select(
     columns: Columns,
     target: str | None,
     features: str | Sequence[str] | None,
-    noise_column: str | None,
+    companions: Mapping[str, str | int],
     *,
     sampled: Sequence[int] = (),
     wanted: Sequence[str] = (),
@@ -72,20 +73,23 @@ def select(
 ) -> Selection:
     """`sampled` columns are features in any case. So is a geometry, unless `with_geometry` is false.
 
-    `wanted` are the names that options give to features, which the defaults respect.
+    `wanted` are the names that options give to features, which the defaults respect. A companion is given by its
+    name, or by its position among the features.
     """
     table = columns.table
     named = find_all(table, features) if features else []
-    noise = [find(table, noise_column)] if noise_column else []
+    roles = {role: find(table, name) for role, name in companions.items() if isinstance(name, str)}
+    aside = list(roles.values())
     warnings: list[str] = []
     meant = [index for name in wanted for index in matches(name, table.names, table.aliases)]
-    taken = [*named, *noise, *sampled, *meant]
+    taken = [*named, *aside, *sampled, *meant]
     chosen = find(table, target) if target else default_target(columns, taken, warnings)
-    if chosen in (*named, *noise, *sampled):
+    if chosen in (*named, *aside, *sampled):
         raise ContentError(
-            f"Column {quoted(table.names[chosen])} is the target, so it cannot be a feature or the noise too."
+            f"Column {quoted(table.names[chosen])} is the target, so it cannot also be a feature, or "
+            "the column that an option names."
         )
-    others = [index for index in range(len(columns)) if index not in (chosen, *noise, *sampled)]
+    others = [index for index in range(len(columns)) if index not in (chosen, *aside, *sampled)]
     if named:
         named = (_geometry_for(table, named, chosen) if with_geometry else []) + named
         reasons = {index: _NOT_NAMED for index in others if index not in named}
@@ -94,17 +98,18 @@ def select(
         named = [index for index in others if index not in reasons]
     left_out = {table.names[index]: reasons[index] for index in sorted(reasons)}
     omitted = [index for index, reason in reasons.items() if reason in ("text", _NOT_NAMED)]
-    if not set(named) - set(noise):
+    if not set(named) - set(aside):
         why = "".join(f" {quoted(name)}: {reason}." for name, reason in list(left_out.items())[:8])
         why += f" {table.warnings[-1]}" if table.has_shapes else ""
         raise ContentError(
             f"There is no feature beside the target {quoted(table.names[chosen])}.{why} Training needs at "
             "least one more column of numbers or times: name it in features, or check the separator."
         )
-    used = named + [index for index in (*sampled, *noise) if index not in named]
+    used = named + [index for index in dict.fromkeys((*sampled, *aside)) if index not in named]
     if twice := repeated(table.names[index] for index in [*used, chosen]):
         raise ContentError(f"The name {quoted(twice[0])} is used twice. Give each column a name of its own.")
-    return Selection(chosen, used, noise[0] if noise else None, omitted, left_out, warnings)
+    roles |= {role: used[at] for role, at in companions.items() if isinstance(at, int) and at < len(used)}
+    return Selection(chosen, used, roles, omitted, left_out, warnings)
 
 
 def _geometry_for(table: Table, named: list[int], target: int) -> list[int]:

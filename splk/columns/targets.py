@@ -1,23 +1,96 @@
-"""Targets that are written in words."""
+"""Targets that are not plain numbers: booleans, and values below a detection limit."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from splk.columns.labels import distinct_labels, truth_of
+from splk.columns.texts import Text, batched
 from splk.columns.values import Column, Columns
+from splk.errors import quoted
+from splk.table import Cells
+
+_BELOW = "^(?:<=?|\u2264)\\s*"
+_LIMIT = f"{_BELOW}[-+]?[.,]?[0-9]"
+_NOT_DETECTED = (
+    f"(?i)(?:{_BELOW}|^)(?:n[./]?d\\.?|n\\.n\\.|b\\.?d\\.?l?\\.?|bld|b?lo[dq]|b?m?[dqr]l|l[dq]|trace"
+    "|(?:no[nt][- ]?|un)detect(?:ed)?|below [a-z ]*(?:limit|detection|lo[dq]|dl))$"
+)
+_SAMPLE = 2000
+_MOST_SPELLINGS = 30
 
 
-def read_target(columns: Columns, index: int) -> Column:
-    """True and false become 1 and 0."""
-    return _as_booleans(columns, index) or columns[index]
+@dataclass(frozen=True)
+class Target:
+    column: Column
+    below: NDArray[np.bool_] | None = None
+    """Which of its values are only upper limits, if any is."""
+
+
+def read_target(columns: Columns, index: int) -> Target:
+    """True and false become 1 and 0. A cell such as <0.5 becomes its limit, and so does ND if that is given."""
+    if not columns[index].problem:
+        return Target(columns[index])
+    if booleans := _as_booleans(columns, index):
+        return Target(booleans)
+    return _with_limits(columns, index) if holds_limits(columns, index) else Target(columns[index])
 
 
 def holds_booleans(columns: Columns, index: int) -> bool:
-    return _as_booleans(columns, index) is not None
+    return bool(columns[index].problem) and _as_booleans(columns, index) is not None
+
+
+def holds_limits(columns: Columns, index: int) -> bool:
+    """Whether these are measurements of which some, however many, were below a detection limit."""
+    column, cells = columns[index], columns.table.cells[index]
+    if not column.problem or column.kind == "time" or cells.text is None:
+        return False
+    if column.kind == "text":
+        first = batched([cells.text[:_SAMPLE]], columns.options.markers)[0]
+        others = first.cells.filter(~(_is_number(first) | first.matching(_NOT_DETECTED)))
+        if 10 * (len(others) - others.null_count) > len(first.cells) - first.cells.null_count:
+            return False
+    text = batched([cells.text], columns.options.markers)[0]
+    has_numbers = cells.numbers is not None or _is_number(text).any()  # ND alone may be North Dakota.
+    return bool(has_numbers and (text.matching(_LIMIT) | text.matching(_NOT_DETECTED)).any())
+
+
+def _is_number(text: Text) -> NDArray[np.bool_]:
+    return text.matching(_LIMIT) | ~np.isnan(text.numbers(".")) | ~np.isnan(text.numbers(","))
 
 
 def _as_booleans(columns: Columns, index: int) -> Column | None:
-    column = columns[index]
-    if not column.problem or (found := distinct_labels(columns, index, most=30)) is None:
+    if (found := distinct_labels(columns, index, most=_MOST_SPELLINGS)) is None:
         return None
     truths = [truth_of(label) for label in found.labels]
-    return None if None in truths else Column(column.name, "number", found.by_row(np.array(truths, float)))
+    return (
+        None
+        if None in truths
+        else Column(columns[index].name, "number", found.by_row(np.array(truths, float)))
+    )
+
+
+def _with_limits(columns: Columns, index: int) -> Target:
+    """Without their signs, the limits are read as the column's other numbers are."""
+    table, limit = columns.table, columns.options.detection_limit
+    name, cells = table.names[index], table.cells[index]
+    text = batched([cells.text], columns.options.markers)[0]
+    below, unstated = text.matching(_LIMIT), text.matching(_NOT_DETECTED)
+    bare = pc.if_else(unstated, None, pc.replace_substring_regex(text.cells, _BELOW, ""))
+    plain = [*table.cells[:index], Cells(cells.numbers, pa.chunked_array([bare])), *table.cells[index + 1 :]]
+    column = Columns(replace(table, cells=plain), columns.options, [index])[index]
+    if not unstated.any():
+        return Target(column, below)
+    if limit is None:
+        row = int(unstated.argmax())
+        problem = (
+            f"Column {quoted(name)} has {quoted(text.cells[row].as_py())} in {table.place(row)}, one of "
+            f"{unstated.sum():,} cells that seem to mean a value below a detection limit. Which limit? Give it as "
+            "detection_limit (--detection-limit), or write it in each such cell, as in <0.5. If the word means "
+            "that nothing was measured, give it as nodata."
+        )
+        return Target(replace(column, problem=problem))
+    return Target(replace(column, values=np.where(unstated, limit, column.values)), below | unstated)

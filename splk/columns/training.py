@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splk.columns.classes import learn_classes
+from splk.columns.companions import CENSORED, LIMITS_SUFFIX, read_companion, with_limits
 from splk.columns.omitted_classes import omitted_class_warnings
 from splk.columns.places import Georeference
-from splk.columns.selection import select
+from splk.columns.selection import Selection, find, select
 from splk.columns.sentinels import value_warnings
-from splk.columns.targets import read_target
+from splk.columns.targets import holds_limits, read_target
 from splk.columns.values import Column, Columns, side_by_side
 from splk.errors import ContentError, quoted
 from splk.formats import JsonRows, Source, json_table, read_table
@@ -27,12 +28,12 @@ class TrainingData:
     """[rows, features], finite."""
     y: Floats
     features: tuple[str, ...]
-    """The names of X's columns, the noise column among them."""
+    """The names of X's columns, the companions among them."""
     target: str
     times: tuple[str, ...]
     """The columns that held dates or times, now days since 1970-01-01 UTC."""
-    noise_column: str | None
-    """The noise column's name as `features` spells it."""
+    companions: dict[str, str]
+    """By role, the name of each column of X that is no feature, as `features` spells it."""
     dropped_rows: int
     first_dropped: tuple[int, ...]
     """Where the first dropped rows are, counted from 1: lines of a text file, else rows."""
@@ -59,7 +60,7 @@ def training_data(
     *,
     target: str | None = None,
     features: str | Sequence[str] | None = None,
-    noise_column: str | None = None,
+    companions: Mapping[str, str | int] | None = None,
     options: ReadOptions | None = None,
     limits: Limits | None = None,
     reserved: Sequence[str] = (),
@@ -84,31 +85,33 @@ def training_data(
         )
     table, sampled = _with_reserved(table, column_names(reserved))
     columns = Columns(table, options)
+    companions = dict(companions or {})
+    # A model's options name the column that was made from its target's cells, and they may be given again.
+    made = str(companions.get(CENSORED))
+    is_made = made.endswith(LIMITS_SUFFIX) and not matches(made, table.names, table.aliases)
+    if is_made:
+        del companions[CENSORED]
     selection = select(
         columns,
         target,
         features,
-        noise_column,
+        companions,
         sampled=sampled,
         wanted=[*wanted, *categories],
         with_geometry=with_geometry,
     )
-    declared = {index for name in categories for index in matches(name, table.names, table.aliases)}
-    used = [
-        columns[index]
-        if index == selection.noise
-        else _feature(columns, index, is_declared=index in declared)
-        for index in selection.features
-    ]
-    used.append(read_target(columns, selection.target))
+    used, aside = _used_columns(columns, selection, categories)
+    if is_made and CENSORED not in aside:
+        find(table, made)
 
     incomplete = _incomplete_rows(used)
     dropped = np.flatnonzero(incomplete)
     kept = ~incomplete if len(dropped) else slice(None)
     X = side_by_side([column.values[kept] for column in used[:-1]], table.rows - len(dropped))
     y = np.array(used[-1].values[kept])
+    roles = selection.companions.values()
     numeric = [
-        at for at, index in enumerate(selection.features) if not used[at].labels and index != selection.noise
+        at for at, index in enumerate(selection.features) if not used[at].labels and index not in roles
     ]
     omissions = list(omitted_class_warnings(columns, selection.omitted, X, numeric, y, dropped))
     place = table.place.without(dropped)
@@ -130,7 +133,7 @@ def training_data(
         features=tuple(column.name for column in used[:-1]),
         target=used[-1].name,
         times=tuple(column.name for column in used if column.kind == "time"),
-        noise_column=None if selection.noise is None else table.names[selection.noise],
+        companions={role: column.name for role, column in aside.items()},
         dropped_rows=len(dropped),
         first_dropped=first_dropped,
         left_out=selection.left_out,
@@ -143,9 +146,34 @@ def training_data(
     )
 
 
+def _used_columns(
+    columns: Columns, selection: Selection, categories: Sequence[str]
+) -> tuple[list[Column], dict[str, Column]]:
+    """The columns of X and then the target; and the companions among them, by role."""
+    table = columns.table
+    declared = {index for name in categories for index in matches(name, table.names, table.aliases)}
+    roles = {index: role for role, index in selection.companions.items()}
+    used = {
+        table.names[index]: read_companion(columns, index, roles[index])
+        if index in roles
+        else _feature(columns, index, is_declared=index in declared)
+        for index in selection.features
+    }
+    aside = {role: used[table.names[index]] for role, index in selection.companions.items()}
+    target = read_target(columns, selection.target)
+    if flags := with_limits(aside.get(CENSORED), target):
+        if CENSORED not in aside and flags.name in used:
+            raise ContentError(
+                f"The target holds limits, and a feature is called {quoted(flags.name)}. Name that column in "
+                "censored_column, or leave it out."
+            )
+        used[flags.name] = aside[CENSORED] = flags
+    return [*used.values(), target.column], aside
+
+
 def _feature(columns: Columns, index: int, *, is_declared: bool) -> Column:
     column = columns[index]
-    if is_declared or column.kind == "text":
+    if is_declared or (column.kind == "text" and not holds_limits(columns, index)):
         column = learn_classes(columns, index, is_declared=is_declared)
     if column.problem and column.kind != "time":
         return replace(

@@ -132,11 +132,13 @@ def score_rows(model: Model, rows: Rows, *, target: str | None = None) -> Evalua
     """Rows with a missing value are left out. `target` names the column if the model's name is not there."""
     points = read_points(model, rows, target=target or model.target)
     assert points.y is not None
-    complete = np.flatnonzero(~(np.isnan(points.X).any(axis=1) | np.isnan(points.y)))
+    gaps = [np.isnan(points.X).any(axis=1), *map(np.isnan, (points.y, *points.companions.values()))]
+    complete = np.flatnonzero(~np.any(gaps, axis=0))
     if len(complete) == 0:
         raise ContentError("No row has all its features and the target. Evaluation needs at least one.")
     X = points.X[complete]
+    companions = {role.removesuffix("_column"): own[complete] for role, own in points.companions.items()}
     with errors_placed(lambda row: points.place(int(complete[row])), len(complete)):
-        scores = model.evaluate(X, points.y[complete])
+        scores = model.evaluate(X, points.y[complete], **companions)
     novel = with_new_labels(model, points.new_labels).predict(X).warnings if is_novel(model, X) else ()
     return Evaluation(scores, len(points.y) - len(complete), (*points.warnings, *novel))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, BinaryIO
 
 import splk_core
-from splk.columns import QueryRows, TrainingData, query_rows, training_data
+from splk.columns import QueryRows, TrainingData, companions_in, query_rows, training_data
 from splk.errors import LimitError
 from splk.formats import JsonRows, Source
 from splk.models.classes import Labels, classes_of
@@ -13,7 +13,7 @@ from splk.models.covariates import ANY_SIZE, Covariates, with_covariates
 from splk.models.georeference import extents_of, georeference_of
 from splk.models.reference_system import georeferenced, place_of
 from splk.models.row_places import errors_placed, look_up, with_places
-from splk.table import Limits, ReadOptions
+from splk.table import Limits, ReadOptions, folded
 from splk_core import Model, Options
 
 _CHOICES = ("drift",)
@@ -47,12 +47,11 @@ def read_training(
 ) -> Checked:
     """Raises whatever can be known before fitting. `covariates` are rasters, by the feature's name."""
     chosen = Options.from_dict(options)
-    noise = chosen.noise_column
     data = training_data(
         rows.source,
         target=target,
         features=features,
-        noise_column=noise if isinstance(noise, str) else None,
+        companions=companions_in(vars(chosen)),
         options=rows.options,
         limits=rows.limits,
         reserved=list(covariates or ()),
@@ -60,7 +59,7 @@ def read_training(
         categories=_names(chosen.categories),
         with_geometry=not (chosen.coordinates or chosen.geographic),
     )
-    count, limit = len(data.features) - (noise is not None), min(max_features, splk_core.MAX_FEATURES)
+    count, limit = len(data.features) - len(data.companions), min(max_features, splk_core.MAX_FEATURES)
     if count > limit:
         remedy = "Choose some with features."
         if len(data.y) == 1:
@@ -120,10 +119,9 @@ def _with_own_names(options: Options, data: TrainingData) -> Options:
     categories = list(map(spelled, options.categories or ()))
     categories += [name for name in data.labels if name not in categories]
     return replace(
-        options,
+        replace(options, **data.companions),
         categories=categories or options.categories,
         drift=options.drift and list(map(spelled, options.drift)),
-        noise_column=data.noise_column or options.noise_column,
         geographic=options.geographic and list(map(spelled, options.geographic)),
         coordinates=options.coordinates and list(map(spelled, options.coordinates)),
         direction=spelled(options.direction),
@@ -143,6 +141,7 @@ def read_points(
         rows.source,
         model.features,
         target=target,
+        companions=_scored_with(model, target) if target else None,
         times=times_of(model),
         options=rows.options,
         limits=rows.limits,
@@ -151,6 +150,19 @@ def read_points(
         extents=extents_of(model),
         classes=classes_of(model),
     )
+
+
+def _scored_with(model: Model, target: str) -> dict[str, str]:
+    """The companions that an evaluation needs. The flags of limits belong to the model's own target."""
+    roles = companions_in(vars(model.options))
+    unneeded = (
+        {"noise_column"} if folded(target) == folded(model.target) else {"noise_column", "censored_column"}
+    )
+    return {
+        role: name if isinstance(name, str) else role.removesuffix("_column")
+        for role, name in roles.items()
+        if role not in unneeded
+    }
 
 
 def read_model(file: BinaryIO) -> Model:

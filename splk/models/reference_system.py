@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from splk.columns import Georeference, TrainingData, mismatch
+from splk.columns import Georeference, TrainingData, features_among, mismatch
 from splk.crs import crs_text, in_degrees, longitudes_near, reproject, same_crs
 from splk.errors import ContentError, quoted
 from splk.formats import axis_names
@@ -52,9 +52,7 @@ def georeferenced(data: TrainingData, options: Options, rows_crs: str | None) ->
 
 
 def place_of(data: TrainingData, options: Options) -> Georeference | None:
-    noise = options.noise_column
-    features = [name for index, name in enumerate(data.features) if noise not in (name, index)]
-    return georeference_among(features, options)
+    return georeference_among(features_among(data.features, vars(options)), options)
 
 
 def places_in(data: TrainingData, place: Georeference) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from splk.crs import crs_text
 from splk.errors import ContentError, LimitError, quoted
@@ -36,6 +37,8 @@ class ReadOptions:
     """A layer of a GeoPackage, one of the shapefiles in a zip archive, or a NetCDF variable."""
     crs: str | int | None = None
     """The reference system that the rows are in: an EPSG code, WKT or PROJ text."""
+    detection_limit: float | None = None
+    """The limit that a word such as ND stands for in the target."""
 
     def __post_init__(self) -> None:
         if self.separator is not None:
@@ -52,6 +55,9 @@ class ReadOptions:
             raise ContentError(f"skip_rows is {self.skip_rows}; use a number from 0 to 100000.")
         if self.date_order not in (None, *DATE_ORDERS):
             raise ContentError(f"date_order is {quoted(self.date_order)}; use dmy, mdy or ymd.")
+        limit = self.detection_limit
+        if limit is not None and not (isinstance(limit, Real) and abs(limit) < 1e30):
+            raise ContentError(f"detection_limit is {quoted(limit)}; use a number, in the target's unit.")
         if len(self.markers) > 20:
             raise ContentError(f"nodata has {len(self.markers)} values; give at most 20.")
 

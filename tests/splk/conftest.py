@@ -29,9 +29,7 @@ def trained(saved):
     """Training data from a file's content; keywords are column choices, limits or read options."""
 
     def train(content, **given):
-        own = {
-            key: given.pop(key) for key in ("target", "features", "noise_column", "limits") if key in given
-        }
+        own = {key: given.pop(key) for key in ("target", "features", "companions", "limits") if key in given}
         return training_data(saved(content), options=ReadOptions(**given), **own)
 
     return train

@@ -86,7 +86,7 @@ def test_points_that_may_group_thousands_get_a_warning_between_semicolons(traine
 
 
 @pytest.mark.parametrize(
-    "cells", [("1,5", "2.5", "3,5"), ("<0.5", "<0.5", "2"), ("12 m", "13 m"), ("51°75'N",) * 2]
+    "cells", [("1,5", "2.5", "3,5"), (">0.5", ">0.5", "2"), ("12 m", "13 m"), ("51°75'N",) * 2]
 )
 def test_what_is_nearly_a_number_is_refused_and_not_left_out(trained, cells):
     with pytest.raises(ContentError, match="not a number"):

@@ -141,8 +141,8 @@ def test_a_value_over_a_limit_is_not_taken_for_a_segment_header(trained, cell):
 
 
 def test_a_first_sample_below_each_limit_is_neither_names_nor_units(trained):
-    with pytest.raises(ContentError, match="'<5' in line 2"):
-        trained("site,cu,au\nA,<5,<1\nB,7,2\nC,8,3\n")
+    data = trained("site,cu,au\nA,<5,<1\nB,7,2\nC,8,3\n", features="site")
+    assert data.y.tolist() == [1, 2, 3]
 
 
 def test_parameters_overrule_what_is_found(trained):

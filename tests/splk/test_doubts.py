@@ -20,7 +20,7 @@ def test_a_row_whose_label_says_that_it_is_no_point_is_used_with_a_warning(train
         ("date", ["Jan-20", "Feb-20"], "2020-04-30"),
         ("coordinates", ["(1 2)", "(3 4)"], "one number a cell"),
         ("NS", ["N", "S"], "minus sign"),
-        ("gold", ["BDL", "0.5", "BDL"], "nodata"),
+        ("gold", ["lost", "0.5", "lost"], "nodata"),
     ],
 )
 def test_text_that_seems_meant_to_be_used_is_left_out_with_a_warning(trained, name, cells, remedy):

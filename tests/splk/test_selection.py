@@ -83,8 +83,8 @@ def test_a_name_may_hold_a_comma(trained):
 
 @pytest.mark.parametrize("features", [None, "x"])
 def test_the_noise_column_is_carried_in_x_and_is_not_the_default_target(trained, features):
-    data = trained("x,v,Error\n1,2,0.1\n3,4,\n", noise_column="error", features=features)
-    assert (data.features, data.target, data.noise_column) == (("x", "Error"), "v", "Error")
+    data = trained("x,v,Error\n1,2,0.1\n3,4,\n", companions={"noise_column": "error"}, features=features)
+    assert (data.features, data.target, data.companions) == (("x", "Error"), "v", {"noise_column": "Error"})
     assert (data.X.tolist(), data.dropped_rows) == ([[1, 0.1]], 1)
 
 

@@ -32,6 +32,7 @@ class Version:
     map_validation: dict[str, Any] | None = None
     warped: list[str] | None = field(default=None, repr=False)
     shared_covariance: bool | None = field(default=None, repr=False)
+    link: str | None = field(default=None, repr=False)
     drift: dict[str, dict[str, float]] | None = field(default=None, repr=False)
     classes: dict[str, dict[str, Any]] | None = field(default=None, repr=False)
 

@@ -129,6 +129,9 @@ class Version(BaseModel):
         description="Of rows held out as a map would meet them. Null for method classic, for very few rows, "
         "and for a version of release 0.1.0.",
     )
+    link: str | None = Field(
+        None, description="The scale of the field, the trend and the variogram. Null for release 0.1.0."
+    )
     drift: dict[str, Coefficient] | None = Field(
         None, description="The linear trend, by feature. Null for release 0.1.0."
     )
@@ -171,10 +174,13 @@ class ValidationRows(BaseModel):
         description="The version's features, in order; a time is days since 1970, and a class its label."
     )
     y: list[float]
-    mean: list[float]
+    censored: list[bool] | None = Field(
+        description="Whether y is only an upper limit. Null if no row can be."
+    )
+    mean: list[float] = Field(description="For the row's own trials or exposure, if it has any.")
     variance: list[float]
     z_score: list[float] = Field(
-        description="The error in standard deviations, of the logarithm under `log`."
+        description="The error as a normal score: standard normal, in any family, if the model is right."
     )
     coverage: dict[str, float] = Field(
         description="The share of rows inside the central interval, by the probability that it claims."
@@ -189,7 +195,9 @@ class Variogram(BaseModel):
     coordinates: list[str] = Field(description="The features that lags are measured over.")
     max_lag: float
     lags: list[float] = Field(description="The pairs' mean distance; on the sphere, in kilometres.")
-    semivariance: list[float | None] = Field(description="Of the target, or of its logarithm under `log`.")
+    semivariance: list[float | None] = Field(
+        description="Of the target, on the scale of the version's `link`."
+    )
     pairs: list[int] = Field(description="How many were used: all there are, or on large data a sample.")
     fitted: list[float | None] = Field(description="The model's semivariance for the same pairs.")
 

@@ -11,6 +11,12 @@ if TYPE_CHECKING:
 
 Document = Mapping[str, Any]
 CLASSES_SHOWN = 12
+COMPANIONS = {
+    "noise_column": ("noise", "each row's known variance"),
+    "trials_column": ("trials", "predictions are the chance of a success"),
+    "exposure_column": ("exposure", "predictions are for one unit of it"),
+    "censored_column": ("censored", "where the target is only an upper limit"),
+}
 
 
 def describe(model: "Model") -> dict[str, Any]:
@@ -38,6 +44,9 @@ def model_lines(description: Document) -> list[str]:
         [name, "target" if name == description["target"] else "feature", _extent(description, name)]
         for name in description["ranges"]
     ]
+    columns += [
+        [options[role], *words] for role, words in COMPANIONS.items() if isinstance(options[role], str)
+    ]
     columns += [[name, "left out", why] for name, why in description.get("left_out_columns", {}).items()]
     nugget = median(slab["covariance"]["nugget"] for slab in slabs)
     method = options["method"]
@@ -48,6 +57,7 @@ def model_lines(description: Document) -> list[str]:
     lines = [
         f"{description['target']} from {_counted(description['rows'], 'row')}{_dropped(description)}",
         *_aligned(columns),
+        f"Family: {options['family'] or 'normal'}{_how(description, 'family')}{_scale(description['link'])}",
         f"Method: {method}, {count}, {kernels}, median nugget {nugget:.4g}",
     ]
     if options["crs"]:
@@ -88,8 +98,12 @@ def _class_lines(description: Document) -> list[str]:
     return lines
 
 
+def _scale(link: str) -> str:
+    return "" if link == "identity" else f"; the covariance and any trend are on the {link} scale"
+
+
 def _how(description: Document, option: str) -> str:
-    return " (chosen from the data)" if option in description["chosen"] else ""
+    return " (chosen automatically)" if option in description["chosen"] else ""
 
 
 def score_lines(title: str, scores: Document) -> list[str]:
@@ -116,6 +130,8 @@ def slab_lines(description: Document) -> list[str]:
 def variogram_lines(model: "Model", variogram: Document, direction: float | None) -> list[str]:
     title = f"Variogram of {'the logarithm of ' if model.options.transform else ''}{model.target}"
     title += f" over {', '.join(variogram['coordinates'])}"
+    link = model.describe()["link"]
+    title += "" if link == "identity" or model.options.transform else f", on the {link} scale"
     title += "" if direction is None else f", at {direction:g} degrees"
     if not variogram["lags"]:
         return [title, f"  No such pairs lie within {variogram['max_lag']:.5g}. Raise --max-lag."]

@@ -37,3 +37,9 @@ export function along(axis, value) {
 }
 
 export const modelName = (model) => model.name || model.id;
+
+/** The scale on which a version's field lies, in words; or nothing, if it is the target's own. */
+export function scaleOf({ link, options }) {
+  const name = link ?? options.transform ?? "identity";
+  return name === "identity" ? "" : name === "log" ? "of the logarithm" : `on the ${name} scale`;
+}

@@ -9,6 +9,9 @@ import { boundaries } from "./slice.js";
 
 export const BAND = [0.025, 0.975];
 
+/** Rows count over their own trials or exposure, and predictions are for one of them. */
+const sharesScale = ({ options }) => !options.trials_column && !options.exposure_column;
+
 export function mapScene(kind, { view, grid, index, rows }, version, sample, layers) {
   const { x, y, shape, exact } = view;
   const isMean = kind === "mean";
@@ -26,7 +29,7 @@ export function mapScene(kind, { view, grid, index, rows }, version, sample, lay
     const radius = Math.min(4, Math.max(0.7, Math.sqrt((frame.width * frame.height) / rows.length) / 7));
     for (const row of layers.data ? rows : []) {
       const point = [sample.X[row][x.column], sample.X[row][y.column]];
-      if (isMean && radius > 2) pen.dot(point, radius, css(scale.of(sample.y[row])), "#fff");
+      if (isMean && radius > 2 && sharesScale(version)) pen.dot(point, radius, css(scale.of(sample.y[row])), "#fff");
       else pen.dot(point, radius * 0.7, isMean ? "#ffffff80" : "#1b243060");
     }
   }
@@ -47,7 +50,8 @@ function raster({ columns, rows }, colourAt) {
   return canvas;
 }
 
-export function curveScene({ view, grid, rows }, version, sample, layers) {
+export function curveScene({ view, grid, rows: near }, version, sample, layers) {
+  const rows = sharesScale(version) ? near : [];
   const { x, columns } = view;
   const [lower, upper] = BAND.map((level) => grid.quantiles[level]);
   const log = version.options.transform === "log";

@@ -4,6 +4,8 @@ import { el, field, select } from "./dom.js";
 
 const AUTOMATIC = ["", "automatic"];
 const ORDINALS = ["First", "Second", "Third"];
+const FAMILIES = ["normal", "nonnegative", "binary", "binomial", "count", "direction"];
+const COMPANIONS = ["noise_column", "trials_column", "exposure_column", "censored_column"];
 const isLongitude = (name) => /(^|[^a-z])(lon|long|lng|longitude)($|[^a-z])/i.test(name);
 const isLatitude = (name) => /(^|[^a-z])(lat|latitude)($|[^a-z])/i.test(name);
 
@@ -27,12 +29,15 @@ export function optionsForm(names, earlier = {}) {
   const transform = select([["", "none"], ["log", "logarithm"]], { value: earlier.transform ?? "" });
   const geometry = select([["", "no: a flat map"], ["sphere", "yes: the globe"]],
     { value: earlier.geographic ? "sphere" : "" });
-  const others = el("input", { placeholder: '{"seed": 1}', spellcheck: false });
+  // The first three may have been chosen from the rows, and are left to be chosen again.
+  const family = select([AUTOMATIC, ...FAMILIES], { value: FAMILIES.indexOf(earlier.family) > 2 ? earlier.family : "" });
+  const others = el("input", { placeholder: '{"seed": 1}', spellcheck: false, value: columnOptions(names, earlier) });
 
   function read() {
     const named = coordinates.map(({ value }) => value).filter(Boolean);
     const chosen = {
       method: method.value,
+      family: family.value,
       kernel: kernel.value,
       slabs: Number(slabs.value),
       transform: transform.value,
@@ -46,11 +51,20 @@ export function optionsForm(names, earlier = {}) {
     };
   }
 
-  const node = el("div.fields", field("Method", method), field("Kernel", kernel), field("Slabs", slabs),
-    field("Transform", transform), pair && field("Geographic", geometry), field("Isotropic", isotropic),
+  const node = el("div.fields", field("Method", method), field("Family", family), field("Kernel", kernel),
+    field("Slabs", slabs), field("Transform", transform), pair && field("Geographic", geometry),
+    field("Isotropic", isotropic),
     coordinates.map((control, axis) => field(`${ORDINALS[axis]} coordinate`, control)),
     field("Other options, as JSON", others));
   return { node, read };
+}
+
+/** As JSON, the earlier options that say what these columns hold. */
+function columnOptions(names, earlier) {
+  const kept = COMPANIONS.map((option) => [option, earlier[option]]).filter(([, name]) => names.includes(name));
+  const categories = (earlier.categories ?? []).filter((name) => names.includes(name));
+  if (categories.length) kept.push(["categories", categories]);
+  return kept.length ? JSON.stringify(Object.fromEntries(kept)) : "";
 }
 
 function parse(text) {

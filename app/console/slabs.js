@@ -2,7 +2,7 @@
 
 import { axisAround } from "./axes.js";
 import { el, field, select } from "./dom.js";
-import { count, number } from "./format.js";
+import { count, number, scaleOf } from "./format.js";
 import { COLOURS, figure, plot } from "./plot.js";
 
 const TERM_COLOURS = ["blue", "orange", "muted"];
@@ -40,7 +40,7 @@ export function slabsCard(version) {
       figure("Noise", noise, [["noise", "orange"], ["signal", "blue"]])),
     el("p.muted.small", "The range is the distance over which values stay alike, for each term of the covariance. ",
       "Noise is what nearness cannot explain",
-      options.transform === "log" ? "; both it and the signal are of the logarithm." : "."));
+      scaleOf(version) ? `; both it and the signal are ${scaleOf(version)}.` : "."));
 }
 
 /** The axis on which the slabs lie, and its name in words. */

@@ -108,7 +108,7 @@ function columnRoles(found, earlier) {
       el("input", { type, name: role, checked, disabled, ariaLabel: `${name} as ${role}`, onchange: keepApart });
     const target = input("radio", "target", name === defaults.target, !column.may_be_target);
     const feature = input("checkbox", "feature", defaults.features.includes(name), disabled);
-    const reason = column.kind === "text" ? "" : reasons.get(name);
+    const reason = column.kind === "text" && reasons.get(name) === "text" ? "" : reasons.get(name);
     const cells = [
       name, target, feature, column.kind,
       minimum === null ? "" : `${shown(minimum)} to ${shown(maximum)}`,

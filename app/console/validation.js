@@ -17,11 +17,12 @@ export function validationCard(version, sample) {
   const heldOut = version.map_validation;
   const agreement = plot("Observed against predicted values", () => agreementScene(version, sample));
   const calibration = plot("Share of rows inside intervals of each size", () => calibrationScene(sample));
+  const keys = sample.censored ? [["measured", "blue"], ["upper limit", "orange"]] : [];
   return card("Validation",
     heldOut && scoreList("As a map would meet the rows", heldOut,
       el("p.muted.small", `${count(heldOut.rows, "row")}. ${heldOut.scheme}`)),
     scoreList("Leave-one-out", version.validation),
-    el("div.charts", figure("Observed against predicted", agreement), figure("Calibration", calibration)),
+    el("div.charts", figure("Observed against predicted", agreement, keys), figure("Calibration", calibration)),
     el("p.muted.small", `${count(sample.y.length, "row")}, each predicted from the others. Where calibration is ` +
       "below the diagonal, the error bars are too narrow; above it, too wide."));
 }
@@ -36,11 +37,12 @@ function diagonal(pen, { low, high }) {
   pen.line([[low, low], [high, high]], COLOURS.muted, 1, [4, 4]);
 }
 
-function agreementScene(version, { y, mean }) {
+function agreementScene(version, { y, mean, censored }) {
   const axis = axisAround("observed", [...y, ...mean], { log: version.options.transform === "log" });
   const [radius, opacity] = y.length > 500 ? [1.5, "50"] : [2.4, "a0"];
   function paint(pen) {
-    y.forEach((observed, row) => pen.dot([mean[row], observed], radius, COLOURS.blue + opacity));
+    const colour = (row) => (censored?.[row] ? COLOURS.orange : COLOURS.blue) + opacity;
+    y.forEach((observed, row) => pen.dot([mean[row], observed], radius, colour(row)));
     diagonal(pen, axis);
   }
   return { x: { ...axis, label: "predicted" }, y: axis, shape: 0.9, paint };

@@ -3,7 +3,7 @@
 import { get, path } from "./api.js";
 import { axisAround } from "./axes.js";
 import { el, failure, field, fill, select } from "./dom.js";
-import { count } from "./format.js";
+import { count, scaleOf } from "./format.js";
 import { COLOURS, figure, plot } from "./plot.js";
 
 const COMPASS = ["east to west", "north-east to south-west", "north to south", "north-west to south-east"];
@@ -50,11 +50,12 @@ function directions({ options }, { coordinates }) {
   return words.map((text, step) => [45 * step, `${45 * step}° ${text}`.trim()]);
 }
 
-function explanation({ features, options, classes }, { coordinates, pairs }) {
+function explanation(version, { coordinates, pairs }) {
+  const { features, classes } = version;
   if (!pairs.length) return "No two rows lie within this lag and direction.";
   const others = features.filter((name) => !coordinates.includes(name) && !Object.hasOwn(classes ?? {}, name));
   return [
-    `Half the mean squared difference${options.transform === "log" ? " of the logarithm" : ""} in `,
+    `Half the mean squared difference ${scaleOf(version)}`.trim(), " in ",
     `${count(pairs.reduce((sum, own) => sum + own), "pair")} of rows; a larger dot has more pairs. `,
     "The short lags matter most for a map.",
     others.length > 0 && ` Pairs also differ in ${others.join(", ")}, which raises both the dots and the line.`,

@@ -16,6 +16,8 @@ const FACTS = [
   ["Predicts", ({ target, features }) => `${target} from ${features.join(", ")}`],
   ["Method", ({ options }) => [options.method, options.transform, options.geographic && "on the globe"]
     .filter(Boolean).join(", ")],
+  ["Family", ({ options, status }) => options.family ?? (status === "succeeded" ? "normal" : "–")],
+  ["Trend in", ({ drift }) => Object.keys(drift ?? {}).join(", ") || "–"],
   ["Kernel", ({ options }) => [options.kernel ?? "–"].flat().join(" + ")],
   ["Slabs", ({ slabs, shared_covariance: shared }) =>
     (slabs ? `${count(slabs.length)}${shared && slabs.length > 1 ? ", with one covariance" : ""}` : "–")],

@@ -156,8 +156,7 @@ def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe |
             "Only the columns in use are stored. To change target or features, send the data again."
         )
     options = Options.from_dict(request.options)
-    # Without their roles, the stored companions would turn into features.
-    options = replace(options, **companions_in(previous.options) | companions_in(vars(options)))
+    options = _with_stored_target(options, previous)
     options = _with_stored_classes(options, previous)
     with database.read() as connection:
         X, y = datasets.fetch(connection, request.model_id, previous.data["hash"])
@@ -165,6 +164,20 @@ def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe |
     with errors_placed(lambda row: f"stored row {row + 1} (not counting a header or dropped rows)", len(y)):
         splk_core.check(X, y, options, features=previous.columns, target=previous.target)
     return replace(previous, options=options.to_dict(), warnings=warnings_of_rows(previous))
+
+
+def _with_stored_target(options: Options, previous: Recipe) -> Options:
+    """What kind of value the target is stays as it was said. Without their roles, companions would be features."""
+    family = previous.options.get("family")
+    if options.family is None and options.transform is None and family not in ("normal", "nonnegative"):
+        options = replace(options, family=family)
+    companions = companions_in(previous.options)
+    try:
+        return replace(options, **companions | companions_in(vars(options)))
+    except splk_core.InputError as error:
+        raise InvalidError(
+            f"{error} The stored rows come with {', '.join(companions)}; to do without, send the data again."
+        ) from error
 
 
 def _with_stored_classes(options: Options, previous: Recipe) -> Options:

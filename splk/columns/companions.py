@@ -9,9 +9,10 @@ from splk.columns.labels import distinct_labels, truth_of
 from splk.columns.targets import Target
 from splk.columns.values import Column, Columns
 from splk.errors import quoted
+from splk_core.options import SIDE_COLUMNS
 
 CENSORED = "censored_column"
-ROLES = ("noise_column", "trials_column", "exposure_column", CENSORED)
+ROLES = tuple(SIDE_COLUMNS)
 LIMITS_SUFFIX = "_censored"  # after the target's name, for the column that its own cells give
 _QUALIFIERS = {**dict.fromkeys(("<", "<=", "\u2264", "u", "nd", "bdl"), True), "=": False}
 _MOST_SPELLINGS = 1000

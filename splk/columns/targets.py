@@ -28,6 +28,7 @@ class Target:
     column: Column
     below: NDArray[np.bool_] | None = None
     """Which of its values are only upper limits, if any is."""
+    is_boolean: bool = False
 
 
 def read_target(columns: Columns, index: int) -> Target:
@@ -35,7 +36,7 @@ def read_target(columns: Columns, index: int) -> Target:
     if not columns[index].problem:
         return Target(columns[index])
     if booleans := _as_booleans(columns, index):
-        return Target(booleans)
+        return Target(booleans, is_boolean=True)
     return _with_limits(columns, index) if holds_limits(columns, index) else Target(columns[index])
 
 

@@ -13,7 +13,7 @@ from splk.columns.omitted_classes import omitted_class_warnings
 from splk.columns.places import Georeference
 from splk.columns.selection import Selection, find, select
 from splk.columns.sentinels import value_warnings
-from splk.columns.targets import holds_limits, read_target
+from splk.columns.targets import Target, holds_limits, read_target
 from splk.columns.values import Column, Columns, side_by_side
 from splk.errors import ContentError, quoted
 from splk.formats import JsonRows, Source, json_table, read_table
@@ -50,6 +50,8 @@ class TrainingData:
     """Whether degrees in that geometry imply the option `geographic`."""
     labels: dict[str, Mapping[float, str]] = field(default_factory=dict)
     """For each feature that held text or booleans, the label of each value in X."""
+    is_boolean: bool = False
+    """Whether the target was written as true and false."""
 
     def warned(self, *warnings: str) -> "TrainingData":
         return replace(self, warnings=self.warnings + warnings)
@@ -100,7 +102,8 @@ def training_data(
         wanted=[*wanted, *categories],
         with_geometry=with_geometry,
     )
-    used, aside = _used_columns(columns, selection, categories)
+    observed = read_target(columns, selection.target)
+    used, aside = _used_columns(columns, selection, observed, categories)
     if is_made and CENSORED not in aside:
         find(table, made)
 
@@ -143,11 +146,12 @@ def training_data(
         geometry=_geometry(table, selection.features),
         spherical=table.location is not None and table.location.spherical,
         labels={column.name: column.labels for column in used if column.labels},
+        is_boolean=observed.is_boolean,
     )
 
 
 def _used_columns(
-    columns: Columns, selection: Selection, categories: Sequence[str]
+    columns: Columns, selection: Selection, target: Target, categories: Sequence[str]
 ) -> tuple[list[Column], dict[str, Column]]:
     """The columns of X and then the target; and the companions among them, by role."""
     table = columns.table
@@ -160,7 +164,6 @@ def _used_columns(
         for index in selection.features
     }
     aside = {role: used[table.names[index]] for role, index in selection.companions.items()}
-    target = read_target(columns, selection.target)
     if flags := with_limits(aside.get(CENSORED), target):
         if CENSORED not in aside and flags.name in used:
             raise ContentError(

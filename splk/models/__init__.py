@@ -19,7 +19,7 @@ from splk.models.inputs import (
 )
 from splk.models.novelty import Novelty, novelty_of, novelty_warnings
 from splk.models.row_places import errors_placed, with_places
-from splk.models.validation import coverages, labelled_rows, z_scores
+from splk.models.validation import coverages, labelled_rows
 from splk.models.variograms import describe_variogram
 
 __all__ = [
@@ -54,5 +54,4 @@ __all__ = [
     "with_new_labels",
     "with_places",
     "with_times",
-    "z_scores",
 ]

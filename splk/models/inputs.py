@@ -16,7 +16,7 @@ from splk.models.row_places import errors_placed, look_up, with_places
 from splk.table import Limits, ReadOptions, folded
 from splk_core import Model, Options
 
-_CHOICES = ("drift",)
+_CHOICES = ("drift", "family")
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def read_training(
             remedy = "They stand in one row: if curl sent the file, use --data-binary, as -d drops line ends."
         raise LimitError(f"There are {count} features, over the limit of {limit}. {remedy}")
     rows_crs = str(rows.options.crs) if rows.options.crs else None
-    data, chosen = georeferenced(data, _with_own_names(chosen, data), rows_crs)
+    data, chosen = georeferenced(data, _with_own_names(_with_family(chosen, data), data), rows_crs)
     if covariates:
         data = with_covariates(data, place_of(data, chosen), covariates, raster_limits)
     with errors_placed(data.place, len(data.y)):
@@ -108,6 +108,12 @@ def chosen_options(model: Model) -> list[str]:
 
 def _names(*options: Sequence[str | int] | None) -> list[str]:
     return [column for columns in options for column in columns or () if isinstance(column, str)]
+
+
+def _with_family(options: Options, data: TrainingData) -> Options:
+    """True and false are binary however few the rows, which the engine cannot tell from 0 and 1."""
+    is_open = options.method == "hybrid" and not (options.family or options.transform or data.companions)
+    return replace(options, family="binary") if data.is_boolean and is_open else options
 
 
 def _with_own_names(options: Options, data: TrainingData) -> Options:

@@ -1,6 +1,7 @@
 """A model's left-out rows, in a form that shows how good its predictions and error bars are."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from splk_core import Model
 
@@ -17,20 +18,20 @@ def labelled_rows(model: Model) -> list[list[float | str]]:
     return rows
 
 
-def z_scores(model: Model) -> np.ndarray:
-    """Each row's error in standard deviations; under the log transform, that of its logarithm."""
-    rows = model.left_out
-    observed, centre, variance = rows.observed, rows.prediction.mean, rows.prediction.variance
-    if model.options.transform == "log":  # The mean and the variance are those of a log-normal.
-        variance = np.log1p(variance / centre**2)
-        observed, centre = np.log(observed), np.log(centre) - variance / 2
-    # A deviation too small to change the centre's last digit counts as that digit.
-    return (observed - centre) / np.maximum(np.sqrt(variance), np.spacing(np.abs(centre)))
-
-
 def coverages(model: Model) -> dict[str, float]:
-    """The share of rows inside each central interval of the quantiles that the model serves."""
+    """The share of rows inside each central interval of the quantiles that the model serves.
+
+    Where single values have a chance of their own, as counts and limits do, an interval holds more than it claims.
+    Such rows are placed at random within their chance, so that a right model still gives the claimed shares.
+    """
+    if model.options.family in (None, "normal") and model.left_out.censored is None:
+        inside = _inside_quantiles(model)
+    else:
+        inside = np.abs(model.left_out.z_scores())[:, None] <= ndtri((1 + INTERVALS) / 2)
+    return {f"{level:g}": float(share) for level, share in zip(INTERVALS, inside.mean(axis=0), strict=True)}
+
+
+def _inside_quantiles(model: Model) -> np.ndarray:
     observed, prediction = model.left_out.observed[:, None], model.left_out.prediction
     lower, upper = prediction.quantiles((1 - INTERVALS) / 2), prediction.quantiles((1 + INTERVALS) / 2)
-    inside = np.mean((lower <= observed) & (observed <= upper), axis=0)
-    return {f"{level:g}": float(share) for level, share in zip(INTERVALS, inside, strict=True)}
+    return (lower <= observed) & (observed <= upper)

@@ -12,7 +12,7 @@ from app.api.service import Shared
 from app.api.turns import ITEMS, LISTS
 from app.usecases import catalog
 from app.usecases.serving import Choice
-from splk.models import coverages, describe_variogram, labelled_rows, z_scores
+from splk.models import coverages, describe_variogram, labelled_rows
 
 BINARY = "application/octet-stream"
 
@@ -51,7 +51,8 @@ def _validation_rows(model_id: str, version: int, resources: Resources) -> Reply
             y=rows.observed.tolist(),
             mean=rows.prediction.mean.tolist(),
             variance=rows.prediction.variance.tolist(),
-            z_score=z_scores(model).tolist(),
+            censored=None if rows.censored is None else rows.censored.tolist(),
+            z_score=rows.z_scores().tolist(),
             coverage=coverages(model),
         )
     )

@@ -176,6 +176,6 @@ def test_a_summary_shows_the_trend_and_the_classes(splk, tmp_path):
     chosen = splk("fit", "data", "--features", "x,y,elev,soil", "-o", "model").out
     given = splk("fit", "data", "--categories", "soil", "--drift", "elev", "-o", "other").out
     for summary in (chosen, splk("inspect", "model").out):
-        assert "Trend (chosen from the data), for each unit of\n  elev  +0.0" in summary
+        assert "Trend (chosen automatically), for each unit of\n  elev  +0.0" in summary
         assert "Classes of soil, above the common level\n  peat " in summary
     assert ("Trend, for each unit of" in given, "3 classes" in given) == (True, True)

@@ -1,8 +1,9 @@
 """Features that are classes. The engine knows each class by a number; users know it by its label."""
 
 import math
+import unicodedata
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -79,7 +80,7 @@ class Classes:
     @cached_property
     def _spellings(self) -> list[tuple[Callable[[str], Hashable], dict[Hashable, float]]]:
         """Ways to compare labels, each with the classes that it tells apart from all others."""
-        meanings: list[Callable[[str], Hashable]] = [str.casefold, number_of]
+        meanings: list[Callable[[str], Hashable]] = [_loosely, number_of]
         ways = []
         for meaning in [*meanings, truth_of] if self._are_booleans else meanings:
             keys = {value: meaning(label) for value, label in self._names.items()}
@@ -115,7 +116,7 @@ def learn_classes(columns: Columns, index: int, *, is_declared: bool) -> Column:
         column.name,
         "text",
         found.by_row([ranks[label] for label in labels]),
-        warning=_doubt(column.name, found),
+        warning=_garbled(columns, index, labels) or _doubt(column.name, found),
         labels={rank: label for label, rank in ranks.items()},
     )
 
@@ -126,7 +127,13 @@ def match_classes(columns: Columns, index: int, classes: Classes) -> Column:
         return columns[index]
     found = _labels_of(columns, index)
     values, new = classes.encode(found.labels)
-    return Column(columns.table.names[index], "text", found.by_row(values), labels=new)
+    return Column(
+        columns.table.names[index],
+        "text",
+        found.by_row(values),
+        warning=_garbled(columns, index, new.values()),
+        labels=new,
+    )
 
 
 def _labels_of(columns: Columns, index: int) -> Labelled:
@@ -159,6 +166,20 @@ def _holds_measurements(name: str, labels: list[str]) -> bool:
     return bool(is_place) or (has_fractions and len(labels) - len(numbers) <= _FEW_WORDS)
 
 
+def _loosely(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+
+
+def _garbled(columns: Columns, index: int, labels: Iterable[str]) -> str | None:
+    encoding = columns.table.guessed_encoding
+    if encoding is None or not (doubtful := [label for label in labels if not label.isascii()]):
+        return None
+    return (
+        f"The file is not UTF-8 and was read as {encoding}. If the labels {listed(doubtful)} of "
+        f"{quoted(columns.table.names[index])} look wrong, set encoding."
+    )
+
+
 def _doubt(name: str, found: Labelled) -> str | None:
     rows = int(np.count_nonzero(found.positions >= 0))
     if rows >= _FEW_ROWS and 2 * len(found.labels) > rows:
@@ -166,10 +187,10 @@ def _doubt(name: str, found: Labelled) -> str | None:
             f"Column {quoted(name)} has {len(found.labels):,} labels in {rows:,} rows, such as "
             f"{quoted(found.labels[0])}, so its classes tell little. If it holds names or notes, leave it out."
         )
-    counts = Counter(map(str.casefold, found.labels))
-    if alike := sorted((label for label in found.labels if counts[label.casefold()] > 1), key=str.casefold):
+    counts = Counter(map(_loosely, found.labels))
+    if alike := sorted((label for label in found.labels if counts[_loosely(label)] > 1), key=_loosely):
         return (
-            f"Column {quoted(name)} has labels that differ only in case, each a class of its own: {listed(alike)}. "
+            f"Column {quoted(name)} has labels that hardly differ, each a class of its own: {listed(alike)}. "
             "If they mean the same, spell them alike."
         )
     return None

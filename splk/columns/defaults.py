@@ -28,8 +28,8 @@ def default_target(columns: Columns, taken: Collection[int], warnings: list[str]
         others = (index for index in measured if index not in place and not is_code(columns[index]))
         chosen = next((index for index in others if not compass_axis(table.names[index])), last)
     if chosen is None or chosen in _place_among(columns, free):
-        after = (index for index in reversed(free) if chosen is None or index > chosen)
-        chosen = next((index for index in after if holds_booleans(columns, index)), chosen)
+        rivals = (index for index in reversed(free) if chosen is None or chosen in place or index > chosen)
+        chosen = next((index for index in rivals if holds_booleans(columns, index)), chosen)
     if chosen is None:
         raise ContentError(
             f"No column of numbers is left to be the target; the columns are {listed(table.names)}. "

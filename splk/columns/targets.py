@@ -18,6 +18,7 @@ _LIMIT = f"{_BELOW}[-+]?[.,]?[0-9]"
 _NOT_DETECTED = (
     f"(?i)(?:{_BELOW}|^)(?:n[./]?d\\.?|n\\.n\\.|b\\.?d\\.?l?\\.?|bld|b?lo[dq]|b?m?[dqr]l|l[dq]|trace"
     "|(?:no[nt][- ]?|un)detect(?:ed)?|below [a-z ]*(?:limit|detection|lo[dq]|dl))$"
+    f"|{_BELOW}[a-z.]{{1,6}}$"
 )
 _SAMPLE = 2000
 _MOST_SPELLINGS = 30

@@ -86,7 +86,8 @@ def _read_text(
         table = read_json(content, opening.start(2), limits)
     else:
         table = read_delimited(content, options, limits, verbatim)
-    # A code page changes no number, so only the names can be wrong.
+    # A code page changes no number. Labels get a warning of their own, if they are used.
+    table = replace(table, guessed_encoding=GUESSED_ENCODING) if guessed else table
     if guessed and (doubtful := [name for name in table.names if not name.isascii()]):
         return table.warned(
             f"The file is not UTF-8 and was read as {GUESSED_ENCODING}. If the names {listed(doubtful)} look "

@@ -88,6 +88,8 @@ class Table:
     """Further names of the columns that hold a geometry's coordinates."""
     warnings: tuple[str, ...] = ()
     location: Location | None = None
+    guessed_encoding: str | None = None
+    """The code page that was assumed, for text that is not Unicode."""
     has_shapes: bool = False
     """There is a geometry, but it is not of points."""
     spare: Mapping[int, str] = field(default_factory=dict)

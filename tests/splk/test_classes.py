@@ -88,6 +88,12 @@ def test_what_cannot_be_meant_as_classes_is_refused(name, cells, error, message)
         read(cells, features=["east", name])
 
 
+def test_labels_in_a_guessed_code_page_get_a_warning(trained):
+    content = "x,soil,v\n1,\u0442\u043e\u0440\u0444,2\n3,clay,4\n".encode("cp1251")
+    assert "set encoding" in trained(content, features="x,soil").warnings[0]
+    assert trained(content).warnings == trained(content, features="x,soil", encoding="cp1251").warnings == ()
+
+
 def test_names_and_slips_of_case_get_a_warning():
     assert "classes tell little" in read([f"site {row}" for row in range(30)]).warnings[0]
     assert "'Clay', 'clay'" in read(["Clay", "clay", "peat"]).warnings[0]

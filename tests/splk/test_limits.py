@@ -29,7 +29,7 @@ def test_a_limit_far_down_a_long_file_is_found(trained):
 
 
 @pytest.mark.parametrize(
-    "word", ["ND", "n.d.", "BDL", "<LOD", "< DL", "not detected", "below detection limit"]
+    "word", ["ND", "n.d.", "BDL", "<LOD", "< DL", "<BG", "not detected", "below detection limit"]
 )
 @pytest.mark.parametrize("count", [1, 3000])
 def test_a_word_for_a_limit_asks_for_it_and_keeps_its_column_the_target(trained, word, count):

@@ -177,6 +177,7 @@ def test_many_columns_beside_coordinates_are_named_with_the_way_to_choose(traine
         ("x,y,zinc,fold\n1,2,3,4\n", "zinc"),
         ("x,y,present\n1,2,TRUE\n3,4,FALSE\n", "present"),
         ("x,y,zinc,checked\n1,2,3,yes\n3,4,5,no\n", "zinc"),
+        ("present,lon,lat\nyes,1,2\n", "present"),
         ("a,x,y\n1,2,3\n", "y"),
         ("x,y,species\n1,2,oak\n", "y"),
     ],

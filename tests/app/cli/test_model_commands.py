@@ -179,3 +179,18 @@ def test_a_summary_shows_the_trend_and_the_classes(splk, tmp_path):
         assert "Trend (chosen automatically), for each unit of\n  elev  +0.0" in summary
         assert "Classes of soil, above the common level\n  peat " in summary
     assert ("Trend, for each unit of" in given, "3 classes" in given) == (True, True)
+
+
+def test_a_summary_shows_the_family_and_the_limits(splk, tmp_path):
+    X, y = sample(30)
+    cells = ["ND" if value < 0 else f"{value:.2f}" for value in y - 0.3]
+    rows = (f"{east},{north},{cell}" for (east, north), cell in zip(X, cells, strict=True))
+    (tmp_path / "data").write_text("\n".join(["x,y,lead", *rows]))
+    assert "--detection-limit" in splk("fit", "data", "-o", "model", code=1).err
+    limit = ("--detection-limit", 0.01)
+    summary = splk("fit", "data", "-o", "model", *limit).out
+    assert "lead from 30 rows" in summary
+    assert "Family: nonnegative (chosen automatically)" in summary
+    assert "where the target is only an upper limit" in splk("inspect", "model").out
+    assert "Scores on 30 rows" in splk("evaluate", "model", "data", *limit).out
+    assert "Family: normal\n" in splk("fit", "data", "-o", "model", "--family", "normal", *limit).out

@@ -305,3 +305,14 @@ def test_text_is_chosen_as_a_feature_and_each_class_has_its_map(page, service, t
         page.get_by_label("soil", exact=True).select_option(label=soil)
         means[soil] = np.mean(run(curl_call(page, soil), tmp_path)["mean"])
     assert means["peat"] - means["=<b>sand</b>"] == pytest.approx(6, abs=0.5)
+
+
+def test_a_count_is_drawn_and_trained_again_as_a_count(page, service):
+    y = sample(30)[1]
+    options = {"family": "count"}
+    model = train(service, json=training_body(30, y=np.round(np.exp(y + 1)).tolist(), options=options))
+    visit(page, f"model={model['id']}")
+    curl_call(page)
+    expect(region(page, "Validation")).to_contain_text("30 rows, each predicted from the others")
+    expect(region(page, "Versions")).to_contain_text("Familycount")
+    expect(region(page, "New version").get_by_label("Family")).to_have_value("count")

@@ -21,11 +21,13 @@ from app.usecases.jobs import JobQueue, check_queue_length
 from app.usecases.registration import newest_recipe, register, warn_of_new_columns, warnings_of_rows
 from splk.columns import companions_in, mismatch
 from splk.crs import crs_text, same_crs
-from splk.errors import ContentError
+from splk.errors import ContentError, quoted
 from splk.formats import JsonRows
 from splk.models import Checked, Rows, errors_placed, georeference_among, read_training
 from splk.table import folded
 from splk_core import Options
+
+_TARGET_OPTIONS = ("family", "trials_column", "exposure_column", "censored_column")
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,30 @@ def _take_data(
     }
     recipe = Recipe(list(data.features), data.target, options.to_dict(), summary, list(data.warnings))
     warn_of_new_columns(recipe, previous)
+    if previous is not None:
+        _compare_meanings(recipe, previous, request)
     return recipe
+
+
+def _compare_meanings(recipe: Recipe, previous: Recipe, request: TrainingRequest) -> None:
+    """Columns that keep their names must not come to mean something else in silence."""
+    before, now = (own.options.get("categories") or [] for own in (previous, recipe))
+    unasked = (
+        set() if request.features or (request.options or {}).get("categories") else set(now) - set(before)
+    )
+    if unasked := unasked & set(previous.features):
+        raise InvalidError(
+            f"Column {quoted(min(unasked))} holds text, and the version before had numbers there. Correct it, or "
+            "to use it as classes, set features."
+        )
+    lost = ["categories"] if set(before) & set(recipe.features) - set(now) else []
+    if recipe.target == previous.target and not recipe.options["family"]:
+        lost += [name for name in _TARGET_OPTIONS if previous.options.get(name) and not recipe.options[name]]
+    if lost:
+        recipe.warnings.append(
+            f"The version before was given {' and '.join(lost)}, and options are not inherited. If they still "
+            "hold, train again with them."
+        )
 
 
 def _implied_options(options: Options, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -84,3 +84,14 @@ def test_a_limit_in_words_is_asked_for_and_stored_rows_keep_their_limits(client)
     model = train(client, params={"detection_limit": 0.5}, content=table)
     again = client.post(f"/models/{model['id']}/versions", json={"options": {"family": "count"}})
     assert "send the data again" in refusal(again, 422)
+
+
+def test_new_rows_do_not_change_what_a_column_means_in_silence(client):
+    frame, options, _ = table_for("exposure", 20)
+    frame.insert(2, "zone", [1, 2] * 10)
+    given = {"options": json.dumps(options | {"categories": ["zone"]})}
+    versions = f"/models/{train(client, params=given, content=frame.to_csv(index=False))['id']}/versions"
+    again = train(client, versions, content=frame.to_csv(index=False))
+    assert "was given categories and exposure_column" in again["warnings"][0]
+    text = frame.assign(zone=["a", "b"] * 10).to_csv(index=False)
+    assert "had numbers there" in refusal(client.post(versions, content=text), 422)

@@ -16,6 +16,7 @@ from splk.columns.labels import distinct_labels
 from splk.columns.values import Columns
 from splk.errors import quoted
 from splk.table import Floats, Indices
+from splk_core.cores import serial_blas
 
 _MOST_ROWS = 1500
 _MOST_COLUMNS = 12
@@ -63,8 +64,9 @@ def _test_on(X: Floats, y: Floats) -> Callable[[Indices], float]:
 
     def unexplained(regressors: Floats) -> tuple[float, int]:
         design, rough = regressors - regressors[nearest].mean(axis=1), ranks - ranks[nearest].mean(axis=1)
-        slopes, _, rank, _ = np.linalg.lstsq(design, rough)
-        return float(np.sum((rough - design @ slopes) ** 2)), len(y) - int(rank)
+        with serial_blas():  # For so small a problem, threads cost many times what they save.
+            slopes, _, rank, _ = np.linalg.lstsq(design.T @ design, rough @ design, rcond=1e-10)
+            return float(np.sum((rough - design @ slopes) ** 2)), len(y) - int(rank)
 
     before, freedom = unexplained(points)
 

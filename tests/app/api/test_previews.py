@@ -37,7 +37,9 @@ def test_the_example_is_a_table(client):
 @pytest.mark.parametrize("transform", [None, "log"])
 def test_validation_rows_are_training_rows_and_give_the_scores(client, transform):
     X, y = sample()[0], np.exp(sample()[1])
-    model = train(client, json=training_body(y=y.tolist(), options={"transform": transform}))
+    model = train(
+        client, json=training_body(y=y.tolist(), options={"transform": transform, "family": "normal"})
+    )
     path = f"/models/{model['id']}/versions"
     scores, rows = ok(client.get(f"{path}/1"))["validation"], ok(client.get(f"{path}/1/validation"))
     observed, mean, variance, z = (np.array(rows[name]) for name in ("y", "mean", "variance", "z_score"))

@@ -1,8 +1,8 @@
 """Directions, as a method of their own: the hybrid method kriges the two components of a unit vector.
 
 Rows come as turns from the mean direction. With the kriged vector m and the sum V of its components' variances, the
-direction is that of m. Its variance is log(1 + V / |m|^2), as for a wrapped normal distribution whose mean vector has
-the squared length |m|^2 / (|m|^2 + V).
+direction is that of m. With R^2 = |m|^2 / (|m|^2 + V), the turn from it has the variance 1 / R - R before it is cut off
+at half a circle. That gives its own mean vector about the length R, from a narrow peak to the even circle.
 """
 
 from dataclasses import dataclass, replace
@@ -53,7 +53,8 @@ class Components:
         ahead, square = along.mean + self.length / self.unit, self.unit**2
         reach, field = np.square(across.mean) + np.square(ahead) + 1e-12, across.field + along.field
         alone, noisy = (
-            np.log1p(own / reach) / square for own in (field, field + across.nugget + along.nugget)
+            own / np.sqrt(reach * (reach + own)) / square
+            for own in (field, field + across.nugget + along.nugget)
         )
         return Estimate(np.arctan2(across.mean, ahead) / self.unit, alone, noisy - alone)
 

@@ -30,8 +30,7 @@ from splk_core.tails import NORMAL, Tails, fit_tails
 FEW_PLACES = 25
 # The rare large errors that decide the density score need more rows than the reported scores do.
 CALIBRATION_ROWS = 15_000
-# The errors of pseudo-observations say little about the local variance, and less about the shape of the tails.
-MOST_FOR_CALIBRATION, MOST_FOR_TAILS = 0.5, 0.05
+MOST_FOR_TAILS = 0.05  # the share of pseudo-observations, whose errors do not show the shape of the tails
 FOLD_PARENTS = 20
 FOLD_SAMPLE = 1500  # A fold's field has a sample of so many sites, and all those next to the ones held out.
 
@@ -160,7 +159,7 @@ def _calibrate(
     """The calibration, the calibrated predictions for each kind of fold, and the shape of their errors."""
     observed = learner.observed
     residuals = [Residuals.of(observed, kind, spread(krige, kind, learner.cores)) for kind in kinds]
-    if inexact > MOST_FOR_CALIBRATION:
+    if learner.options.family in ("binary", "binomial"):  # Successes and failures show no local variance.
         return None, [uncalibrated(own.kriged) for own in residuals], NORMAL
     # One row a place is left out. Where places are few, all the other replicates know the nugget better.
     rows, replicates, unseen = len(residuals[0].observed), learner.replicates, None

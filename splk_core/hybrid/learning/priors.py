@@ -17,6 +17,8 @@ from splk_core.scaling import Scaling
 
 NUGGET = 0.03
 NUGGET_DEVIATION = 2.5  # This and the following are standard deviations of entries of theta.
+# Zeros and ones hardly tell a nugget from a short range, and are seldom decided by the place alone.
+BINARY_NUGGET, BINARY_NUGGET_DEVIATION = 0.4, 1.5
 SILL_DEVIATION = 1.5
 SCALE_DEVIATION = 1.5  # shared by all the ranges of a term
 ASPECT_DEVIATION = 1.0  # of each range on its own
@@ -55,6 +57,8 @@ def make_prior(
     mean, free = np.zeros(len(form)), np.ones(len(form), bool)
     terms, free_terms = form.terms(mean), form.terms(free)
     mean[0], covariance = np.log(NUGGET * variance), _covariance(form)
+    if options.family == "binary":
+        mean[0], covariance[0, 0] = np.log(BINARY_NUGGET * variance), BINARY_NUGGET_DEVIATION**2
     if replicates.variance > 0 and replicates.pooled > 0:
         mean[0], covariance[0, 0] = _log(replicates.variance), 2 / replicates.pooled
     terms[:, SILL] = np.log(variance) - np.log(len(terms))

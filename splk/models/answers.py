@@ -139,6 +139,6 @@ def score_rows(model: Model, rows: Rows, *, target: str | None = None) -> Evalua
     X = points.X[complete]
     companions = {role.removesuffix("_column"): own[complete] for role, own in points.companions.items()}
     with errors_placed(lambda row: points.place(int(complete[row])), len(complete)):
-        scores = model.evaluate(X, points.y[complete], **companions)
+        scores = model.evaluate(X, points.y[complete], cores=None, **companions)
     novel = with_new_labels(model, points.new_labels).predict(X).warnings if is_novel(model, X) else ()
     return Evaluation(scores, len(points.y) - len(complete), (*points.warnings, *novel))

@@ -125,7 +125,7 @@ def _with_own_names(options: Options, data: TrainingData) -> Options:
     categories = list(map(spelled, options.categories or ()))
     categories += [name for name in data.labels if name not in categories]
     return replace(
-        replace(options, **data.companions),
+        Options.from_dict(vars(options) | data.companions),
         categories=categories or options.categories,
         drift=options.drift and list(map(spelled, options.drift)),
         geographic=options.geographic and list(map(spelled, options.geographic)),

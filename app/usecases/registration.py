@@ -30,6 +30,8 @@ def register(
 ) -> JobRow:
     """With no model_id, a model is made. `complete` runs in the same transaction, unless this is a repeat."""
     identity = [model_id, name, recipe.columns, recipe.target, recipe.options, recipe.data["hash"]]
+    if labels := recipe.data.get("labels"):  # Keys that release 0.1.0 stored keep their hashes.
+        identity.append(labels)
     request_hash = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
     while True:
         with suppress(_KeyTakenError), database.write() as connection:

@@ -23,7 +23,7 @@ from splk.columns import companions_in, mismatch
 from splk.crs import crs_text, same_crs
 from splk.errors import ContentError, quoted
 from splk.formats import JsonRows
-from splk.models import Checked, Rows, errors_placed, georeference_among, read_training
+from splk.models import Checked, Rows, errors_placed, georeference_among, leaves_family_open, read_training
 from splk.table import folded
 from splk_core import Options
 
@@ -194,7 +194,8 @@ def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe |
 def _with_stored_target(options: Options, previous: Recipe) -> Options:
     """What kind of value the target is stays as it was said. Without their roles, companions would be features."""
     family = previous.options.get("family")
-    if options.family is None and options.transform is None and family not in ("normal", "nonnegative"):
+    is_open = leaves_family_open(options) if family == "binary" else not (options.family or options.transform)
+    if is_open and family not in ("normal", "nonnegative"):
         options = replace(options, family=family)
     companions = companions_in(previous.options)
     try:

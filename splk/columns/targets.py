@@ -15,6 +15,7 @@ from splk.table import Cells
 
 _BELOW = "^(?:<=?|\u2264)\\s*"
 _LIMIT = f"{_BELOW}[-+]?[.,]?[0-9]"
+_LOWER_LIMIT = "^(?:>=?|\u2265)\\s*[-+]?[.,]?[0-9]"
 _NOT_DETECTED = (
     f"(?i)(?:{_BELOW}|^)(?:n[./]?d\\.?|n\\.n\\.|b\\.?d\\.?l?\\.?|bld|b?lo[dq]|b?m?[dqr]l|l[dq]|trace"
     "|(?:no[nt][- ]?|un)detect(?:ed)?|below [a-z ]*(?:limit|detection|lo[dq]|dl))$"
@@ -38,7 +39,8 @@ def read_target(columns: Columns, index: int) -> Target:
         return Target(columns[index])
     if booleans := _as_booleans(columns, index):
         return Target(booleans, is_boolean=True)
-    return _with_limits(columns, index) if holds_limits(columns, index) else Target(columns[index])
+    target = _with_limits(columns, index) if holds_limits(columns, index) else Target(columns[index])
+    return _explaining_lower_limits(columns, index, target) if target.column.problem else target
 
 
 def holds_booleans(columns: Columns, index: int) -> bool:
@@ -62,6 +64,23 @@ def holds_limits(columns: Columns, index: int) -> bool:
 
 def _is_number(text: Text) -> NDArray[np.bool_]:
     return text.matching(_LIMIT) | ~np.isnan(text.numbers(".")) | ~np.isnan(text.numbers(","))
+
+
+def _explaining_lower_limits(columns: Columns, index: int, target: Target) -> Target:
+    """The usual advice for a cell that is no number would drop the highest values."""
+    table = columns.table
+    if table.cells[index].text is None:
+        return target
+    text = batched([table.cells[index].text], columns.options.markers)[0]
+    if not (above := text.matching(_LOWER_LIMIT)).any():
+        return target
+    row = int(above.argmax())
+    problem = (
+        f"Column {quoted(table.names[index])} has {quoted(text.cells[row].as_py())} in {table.place(row)}. Values "
+        "above a limit cannot be censored rows. Write the limit itself, or a better estimate: leaving such rows out "
+        "would make the map too low."
+    )
+    return replace(target, column=replace(target.column, problem=problem))
 
 
 def _as_booleans(columns: Columns, index: int) -> Column | None:

@@ -110,10 +110,17 @@ def _names(*options: Sequence[str | int] | None) -> list[str]:
     return [column for columns in options for column in columns or () if isinstance(column, str)]
 
 
+def leaves_family_open(options: Options) -> bool:
+    """Fixed variances, a transform and the classic method all speak of a normal target."""
+    own_terms = (options.family, options.transform, options.sill, options.range, options.nugget)
+    return options.method == "hybrid" and all(term is None for term in own_terms)
+
+
 def _with_family(options: Options, data: TrainingData) -> Options:
     """True and false are binary however few the rows, which the engine cannot tell from 0 and 1."""
-    is_open = options.method == "hybrid" and not (options.family or options.transform or data.companions)
-    return replace(options, family="binary") if data.is_boolean and is_open else options
+    if data.is_boolean and not data.companions and leaves_family_open(options):
+        return replace(options, family="binary")
+    return options
 
 
 def _with_own_names(options: Options, data: TrainingData) -> Options:

@@ -1,8 +1,10 @@
 """Values below a detection limit, and the columns that go with a target."""
 
 import numpy as np
+import pandas
 import pytest
 
+import splk
 from splk.columns import describe_columns, query_rows, training_data
 from splk.errors import ContentError
 from splk.formats import JsonRows
@@ -102,3 +104,14 @@ def test_an_evaluation_reads_the_companions_by_name_or_after_the_features(saved)
     assert read(saved("x,v\n1,2\n3,4\n"), censored_column="v_censored") == ({}, 0)
     with pytest.raises(ContentError, match="no column 'n'"):
         read(saved("x,v\n1,2\n3,4\n"), trials_column="n")
+
+
+def test_a_value_above_a_limit_is_not_advised_away(trained):
+    with pytest.raises(ContentError, match=r"'>100' in line 3.*Write the limit itself"):
+        trained("x,y,v\n1,2,3\n2,3,>100\n3,1,<0.5\n4,4,7\n", target="v")
+
+
+@pytest.mark.parametrize(("options", "family"), [({}, "binary"), ({"sill": 0.2, "range": 1}, "normal")])
+def test_booleans_are_binary_unless_variances_are_fixed(options, family):
+    frame = pandas.DataFrame({"x": [0, 1, 2, 3], "seen": [True, False, True, True]})
+    assert splk.fit(frame, target="seen", **options).options.family == family

@@ -15,7 +15,7 @@ from splk_core.scaling import varies, wild_rows
 FEWEST_ROWS = 10
 # In standard deviations. A normal target with its mean any nearer is negative in over one row in eight.
 NEAR_ZERO = 1.15
-MANY_ZEROS = 0.05
+MANY_ZEROS = 0.02
 SKEWED = 1.0
 DIRECTION = re.compile(r"(^|[^a-z])(w(ind)?_?dir|wd|dir|direction|azimuth|bearing|heading|aspect)($|[^a-z])")
 DIRECTION_SAMPLE = 3000

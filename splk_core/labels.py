@@ -79,7 +79,7 @@ def is_numeric(cells: Any) -> bool:
 
 
 def _text(cell: Any) -> str:
-    return BOOLEANS[cell] if isinstance(cell, bool) else str(cell)
+    return BOOLEANS[cell] if isinstance(cell, bool) else " ".join(str(cell).split())
 
 
 def _look_up(cells: list[Any], labels: Mapping[float, str]) -> Floats:

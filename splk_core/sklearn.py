@@ -1,13 +1,16 @@
 """The engine as a scikit-learn regressor. Needs the extra `sklearn`."""
 
 from collections.abc import Sequence
-from typing import Literal, Self, overload
+from dataclasses import replace
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from splk_core.arrays import Floats
 from splk_core.fitting import fit
+from splk_core.inputs import column_indices
+from splk_core.labels import Labels, read_classes, read_labelled
 from splk_core.options import Options
 
 try:
@@ -88,12 +91,17 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
         cores, transform = chosen.pop("cores"), chosen.pop("target_transform")
         options = Options(transform=transform, **chosen)
         label = getattr(y, "name", None)
+        X, labels = _number_text(X)
         matrix, observed = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         names = list(getattr(self, "feature_names_in_", [f"x{i}" for i in range(matrix.shape[1])]))
         target = label if isinstance(label, str) and label else "y"
         while target in names:  # x and y are common names for coordinates
             target += "_"
-        self.model_ = fit(matrix, observed, options, features=names, target=target, cores=cores)
+        if labels:
+            declared = (names[index] for index in column_indices("categories", options.categories, names))
+            options = replace(options, categories=tuple(dict.fromkeys([*declared, *labels])))
+        model = fit(matrix, observed, options, features=names, target=target, cores=cores)
+        self.model_ = model.with_labels(labels)
         self._columns = [names.index(name) for name in self.model_.features]
         return self
 
@@ -109,6 +117,22 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
         X has the columns that `fit` had. Those of noise, trials, exposure and censoring are not used.
         """
         check_is_fitted(self, "model_")
+        X = _number_text(X, self.model_.labels)[0]
         matrix = validate_data(self, X, dtype=np.float64, reset=False)
         prediction = self.model_.predict(matrix[:, self._columns], cores=self.cores)
         return (prediction.mean, np.sqrt(prediction.variance)) if return_std else prediction.mean
+
+
+def _number_text(X: Any, known: Labels | None = None) -> tuple[Any, Labels]:
+    """A pandas DataFrame with class values in place of text, and the labels: those known, or else its own."""
+    if not hasattr(X, "iloc") or X.ndim != 2 or not all(isinstance(name, str) for name in X.columns):
+        return X, {}
+    if known is None:
+        found = {name: own[:2] for name in X.columns if (own := read_classes(X[name])) and own[2]}
+    else:
+        found = {name: own for name in known if name in X and (own := read_labelled(X[name], known[name]))}
+    if found:
+        X = X.copy()
+        for name, (values, _) in found.items():
+            X[name] = values
+    return X, {name: own[1] for name, own in found.items()}

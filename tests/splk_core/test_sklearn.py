@@ -49,3 +49,15 @@ def test_a_search_over_a_pipeline_finds_the_better_option():
     assert search.best_score_ > 0.8
     _, deviation = search.best_estimator_.predict([X[0], [50, 50]], return_std=True)
     assert deviation[1] > 3 * deviation[0]
+
+
+@pytest.mark.parametrize("categories", [None, ["soil"]])
+def test_a_text_column_holds_classes(categories):
+    frame = pd.DataFrame({"x": X[:, 0], "soil": ["clay", "sandy loam", "peat"] * 20, "y": X[:, 1]})
+    target = y + 2 * (frame.soil == "sandy loam").to_numpy()
+    regressor = SPLKRegressor(categories=categories).fit(frame, target)
+    new = frame[:3].assign(soil=[" sandy  loam", "chalk", "peat"])
+    expected = splk_core.fit(frame, target, target="z").predict(
+        new.assign(soil=["sandy loam", "chalk", "peat"])
+    )
+    np.testing.assert_allclose(regressor.predict(new), expected.mean)

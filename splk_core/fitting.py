@@ -19,7 +19,7 @@ from splk_core.description import describe_cuts
 from splk_core.diagnostics import data_warnings, option_warnings, result_warnings
 from splk_core.errors import InputError
 from splk_core.families import directions
-from splk_core.families.choice import check_family, choose_family, direction_warning
+from splk_core.families.choice import check_family, choose_family, direction_warning, negative_warning
 from splk_core.families.family import Family
 from splk_core.families.latent import Latent, find_latent, gross_errors, in_probit_units
 from splk_core.hybrid import steps as hybrid
@@ -239,6 +239,7 @@ def _prepare(
     warnings = (
         *data_warnings(data, scaling, rows, gross_errors(data, scaling, options)),
         *(direction_warning(data, rows.points) if unasked else ()),
+        *(negative_warning(data) if unasked else ()),
     )
     return Prepared(data, scaling, direction, options, warnings)
 

@@ -166,9 +166,20 @@ def _may_be_classes(name: str, names: tuple[str, ...], alike: set[str], options:
     return not (plain or named or alike >= set(names))
 
 
-def read_target(y: ArrayLike, rows: int, target: str, options: Options) -> Floats:
-    """Check that there is one usable value for each row."""
-    values = _matrix(y, "y")
+def read_target(
+    y: ArrayLike, rows: int, target: str, options: Options, marks: str = "a censored_column"
+) -> Floats:
+    """Check that there is one usable value for each row. `marks` says where the caller takes marks of censoring."""
+    try:
+        values = _matrix(y, "y")
+    except InputError as error:
+        cells = np.asarray(y, object).ravel()
+        if limit := next((own for own in cells if isinstance(own, str) and own.lstrip()[:1] == "<"), None):
+            raise InputError(
+                f"{quote(target)} holds the detection limit {quote(limit)}. Give the limit itself as a number, "
+                f"and in {marks} 1 for such rows and 0 for the others."
+            ) from error
+        raise
     if values.shape != (rows, 1):
         raise InputError(
             f"X has {rows} rows and y has shape {np.shape(y)}. Give one value of y for each row."

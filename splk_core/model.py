@@ -136,7 +136,7 @@ class Model:
         Trials, exposure and marks of censoring are as given, or else the DataFrame's columns that the options name.
         """
         matrix = read_points(read_labelled_points(X, self.features, self._known_labels)[0], self.features)
-        observed = read_target(y, len(matrix), self.target, self.options)
+        observed = read_target(y, len(matrix), self.target, self.options, "censored=")
         tried, exposed, limited = (
             find_side_column(option, given, X, self.options, len(matrix))
             for option, given in (
@@ -344,7 +344,10 @@ class Results:
         warnings = (
             model._experience.warn(self._findings, labels or model._known_labels) if self._findings else ()
         )
-        return Prediction(*law.moments(), self._slab, self._distance, law, tuple(warnings))
+        mean, variance = law.moments()
+        return Prediction(
+            mean, variance, self._slab, self._distance, law, (*warnings, *family.excess_warning(mean))
+        )
 
 
 def load(file: archive.File) -> Model:

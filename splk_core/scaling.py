@@ -63,6 +63,7 @@ class Scaling:
     place_count: int = 2  # how many of the features give the place
     drift: tuple[int, ...] = ()  # the features that may have a slope
     categories: tuple[int, ...] = ()  # the features that are classes
+    tapered: bool = False  # whether slopes flatten beyond the training range
 
     def __post_init__(self) -> None:
         require(self.centre.shape == self.scale.shape == (self.sphere_size + len(self.plain),), "scaling")
@@ -192,6 +193,7 @@ def learn_scaling(data: Measurements, options: Options) -> Scaling:
         place_count=place_count,
         drift=tuple(feature for feature in drift if varies(data.X[:, feature])),
         categories=categories,
+        tapered=log and options.drift is None,
     )
 
 

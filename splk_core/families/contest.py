@@ -9,7 +9,7 @@ from splk_core.cores import spread
 from splk_core.families.choice import has_many_zeros, is_skewed, typical_values
 from splk_core.families.family import Family
 from splk_core.families.judging import errors, surprises
-from splk_core.families.links import TINY, Identity, Link, Log, Power, Probit
+from splk_core.families.links import TINY, Identity, Link, Log, Power, Probit, Straightened
 from splk_core.families.pilot import Pilot
 from splk_core.families.propagation import Propagation
 from splk_core.hybrid.metric import search_metric
@@ -17,7 +17,7 @@ from splk_core.hybrid.neighbours import Finder
 from splk_core.inputs import Measurements
 from splk_core.options import COUNTED, Options
 from splk_core.prediction import Distribution
-from splk_core.scaling import varies
+from splk_core.scaling import varies, wild_rows
 
 POOL, PATCH = 4000, 40  # rows on which the links compete, and rows in a patch of them
 SAMPLE = 1000  # of the pilot's likelihood
@@ -39,7 +39,17 @@ def list_candidates(data: Measurements, options: Options) -> list[Family]:
         return [Family("normal", Log())]
     name, links = options.family or "normal", _links(data, options)
     fixed = any(own is not None for own in (options.sill, options.nugget, options.noise_column))
-    return [Family(name, link) for link in (links[:1] if fixed else links)]
+    if fixed or len(links) == 1:
+        return [Family(name, links[0])]
+    sound = np.delete(data.y, wild_rows(data.y)) if name == "nonnegative" else data.y
+    largest = np.max(sound if data.sizes is None else sound / data.sizes)
+    return [Family(name, _straightened(link, largest)) for link in links]
+
+
+def _straightened(link: Link, largest: Floats) -> Link:
+    if isinstance(link, Log) or (isinstance(link, Power) and link.power > 1):
+        return Straightened(link, float(link.invert(largest)))
+    return link
 
 
 def _links(data: Measurements, options: Options) -> list[Link]:
@@ -49,11 +59,11 @@ def _links(data: Measurements, options: Options) -> list[Link]:
         return [Log(), *gentler] if varies(data.y) else [Log()]
     if options.family != "nonnegative":
         return [Probit() if options.family in ("binary", *COUNTED) else Identity()]
-    y = typical_values(data)
+    y = typical_values(data.y)
     least = max(float(data.y.min()), 1e-9 * float(y.mean())) if data.y.min() > 0 else 0.0
     powers = (1, 2, 4) if least else (1, 2, 3, 4, 6)
     links: list[Link] = [Power(power, least ** (1 / power)) for power in powers]
-    if not (is_skewed(y) or has_many_zeros(y)):
+    if data.censored is None and not (is_skewed(y) or has_many_zeros(y)):
         return links[:1]
     return [*links, Log()] if least else links
 
@@ -95,4 +105,11 @@ def _try(entrant: Entrant, data: Measurements, pool: Indices, pilot: Pilot) -> t
     latent = Distribution(scaling.target_centre + scale * centre, scale**2 * variance, False)
     law = entrant.family.measured(latent, None if data.sizes is None else data.sizes[pool])
     censored = np.zeros(len(pool), bool) if data.censored is None else data.censored[pool]
-    return np.array([surprises(law, y, censored), errors(law, y, censored) ** 2]), pilot
+    misses = errors(law, y, censored)
+    if scaling.drift:
+        # Left out, a covariate's outermost rows lie beyond its range, where the slope tapers. The pilot's does not,
+        # and one overshoot would decide the contest. So their means count as no more than the largest value.
+        terms = some.rows.inputs[:, [scaling.column(feature) for feature in scaling.drift]]
+        outermost = np.r_[terms.argmin(axis=0), terms.argmax(axis=0)]
+        misses[outermost] = np.maximum(misses[outermost], y[outermost] - y.max())
+    return np.array([surprises(law, y, censored), misses**2]), pilot

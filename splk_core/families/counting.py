@@ -9,7 +9,7 @@ from splk_core.archive import stored
 from splk_core.arrays import Floats, Indices
 from splk_core.cores import chunks
 from splk_core.families.laws import CHUNK_POINTS, NODES, WEIGHTS
-from splk_core.families.links import Log, Power, Probit
+from splk_core.families.links import Probit, Rate
 from splk_core.prediction import Distribution
 
 LARGEST_COUNT = 2.0**52
@@ -22,7 +22,7 @@ class Tallies:
     """Poisson counts over each point's exposure; or under the probit link, successes in its trials."""
 
     latent: Distribution
-    link: Log | Power | Probit
+    link: Rate | Probit
     sizes: Floats  # [n]
 
     def moments(self) -> tuple[Floats, Floats]:

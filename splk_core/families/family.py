@@ -12,6 +12,7 @@ The engine predicts the latent field f, and the nugget e that a new measurement 
 Without its noise, the target is the expected value of a measurement given f. So the mean is the same either way.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -21,9 +22,11 @@ from splk_core.arrays import Floats
 from splk_core.families.counting import Tallies
 from splk_core.families.laws import Amounts, Angles, Expected, Presence
 from splk_core.families.likelihoods import Bounds, Counts, Likelihood
-from splk_core.families.links import Identity, Link, Log, Power, Probit
+from splk_core.families.links import Identity, Link, Log, Power, Probit, Straightened
 from splk_core.options import COUNTED, FAMILIES
 from splk_core.prediction import Distribution, Law
+
+FAR_ABOVE = 2.0  # times the largest training value
 
 
 @stored("family")
@@ -64,6 +67,17 @@ class Family:
                 return Angles(latent)
         return Amounts(latent, self.link)
 
+    def excess_warning(self, means: Floats) -> Iterator[str]:
+        """For means far above the largest training value, which only the link's tangent reaches."""
+        if not isinstance(self.link, Straightened):
+            return
+        if count := int(np.count_nonzero(far := means > FAR_ABOVE * self.link.height)):
+            yield (
+                f"At {count:,} point{'s' * (count > 1)}, the mean lies far above the largest training value of "
+                f"{self.link.height:g}, as far as {means[far].max():g}. No row supports so much. Use the median "
+                "there, or train with rows that cover such points."
+            )
+
     @property
     def averages_noise(self) -> bool:
         """Whether the target without its noise depends on how large the noise is."""
@@ -71,7 +85,7 @@ class Family:
 
     def underlying(self, latent: Distribution, noise: Floats) -> Law:
         """The amount, rate or chance that measurements scatter around, given the distribution of f and var(e)."""
-        if isinstance(self.link, Power):
+        if isinstance(self.link, Power | Straightened):
             return Expected(latent, self.link, noise)
         if isinstance(self.link, Log):
             return Amounts(replace(latent, centre=latent.centre + noise / 2), self.link)

@@ -15,7 +15,7 @@ from splk_core.cores import chunks
 from splk_core.families.counting import LARGEST_COUNT, Tallies
 from splk_core.families.laws import Amounts, Angles, Presence
 from splk_core.families.likelihoods import Bounds, Counts
-from splk_core.families.links import LOG_ROOT_TAU, TINY, Identity, Log, Power, Probit
+from splk_core.families.links import LOG_ROOT_TAU, TINY, Identity, Log, Power, Probit, Straightened
 from splk_core.prediction import Distribution, Law
 
 DRAWS = 64  # at evenly spaced levels, for the CRPS
@@ -67,11 +67,13 @@ def surprises(law: Law, observed: Floats, censored: np.ndarray) -> Floats:
     if isinstance(law, Presence):
         zeros = np.zeros(len(observed))
         ones, noughts = (Bounds(zeros, zeros + side).tilt(centre, variance).log_chance for side in (1, -1))
-        return -observed * ones - (1 - observed) * noughts
+        possible = (observed >= 0) & (observed <= 1)
+        return np.where(possible, -observed * ones - (1 - observed) * noughts, -np.log(_SUREST))
     below = _is_bound(law, observed, censored)
     latent = law.link.invert(observed if isinstance(law.link, Identity) else np.maximum(observed, 0.0))
     # A zero that the link rules out counts as a value below the knee, or as a great surprise, but not an infinite one.
-    least = law.link.knee if isinstance(law.link, Power) else centre + np.sqrt(variance) * ndtri(_SUREST)
+    curve = law.link.curve if isinstance(law.link, Straightened) else law.link
+    least = curve.knee if isinstance(curve, Power) else centre + np.sqrt(variance) * ndtri(_SUREST)
     latent = np.where(np.isinf(latent), least, latent)
     log_chance = Bounds(latent, -below.astype(float)).tilt(centre, variance).log_chance
     return np.where(below, 0.0, np.log(np.maximum(law.link.slope(latent), TINY))) - log_chance
@@ -111,7 +113,8 @@ def _chances(law: Measured, observed: Floats, censored: np.ndarray) -> tuple[Flo
 def _crps(law: Measured, observed: Floats, censored: np.ndarray) -> Floats:
     """E |Y - y| - E |Y - Y'| / 2, from draws at evenly spaced levels of x."""
     if isinstance(law, Presence):
-        return np.square(observed - law.moments()[0])
+        nearest = np.clip(observed, 0, 1)
+        return np.square(nearest - law.moments()[0]) + np.abs(observed - nearest)
     rng, crps = np.random.default_rng(0), np.empty(len(observed))
     if isinstance(law, Angles):
         observed = law.latent.centre + law.turn_to(observed)

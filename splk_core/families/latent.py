@@ -10,6 +10,7 @@ from splk_core.arrays import Floats, Indices
 from splk_core.families.contest import POOL, Entrant, choose_link, list_candidates
 from splk_core.families.family import Family
 from splk_core.families.likelihoods import fit_marginal
+from splk_core.families.links import Straightened
 from splk_core.families.pilot import Pilot
 from splk_core.families.propagation import Propagation
 from splk_core.hybrid.learning.learner import Fitted
@@ -57,7 +58,8 @@ def find_latent(data: Measurements, scaling: Scaling, options: Options, cores: i
             centre, scale = float(ndtri((data.y.sum() + 0.5) / (len(data.y) + 1))), 1.0
         else:
             centre, scale = fit_marginal(likelihood.take(shuffled[:POOL]))
-        own = replace(scaling, target_centre=centre, target_scale=scale)
+        tapered = isinstance(family.link, Straightened) and options.drift is None
+        own = replace(scaling, target_centre=centre, target_scale=scale, tapered=scaling.tapered or tapered)
         values, noise = np.clip((likelihood.guess() - centre) / scale, -FARTHEST, FARTHEST), own.noise(data)
         noise[wild] += (100 * values[wild]) ** 2
         return Entrant(family, Propagation(replace(rows, values=values, noise=noise), likelihood, own, cores))

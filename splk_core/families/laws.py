@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri, roots_hermitenorm
 from splk_core.archive import stored
 from splk_core.arrays import Floats
 from splk_core.cores import chunks
-from splk_core.families.links import LOG_ROOT_TAU, TINY, Link, Power
+from splk_core.families.links import LOG_ROOT_TAU, TINY, Link, Power, Straightened
 from splk_core.prediction import Distribution
 
 NODES, WEIGHTS = roots_hermitenorm(20)
@@ -40,7 +40,7 @@ class Expected:
     """y = E[link(f + e) | f]: what a measurement comes to on average, given the field f, over its noise e."""
 
     latent: Distribution  # of f
-    link: Power
+    link: Power | Straightened
     noise: Floats  # [n], the variance of e
 
     def moments(self) -> tuple[Floats, Floats]:

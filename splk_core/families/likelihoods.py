@@ -18,7 +18,7 @@ from scipy.special import gammaln, log_ndtr, ndtri, roots_hermitenorm
 
 from splk_core.arrays import Floats, Indices
 from splk_core.cores import chunks
-from splk_core.families.links import LOG_ROOT_TAU, Log, Power, Probit, hazard
+from splk_core.families.links import LOG_ROOT_TAU, Probit, Rate, hazard
 from splk_core.scaling import varies
 
 NODES, _WEIGHTS = roots_hermitenorm(14)
@@ -53,8 +53,12 @@ class Bounds:
 
     def typical(self) -> tuple[float, float]:
         """A rough centre and deviation of the latent values."""
-        centre = float(self.bounds.mean())
-        return centre, float(self.bounds.std()) if varies(self.bounds) else abs(centre) or 1.0
+        centre, exact = float(self.bounds.mean()), self.bounds[~self.inexact]
+        if not varies(self.bounds):
+            return centre, abs(centre) or 1.0
+        # Where most rows stand at one limit, only the others show how far the values spread.
+        reach = float(np.sqrt(np.mean((exact - centre) ** 2))) if 0 < len(exact) < len(self.bounds) else 0.0
+        return centre, max(float(self.bounds.std()), reach)
 
     def tilt(self, centre: Floats, variance: Floats) -> Tilt:
         deviation = np.sqrt(variance)
@@ -73,7 +77,7 @@ class Counts:
 
     counts: Floats  # [n]
     sizes: Floats  # [n], exposures or trials
-    link: Log | Power | Probit
+    link: Rate | Probit
 
     @property
     def inexact(self) -> np.ndarray:

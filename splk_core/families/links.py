@@ -1,6 +1,7 @@
 """Links: rising functions from a latent value to an amount, a rate or a probability."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, owens_t
@@ -59,6 +60,16 @@ class Log:
     def moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
         return Distribution(centre, variance, log=True).moments()
 
+    def moments_below(self, centre: Floats, variance: Floats, top: float, count: int) -> list[Floats]:
+        """E[y^k; x < top] for k from 1 to the count."""
+        deviation = np.sqrt(variance)
+        z = (top - centre) / deviation
+        exponents = (
+            order * (centre + order * variance / 2) + log_ndtr(z - order * deviation)
+            for order in range(1, count + 1)
+        )
+        return [np.exp(np.minimum(own, order * top)) for order, own in enumerate(exponents, 1)]
+
 
 @stored("power_link")
 @dataclass(frozen=True)
@@ -106,32 +117,28 @@ class Power:
     def moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """The mean and the variance of y, for a normal x."""
         mean, square = self._raw_moments(centre, variance, 2)
-        spread = square - mean * mean
-        if (narrow := spread < NARROW * square).any():
-            spread = np.where(narrow, self.slope(centre) ** 2 * variance, spread)
-        return mean, np.maximum(spread, TINY)
+        return _central(mean, square, self.slope(centre) ** 2 * variance)
+
+    def moments_below(self, centre: Floats, variance: Floats, top: float, count: int) -> list[Floats]:
+        """E[y^k; x < top] for k from 1 to the count, with the top at or above the knee."""
+        above = _moments_above(centre, variance, top, count * self.power)[self.power - 1 :: self.power]
+        chance = ndtr((top - centre) / np.sqrt(variance))
+        return [  # Far above the top the difference is all rounding, and its bound is as good.
+            np.clip(whole - above[index], 0.0, top ** ((index + 1) * self.power) * chance)
+            for index, whole in enumerate(self._raw_moments(centre, variance, count))
+        ]
 
     def _raw_moments(self, centre: Floats, variance: Floats, count: int) -> list[Floats]:
-        """E y, E y^2 and so on. With the knee c, the part M_k = E[x^k; x > c] above it follows from
-
-        M_k = centre M_(k-1) + (k - 1) variance M_(k-2) + c^(k-1) deviation phi(z),    z = (centre - c) / deviation.
-        """
+        """E y, E y^2 and so on: the part above the knee, and the part below it."""
         knee, deviation = self.knee, np.sqrt(variance)
-        z = (centre - knee) / deviation
-        reached = z > -DEEPEST
-        edge = reached * deviation * np.exp(-z * z / 2 - LOG_ROOT_TAU)
-        before, above, moments = 0.0, reached * ndtr(z), []
-        for order in range(1, count * self.power + 1):
-            before, above = (
-                above,
-                centre * above + (order - 1) * variance * before + knee ** (order - 1) * edge,
-            )
-            if order % self.power == 0:
-                below = 0.0
-                if knee:
-                    tilt = order / knee * deviation
-                    below = knee**order * np.exp(np.minimum(tilt * (z + tilt / 2) + log_ndtr(-z - tilt), 0))
-                moments.append(np.maximum(above, 0.0) + below)
+        z, above = (centre - knee) / deviation, _moments_above(centre, variance, knee, count * self.power)
+        moments = []
+        for order in range(self.power, len(above) + 1, self.power):
+            below = 0.0
+            if knee:
+                tilt = order / knee * deviation
+                below = knee**order * np.exp(np.minimum(tilt * (z + tilt / 2) + log_ndtr(-z - tilt), 0))
+            moments.append(np.maximum(above[order - 1], 0.0) + below)
         return moments
 
 
@@ -161,7 +168,89 @@ class Probit:
         return mean, np.maximum(spread, TINY)
 
 
-Link = Identity | Log | Power | Probit
+@stored("straightened_link")
+@dataclass(frozen=True)
+class Straightened:
+    """A convex link up to the latent value `top`, and its tangent above.
+
+    No row shows that the curve goes on beyond the largest of them. If it did, the mean would explode wherever the
+    latent value is uncertain, as in a gap or for a new class.
+    """
+
+    curve: Log | Power
+    top: float
+
+    def __post_init__(self) -> None:
+        require(isinstance(self.curve, Log | Power) and np.isfinite(self.top), "link")
+
+    @property
+    def name(self) -> str:
+        return self.curve.name
+
+    @cached_property
+    def height(self) -> float:
+        """y at the top."""
+        return float(self.curve.apply(np.array(self.top)))
+
+    @cached_property
+    def _rise(self) -> float:
+        return float(self.curve.slope(np.array(self.top)))
+
+    def apply(self, x: Floats) -> Floats:
+        return self.curve.apply(np.minimum(x, self.top)) + self._rise * np.maximum(x - self.top, 0.0)
+
+    def invert(self, y: Floats) -> Floats:
+        return self.curve.invert(np.minimum(y, self.height)) + np.maximum(y - self.height, 0.0) / self._rise
+
+    def logarithm(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        logarithm, slope, bend = self.curve.logarithm(np.minimum(x, self.top))
+        growth = np.maximum(x - self.top, 0.0) * (self._rise / self.height)
+        slope = slope / (1 + growth)
+        return logarithm + np.log1p(growth), slope, np.where(x > self.top, -np.square(slope), bend)
+
+    def slope(self, x: Floats) -> Floats:
+        return self.curve.slope(np.minimum(x, self.top))
+
+    def mean(self, centre: Floats, variance: Floats) -> Floats:
+        return self._raw_moments(centre, variance, 1)[0]
+
+    def moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        mean, square = self._raw_moments(centre, variance, 2)
+        return _central(mean, square, self.slope(centre) ** 2 * variance)
+
+    def _raw_moments(self, centre: Floats, variance: Floats, count: int) -> list[Floats]:
+        """E y, and E y^2: the curve's part below the top, and the tangent's above it."""
+        line = self.height + self._rise * (centre - self.top)
+        above = _moments_above(line, self._rise**2 * variance, self.height, count)
+        below = self.curve.moments_below(centre, variance, self.top, count)
+        return [one + other for one, other in zip(below, above, strict=True)]
+
+
+Rate = Log | Power | Straightened
+Link = Identity | Rate | Probit
+
+
+def _moments_above(centre: Floats, variance: Floats, bound: float, count: int) -> list[Floats]:
+    """M_k = E[x^k; x > c] of a normal x, for k from 1 to the count:
+
+    M_k = centre M_(k-1) + (k - 1) variance M_(k-2) + c^(k-1) deviation phi(z),    z = (centre - c) / deviation.
+    """
+    deviation = np.sqrt(variance)
+    z = (centre - bound) / deviation
+    reached = z > -DEEPEST
+    edge = reached * deviation * np.exp(-z * z / 2 - LOG_ROOT_TAU)
+    moments = [np.zeros(()), reached * ndtr(z)]
+    for order in range(1, count + 1):
+        moments.append(
+            centre * moments[-1] + (order - 1) * variance * moments[-2] + bound ** (order - 1) * edge
+        )
+    return moments[2:]
+
+
+def _central(mean: Floats, square: Floats, linearised: Floats) -> tuple[Floats, Floats]:
+    """The mean and the variance, which is the linearised one where rounding would swamp it."""
+    spread = square - mean * mean
+    return mean, np.maximum(np.where(spread < NARROW * square, linearised, spread), TINY)
 
 
 def hazard(z: Floats) -> tuple[Floats, Floats, Floats]:

@@ -12,6 +12,7 @@ from splk_core.scaling import Scaling, moments
 
 COLLINEAR = 1e-10  # A term is left out if the earlier ones explain all but this share of it.
 COLLINEAR_SAMPLE = 20_000
+TAPER = 0.5  # standard deviations beyond its extents, where a tapered term has half its slope
 
 
 @stored("design")
@@ -24,6 +25,7 @@ class Design:
     scale: Floats  # [l]
     extents: Floats  # [2, l], the least and the greatest of each term in the training rows
     classes: tuple[Floats, ...]  # the ascending values of each of the last inputs
+    tapered: bool = False  # whether a term grows only as a logarithm beyond its extents
 
     def __post_init__(self) -> None:
         require(
@@ -53,7 +55,11 @@ class Design:
         )
 
     def linear(self, inputs: Floats) -> Floats:
-        return (inputs.take(self.columns, axis=1) - self.centre) / self.scale
+        terms = (inputs.take(self.columns, axis=1) - self.centre) / self.scale
+        if not self.tapered:
+            return terms
+        within = np.minimum(np.maximum(terms, self.extents[0]), self.extents[1])
+        return within + np.copysign(TAPER * np.log1p(np.abs(terms - within) / TAPER), terms - within)
 
     def codes(self, inputs: Floats) -> list[Indices]:
         """For each feature of classes, each point's position among them; -1 for a class that no row had."""
@@ -83,7 +89,8 @@ def make_design(inputs: Floats, scaling: Scaling) -> Design:
     scale = np.where(scale > 0, scale, 1.0)
     terms = (inputs[:, columns] - centre) / scale
     classes = tuple(np.unique(inputs[:, scaling.column(feature)]) for feature in scaling.categories)
-    design = Design(columns, centre, scale, np.array([terms.min(axis=0), terms.max(axis=0)]), classes)
+    extents = np.array([terms.min(axis=0), terms.max(axis=0)])
+    design = Design(columns, centre, scale, extents, classes, scaling.tapered)
     # A term can vary in very few rows, so its extremes join the sample.
     sample = terms[np.r_[: min(len(terms), COLLINEAR_SAMPLE), terms.argmin(axis=0), terms.argmax(axis=0)]]
     return design.keeping(_independent(sample - sample.mean(axis=0)))

@@ -6,7 +6,7 @@ from scipy import stats
 
 from splk_core.families.family import Family
 from splk_core.families.judging import judge
-from splk_core.families.links import Log, Power, Probit
+from splk_core.families.links import Log, Power, Probit, Straightened
 from splk_core.prediction import Distribution
 
 Z = np.linspace(-10, 10, 20_001)
@@ -15,7 +15,9 @@ CENTRES, VARIANCES = np.array([-1.0, 0.2, 1.5, 3.0]), np.array([0.6, 0.01, 1.0, 
 LATENT = Distribution(CENTRES, VARIANCES, False)
 GRID = CENTRES[:, None] + np.sqrt(VARIANCES)[:, None] * Z
 LINKS = [Log(), Probit(), Power(1, 0.0), Power(3, 0.0), Power(1, 0.5), Power(2, 0.7)]
+LINKS += [Straightened(Log(), 1.0), Straightened(Power(3, 0.0), 1.2), Straightened(Power(2, 0.7), 2.0)]
 COUNTED = [Family("count", Log()), Family("count", Power(2, 0.7)), Family("binomial", Probit())]
+COUNTED += [Family("count", Straightened(Log(), 3.2))]
 SIZES = np.array([1.0, 7.0, 3.0, 40.0])
 
 

@@ -130,7 +130,7 @@ def _number_text(X: Any, known: Labels | None = None) -> tuple[Any, Labels]:
     if known is None:
         found = {name: own[:2] for name in X.columns if (own := read_classes(X[name])) and own[2]}
     else:
-        found = {name: own for name in known if name in X and (own := read_labelled(X[name], known[name]))}
+        found = {name: new for name in known if name in X and (new := read_labelled(X[name], known[name]))}
     if found:
         X = X.copy()
         for name, (values, _) in found.items():

@@ -72,7 +72,7 @@ def _follows_covariates(data: Measurements, options: Options, rows: Indices) -> 
     if not covariates or len(rows) < FEWEST_ROWS * (len(covariates) + 1):
         return False
     rows = rows[:: 1 + len(rows) // SHAPE_SAMPLE]
-    terms, y = data.X[np.ix_(rows, covariates)], data.y[rows] - data.y[rows].mean()
+    terms, y = data.X[rows][:, covariates], data.y[rows] - data.y[rows].mean()
     terms = (terms - terms.mean(axis=0)) / np.maximum(np.ptp(terms, axis=0), TINY)
     trend = terms @ np.linalg.lstsq(terms, y)[0]
     rest = (y - trend)[np.argsort(trend)]

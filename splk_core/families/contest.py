@@ -42,13 +42,13 @@ def list_candidates(data: Measurements, options: Options) -> list[Family]:
     if fixed or len(links) == 1:
         return [Family(name, links[0])]
     sound = np.delete(data.y, wild_rows(data.y)) if name == "nonnegative" else data.y
-    largest = np.max(sound if data.sizes is None else sound / data.sizes)
+    largest = float(np.max(sound if data.sizes is None else sound / data.sizes))
     return [Family(name, _straightened(link, largest)) for link in links]
 
 
-def _straightened(link: Link, largest: Floats) -> Link:
+def _straightened(link: Link, largest: float) -> Link:
     if isinstance(link, Log) or (isinstance(link, Power) and link.power > 1):
-        return Straightened(link, float(link.invert(largest)))
+        return Straightened(link, float(link.invert(np.array(largest))))
     return link
 
 

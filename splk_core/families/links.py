@@ -132,7 +132,7 @@ class Power:
         """E y, E y^2 and so on: the part above the knee, and the part below it."""
         knee, deviation = self.knee, np.sqrt(variance)
         z, above = (centre - knee) / deviation, _moments_above(centre, variance, knee, count * self.power)
-        moments = []
+        moments: list[Floats] = []
         for order in range(self.power, len(above) + 1, self.power):
             below = 0.0
             if knee:
@@ -239,7 +239,7 @@ def _moments_above(centre: Floats, variance: Floats, bound: float, count: int) -
     z = (centre - bound) / deviation
     reached = z > -DEEPEST
     edge = reached * deviation * np.exp(-z * z / 2 - LOG_ROOT_TAU)
-    moments = [np.zeros(()), reached * ndtr(z)]
+    moments: list[Floats] = [np.zeros(()), reached * ndtr(z)]
     for order in range(1, count + 1):
         moments.append(
             centre * moments[-1] + (order - 1) * variance * moments[-2] + bound ** (order - 1) * edge

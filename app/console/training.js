@@ -21,7 +21,7 @@ export function dropZone(parent) {
   const input = el("input", { type: "file", hidden: true, onchange: () => take(input.files) });
   const zone = el("div.drop", input,
     el("strong", parent ? "Drop a new table here" : "Drop a table here"),
-    el("span.muted", "CSV or other delimited text, GSLIB, GeoJSON, Parquet or xlsx"),
+    el("span.muted", "CSV or other delimited text, GSLIB, JSON, Parquet, xlsx, or a GIS file"),
     button("Choose a file", () => input.click()));
   zone.ondragover = () => zone.classList.add("over");
   zone.ondragleave = () => zone.classList.remove("over");

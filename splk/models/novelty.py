@@ -17,6 +17,7 @@ from splk_core import Model
 from splk_core.options import quote
 
 _COUNT = re.compile(r"At ([\d,]+) points?, ")
+_EXCESS = re.compile(rf"{_COUNT.pattern}the mean lies .* as far as (\S+)\. ")
 _MOST_EXAMPLES = 1000
 
 
@@ -26,16 +27,20 @@ class Novelty:
 
     points: dict[str, int] = field(default_factory=dict)
     examples: dict[str, list[float | str]] = field(default_factory=dict)
+    excesses: list[str] = field(default_factory=list)  # warnings of means far above any training value
 
 
 def novelty_of(model: Model, X: Floats, warnings: Iterable[str], new_labels: Labels) -> Novelty:
     """`warnings` are those of the predictions at X."""
     points: Counter[str] = Counter()
+    excesses = []
     for warning in warnings:
         if found := _about(model, warning):
             points[found[0]] += found[1]
+        elif _EXCESS.match(warning):
+            excesses.append(warning)
     if not points:
-        return Novelty()
+        return Novelty(excesses=excesses)
     X, classes = X[~np.isnan(X).any(axis=1)], classes_of(model)
     examples: dict[str, list[float | str]] = {}
     for name in points:
@@ -46,7 +51,7 @@ def novelty_of(model: Model, X: Floats, warnings: Iterable[str], new_labels: Lab
             examples[name] = [labels.get(value, value) for value in new]
         else:
             examples[name] = [float(values.min()), float(values.max())]
-    return Novelty(dict(points), examples)
+    return Novelty(dict(points), examples, excesses)
 
 
 def novelty_warnings(model: Model, parts: Sequence[Novelty]) -> list[str]:
@@ -54,9 +59,15 @@ def novelty_warnings(model: Model, parts: Sequence[Novelty]) -> list[str]:
     for name in model.features:
         if points := sum(part.points.get(name, 0) for part in parts):
             examples = list(dict.fromkeys(own for part in parts for own in part.examples.get(name, ())))
-            count = f"At {points:,} point{'s' * (points > 1)}, "
-            warnings += (_COUNT.sub(count, own, count=1) for own in _warnings_at(model, name, examples))
+            warnings += (_recounted(own, points) for own in _warnings_at(model, name, examples))
+    if excesses := [found for part in parts for own in part.excesses if (found := _EXCESS.match(own))]:
+        points = sum(int(found[1].replace(",", "")) for found in excesses)
+        warnings.append(_recounted(max(excesses, key=lambda found: float(found[2])).string, points))
     return warnings
+
+
+def _recounted(warning: str, points: int) -> str:
+    return _COUNT.sub(f"At {points:,} point{'s' * (points > 1)}, ", warning, count=1)
 
 
 def is_novel(model: Model, X: Floats) -> bool:

@@ -39,9 +39,8 @@ def sliceable(values: Any) -> Any:
     """A column or a table that is cut by position, whatever labels it had."""
     if np is not None:
         return np.asanyarray(values)
-    return (
-        values.to_pylist() if hasattr(values, "to_pylist") else list(values)
-    )  # Arrow's scalars are not numbers
+    # Arrow's scalars are not numbers.
+    return values.to_pylist() if hasattr(values, "to_pylist") else list(values)
 
 
 def is_numpys(value: Any) -> bool:

@@ -23,9 +23,8 @@ _Waiting = list[tuple[np.ndarray, asyncio.Future[Answer]]]
 
 def is_small(served: Served, question: Question, points: int, body: bytes = b"", scale: int = 1) -> bool:
     """Details are never small, since the first of them builds a search tree of all the rows."""
-    if (
-        question.quantiles and served.model.options.family == "count"
-    ):  # Each takes a search, at ten times the cost.
+    # Each takes a search, at ten times the cost.
+    if question.quantiles and served.model.options.family == "count":
         return False
     extras = len(question.quantiles) * QUANTILE_SECONDS + body.count(b'"') // 2 * TEXT_SECONDS
     return points * served.point_seconds + extras <= scale * MOST_SECONDS and not question.details

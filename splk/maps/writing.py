@@ -39,9 +39,8 @@ def _write_path(
     path: Path, plan: MapPlan, tiles: Iterable[Tile], heading: Mapping[str, object] | None
 ) -> None:
     target = path.resolve()
-    if (
-        path.exists() and not target.is_file()
-    ):  # a pipe, a device or a file with no name: none can be replaced
+    # A pipe, a device or a file with no name: none can be replaced.
+    if path.exists() and not target.is_file():
         with path.open("wb") as file:
             return write_map(file, plan, tiles, heading)
     draft = target.with_name(f".splk-{secrets.token_hex(8)}")

@@ -47,9 +47,8 @@ class Answer:
     results: dict[str, np.ndarray]  # mean and variance; on request exceedance, slab and distance
     quantiles: dict[str, np.ndarray]  # by level
     warnings: tuple[str, ...] = ()
-    inputs: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # NumPy or Arrow arrays to show beside the results
+    # NumPy or Arrow arrays to show beside the results.
+    inputs: Mapping[str, Any] = field(default_factory=dict)
     places: np.ndarray | None = None  # [n, 2], east and north
 
     def __len__(self) -> int:

@@ -73,9 +73,8 @@ def read_body(rows: Rows, reader: PieceReader, limits: Limits) -> tuple[Body, li
 def _read_pieces(whole: Rows, reader: PieceReader, limits: Limits) -> Iterator[tuple[Rows, pa.Table]]:
     """Each stretch of rows with its table. A piece that Arrow refuses is tried again in short ones."""
     pieces = _bounded_pieces(whole, limits)
-    if (
-        2 * whole.lines.size > limits.cells
-    ):  # it may hold too many cells, so all are counted before any is parsed
+    # It may hold too many cells, so all are counted before any is parsed.
+    if 2 * whole.lines.size > limits.cells:
         pieces = iter(list(pieces))
     tried = _try_arrow(pieces, reader)
     # A quoted cell that spans lines may have been cut in two.

@@ -25,9 +25,8 @@ class Refinement:
 
     inputs: Floats
     log: bool
-    predict: Callable[
-        [np.ndarray, int, Floats], None
-    ]  # writes the values at the marked nodes of a step's lattice
+    # Writes the values at the marked nodes of a step's lattice.
+    predict: Callable[[np.ndarray, int, Floats], None]
     near_peak: Callable[[Indices, int], np.ndarray]  # whether one could hide beside each node, at a step
 
     def fill(self, count: int) -> Floats:

@@ -17,8 +17,9 @@ from splk_core.lattice.peaks import Peaks, Smooth
 from splk_core.lattice.refining import COARSEST, Refinement, follows_cubics
 from splk_core.lattice.sharing import Blocks, can_share
 from splk_core.method import Estimate
-from splk_core.model import CHUNK_POINTS, Model, Results
+from splk_core.model import CHUNK_POINTS, Model
 from splk_core.prediction import Distribution, Prediction
+from splk_core.results import Results
 from splk_core.tails import NORMAL
 
 SAMPLE = 500  # nodes, which tell whether interpolating would pay

@@ -147,9 +147,8 @@ class Scheduler:
     def _seconds_used(self, runner: _Runner) -> float:
         """Since the order began, or since the runner last imported or loaded anything."""
         row, seconds = runner.child.row, _cpu_seconds(runner.child.process)
-        if (setups := self._ledger["setups"].values[row]) != runner.setups or self._ledger["loading"].values[
-            row
-        ]:
+        setups = self._ledger["setups"].values[row]
+        if setups != runner.setups or self._ledger["loading"].values[row]:
             runner.setups, runner.cpu_before = setups, seconds
         return seconds - runner.cpu_before
 
@@ -214,10 +213,8 @@ class Scheduler:
 
 
 def _explain_end(code: int) -> Exception:
-    if code in (
-        -signal.SIGKILL,
-        errno.ENOMEM,
-    ):  # as the kernel ends a process when the machine has no memory left
+    # As the kernel ends a process when the machine has no memory left.
+    if code in (-signal.SIGKILL, errno.ENOMEM):
         return MemoryError(f"A runner ended with exit code {code}.")
     return RuntimeError(f"A runner ended with exit code {code}.")
 

@@ -104,9 +104,8 @@ def _parsed(content: Content, limits: Limits) -> dict[str, Any]:
 
 
 def _wkt_features(content: Content, options: ReadOptions, limits: Limits) -> Features:
-    if re.match(
-        rb"(?i)\s*(SRID=\d+;)?(MULTI)?POLYGON\s*(Z\s*)?\(", content[:100]
-    ):  # WKT alone, with no header
+    # WKT alone, with no header.
+    if re.match(rb"(?i)\s*(SRID=\d+;)?(MULTI)?POLYGON\s*(Z\s*)?\(", content[:100]):
         names, columns = ["wkt"], [pa.chunked_array([content[:].decode().strip().splitlines()])]
     else:
         table = read_delimited(content, options, limits)

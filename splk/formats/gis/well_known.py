@@ -39,9 +39,8 @@ def _end_of_geometry(blob: bytes, start: int, depth: int) -> int:
     """Bounds the nesting, since GEOS follows it until the stack overflows."""
     integer = struct.Struct(">I" if blob[start] == 0 else "<I")
     (code,) = integer.unpack_from(blob, start + 1)
-    extras, kind = divmod(
-        code & 0xFFFF, 1000
-    )  # ISO adds 1000 for z and 2000 for measures; PostGIS sets flags
+    # ISO adds 1000 for z and 2000 for measures; PostGIS sets flags.
+    extras, kind = divmod(code & 0xFFFF, 1000)
     if blob[start] > 1 or not 1 <= kind <= 7 or extras > 3 or depth > _DEEPEST:
         raise ValueError("it is curved, of no known type, or nested too deeply")
     vertex = 8 * (2 + bool(extras & 1 or code >> 31) + bool(extras & 2 or code >> 30 & 1))

@@ -63,7 +63,7 @@ def test_the_inference_protocol_takes_a_slash_and_refuses_in_plain_json(client):
 @pytest.mark.skipif(not psutil.LINUX, reason="files without a name need Linux")
 def test_a_killed_server_leaves_no_upload_behind(shared_cluster, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    server = shared_cluster.serve("--no-worker")
+    server = shared_cluster.serve("--no-worker", api_processes=1)
     with connect(server.client) as connection:
         connection.sendall(b"POST /models HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9000000\r\n\r\n")
         connection.sendall(b"1,2\n" * 250_000)

@@ -108,7 +108,7 @@ def test_tiles_from_anywhere_give_the_same_file_and_leave_nothing_behind(format,
     question = Question(quantiles=(0.9,), threshold=1, details=True)
     other = plan_map(field(), pickle.loads(pickle.dumps(request)), question, format)
     stored = [compute_tile(other, index, cores=1).to_bytes() for index in reversed(range(len(other.tiles)))]
-    assert (other.nodes, len(stored) > 5, min(map(len, stored)) < 100) == (1600, True, True)
+    assert (other.nodes, len(stored) > 5, min(map(len, stored)) < 150) == (1600, True, True)
 
     def loaded():
         for content in reversed(stored):

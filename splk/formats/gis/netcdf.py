@@ -62,6 +62,10 @@ def _check_sizes(file: Any, stored: int, limits: Limits) -> None:
 
 def _check_hdf5(path: Path, limits: Limits) -> None:
     """HDF5 can link to other files and keep a variable's values in them. No NetCDF writer does either."""
+    # Some pairs of their wheels hold different HDF5 libraries of one name, and netCDF4 then works only if it is first.
+    import netCDF4  # noqa: F401
+
+    # isort: split
     import h5py
 
     with h5py.File(path, "r", locking=False) as file:

@@ -250,8 +250,9 @@ def test_a_job_outlives_kill_9_of_a_compute_child_and_of_a_worker_that_stays_dea
     thaw(child)
     wait_for(lambda: is_gone(child))
     assert_ends_as_the_library_s_model(client, model)
-    assert f"Taking over the work of {name}" in survivor.log
-    assert ok(client.get("/readyz"))["workers"] == 1
+    # The orphan may have stored its slab as it left, and then the job ends before the worker is missed.
+    survivor.await_log(f"Taking over the work of {name}")
+    wait_for(lambda: ok(client.get("/readyz"))["workers"] == 1)
 
 
 def test_sigterm_gives_back_a_task_too_long_to_drain_at_the_cost_of_no_try(machines, client, database):

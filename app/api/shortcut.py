@@ -81,7 +81,7 @@ class Shortcut:
             return _replaying(message, receive)
         service.points.add(len(answer))
         scope["route"] = self._route
-        text = to_json(answer, {"model_id": served.model_id, "version": served.version})
+        text = to_json(answer, served.heading)
         headers = [_JSON, (b"content-length", b"%d" % len(text)), (_VERSION, b"%d" % served.version)]
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         await send({"type": "http.response.body", "body": text})

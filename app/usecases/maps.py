@@ -7,13 +7,14 @@ from contextlib import suppress
 from dataclasses import asdict, fields
 from typing import IO
 
-from app.errors import ConflictError, InvalidError, NotFoundError
+from app.errors import ConflictError, NotFoundError
 from app.settings import Settings
 from app.storage import blobs, maps
 from app.storage.database import Database
 from app.storage.maps import MapFile, MapRecipe, MapRow
 from app.usecases.jobs import MAPPING, JobQueue, check_queue_length
 from app.usecases.paging import Page, cut_page
+from app.usecases.registration import require_same_request
 from splk.maps import MapPlan, MapRequest
 from splk.table import Limits
 
@@ -57,10 +58,7 @@ def submit_map(
         map_id = maps.add(connection, version, recipe, settings.keep_maps_seconds, key, request_hash)
         if map_id is None:
             earlier, earlier_hash = maps.find_key(connection, str(key))
-            if earlier_hash != request_hash:
-                raise InvalidError(
-                    "This Idempotency-Key came with a different request before. Use a new key."
-                )
+            require_same_request(earlier_hash, request_hash)
             return earlier
         check_queue_length(connection, settings.max_queued_jobs)
         for name, file in files.items():

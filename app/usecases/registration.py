@@ -36,10 +36,7 @@ def register(
     while True:
         with suppress(_KeyTakenError), database.write() as connection:
             if key is not None and (earlier := versions.find_key(connection, key)):
-                if earlier[1] != request_hash:
-                    raise InvalidError(
-                        "This Idempotency-Key came with a different request before. Use a new key."
-                    )
+                require_same_request(earlier[1], request_hash)
                 return jobs.get(connection, earlier[0])
             owner = model_id or models.add(connection)
             version = models.claim_version(connection, owner, name)
@@ -50,6 +47,11 @@ def register(
                 raise _KeyTakenError
             complete(connection, jobs.get(connection, job_id))
             return jobs.get(connection, job_id)
+
+
+def require_same_request(earlier_hash: str, request_hash: str) -> None:
+    if earlier_hash != request_hash:
+        raise InvalidError("This Idempotency-Key came with a different request before. Use a new key.")
 
 
 def newest_recipe(database: Database, model_id: str | None) -> Recipe | None:

@@ -37,6 +37,11 @@ class Served:
     model: splk_core.Model
     point_seconds: float  # what each further point adds to a call of `predict`
 
+    @property
+    def heading(self) -> dict[str, object]:
+        """The first members of a reply in JSON."""
+        return {"model_id": self.model_id, "version": self.version}
+
 
 class _Chosen(NamedTuple):
     key: tuple[str, int]

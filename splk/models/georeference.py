@@ -1,8 +1,7 @@
 """Where on Earth a model lies: which features run east and north, and in which reference system."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +13,13 @@ from splk_core import Model, Options
 from splk_core.coordinates import find_coordinates
 from splk_core.extents import feature_ranges
 
-_EXTENTS: WeakKeyDictionary[Model, Mapping[str, Sequence[float]]] = WeakKeyDictionary()
-
 
 def georeference_of(model: Model) -> Georeference | None:
     """None for a model with one coordinate."""
     place = georeference_among(model.features, model.options)
-    return place and with_default_crs(place, *(extents_of(model)[name] for name in (place.east, place.north)))
+    return place and with_default_crs(
+        place, *(feature_ranges(model)[name] for name in (place.east, place.north))
+    )
 
 
 def with_default_crs(place: Georeference, east: ArrayLike, north: ArrayLike) -> Georeference:
@@ -45,10 +44,3 @@ def georeference_among(features: Sequence[str], options: Options) -> Georeferenc
     if ways[0] != ways[1] and (ways[0] == "y" or ways[1] == "x"):
         east, north = north, east
     return Georeference(east, north, options.crs)
-
-
-def extents_of(model: Model) -> Mapping[str, Sequence[float]]:
-    """The least and the greatest value of each feature in training."""
-    if model not in _EXTENTS:
-        _EXTENTS[model] = feature_ranges(model)
-    return _EXTENTS[model]

@@ -10,11 +10,12 @@ from splk.errors import LimitError
 from splk.formats import JsonRows, Source
 from splk.models.classes import Labels, classes_of
 from splk.models.covariates import ANY_SIZE, Covariates, with_covariates
-from splk.models.georeference import extents_of, georeference_of
+from splk.models.georeference import georeference_of
 from splk.models.reference_system import georeferenced, place_of
 from splk.models.row_places import errors_placed, look_up, with_places
 from splk.table import Limits, ReadOptions, folded
 from splk_core import Model, Options
+from splk_core.extents import feature_ranges
 
 _CHOICES = ("drift", "family")
 
@@ -160,7 +161,7 @@ def read_points(
         limits=rows.limits,
         keep=keep,
         georeference=None if is_placeless else georeference_of(model),
-        extents=extents_of(model),
+        extents=feature_ranges(model),
         classes=classes_of(model),
     )
 

@@ -96,7 +96,7 @@ async def _predict_if_small(service: Service, model_id: str, body: Body, accepte
     service.points.add(len(points.X))
     if points.warnings:
         answer = replace(answer, warnings=(*points.warnings, *answer.warnings))
-    text = to_json(answer, _heading(served))
+    text = to_json(answer, served.heading)
     return Response(text, headers=_headers(served), media_type=MEDIA_TYPES["json"])
 
 
@@ -112,7 +112,7 @@ def _predict(model_id: str, body: Body, accepted: Format, resources: Resources) 
             yield answer
 
     reply = Reply.written(
-        lambda file: write_points(file, kind, served.model, blocks(), _heading(served)),
+        lambda file: write_points(file, kind, served.model, blocks(), served.heading),
         MEDIA_TYPES[kind],
         _headers(served),
     )
@@ -140,7 +140,7 @@ def _predict_grid(model_id: str, body: Body, accepted: Format, resources: Resour
         resources.expect(served, plan.nodes)
         warnings = list(plan.warnings)
         reply = Reply.written(
-            lambda file: write_map(file, plan, compute_tiles(plan, warn=warnings.append), _heading(served)),
+            lambda file: write_map(file, plan, compute_tiles(plan, warn=warnings.append), served.heading),
             MEDIA_TYPES[kind],
             _headers(served),
         )
@@ -173,10 +173,6 @@ def _evaluate(model_id: str, body: Body, resources: Resources) -> Reply:
             **asdict(result.scores),
         )
     )
-
-
-def _heading(served: Served) -> dict[str, object]:
-    return {"model_id": served.model_id, "version": served.version}
 
 
 def _headers(served: Served) -> dict[str, str]:

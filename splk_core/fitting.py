@@ -27,11 +27,12 @@ from splk_core.hybrid.trend.predictors import trend_of
 from splk_core.inputs import Measurements, read_measurements
 from splk_core.kernels import SPHERICAL_DIMENSIONS
 from splk_core.method import Joined, Layout, Method
-from splk_core.model import Model, Training
+from splk_core.model import Model
 from splk_core.options import CONTINUITY, Options, kernels_of
 from splk_core.reporting import Reporting
 from splk_core.scaling import Rows, Scaling, learn_scaling
 from splk_core.slabs import requested_direction
+from splk_core.training import Training
 
 METHODS: dict[str, Method] = {"classic": classic, "hybrid": hybrid}
 

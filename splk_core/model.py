@@ -29,6 +29,7 @@ from splk_core.results import Results
 from splk_core.scaling import EARTH_RADIUS_KM, Scaling, check_latitudes
 from splk_core.scores import Scores, score
 from splk_core.slabs import Slabs
+from splk_core.training import Training
 from splk_core.variogram import Variogram, choose_rows, estimate_variogram
 
 CHUNK_POINTS = 2048
@@ -51,19 +52,6 @@ class LeftOut:
     @cached_property
     def _scores(self) -> Scores:
         return score(self.prediction._distribution, self.observed, censored=self.censored)
-
-
-@archive.stored("training")
-@dataclass(frozen=True, eq=False)
-class Training:
-    """What a model remembers of its data."""
-
-    points: Floats  # [n, d], in standard units
-    extents: Floats  # [p + 1, 2], the least and the greatest of each feature, then of the target
-    typical_noise: float  # the mean known variance, in standard units
-    slab_rows: tuple[int, ...]
-    values: Floats | None = None  # [n], in standard units and less any trend; format 1 has none
-    working_noise: float = 0.0  # what those values have on top, if they stand in for latent ones
 
 
 @archive.stored("map_validation")

@@ -1,22 +1,15 @@
 """Descriptions and scores as lines to read, or as JSON."""
 
 from collections.abc import Mapping, Sequence
-from statistics import median
 from typing import TYPE_CHECKING, Any, TextIO
 
 from app.cli.terminal import printable, say
 
 if TYPE_CHECKING:
     from splk_core import Model
+    from splk_core.summary import Section
 
 Document = Mapping[str, Any]
-CLASSES_SHOWN = 12
-COMPANIONS = {
-    "noise_column": ("noise", "each row's known variance"),
-    "trials_column": ("trials", "predictions are the chance of a success"),
-    "exposure_column": ("exposure", "predictions are for one unit of it"),
-    "censored_column": ("censored", "where the target is only an upper limit"),
-}
 
 
 def describe(model: "Model") -> dict[str, Any]:
@@ -38,78 +31,15 @@ def report(document: Document, lines: Sequence[str], stream: TextIO, *, as_json:
 
 
 def model_lines(description: Document) -> list[str]:
-    options, slabs = description["options"], description["slabs"]
-    kernels = " + ".join(term["kernel"] for term in slabs[0]["covariance"]["terms"])
-    columns = [
-        [name, "target" if name == description["target"] else "feature", _extent(description, name)]
-        for name in description["ranges"]
-    ]
-    columns += [
-        [options[role], *words] for role, words in COMPANIONS.items() if isinstance(options[role], str)
-    ]
-    columns += [[name, "left out", why] for name, why in description.get("left_out_columns", {}).items()]
-    nugget = median(slab["covariance"]["nugget"] for slab in slabs)
-    method = options["method"]
-    method += " on the logarithm" if options["transform"] else ""
-    method += ", on the globe" if options["geographic"] else ""
-    count = _counted(len(slabs), "slab")
-    count += " with one covariance" if len(slabs) > 1 and description["shared_covariance"] else ""
-    lines = [
-        f"{description['target']} from {_counted(description['rows'], 'row')}{_dropped(description)}",
-        *_aligned(columns),
-        f"Family: {options['family'] or 'normal'}{_how(description, 'family')}{_scale(description['link'])}",
-        f"Method: {method}, {count}, {kernels}, median nugget {nugget:.4g}",
-    ]
-    if options["crs"]:
-        lines.append(f"CRS: {_crs_label(options['crs'])}")
-    if description["warped"]:
-        lines.append(f"Warped to a logarithmic scale: {', '.join(description['warped'])}")
-    lines += [*_trend_lines(description), *_class_lines(description)]
-    lines += score_lines("Leave-one-out scores", description["validation"])
-    if held_out := description["map_validation"]:
-        lines += [*score_lines("Map scores", held_out), f"  {held_out['scheme']}"]
-    return lines
+    from splk_core.summary import summarise
 
-
-def _trend_lines(description: Document) -> list[str]:
-    rows = [
-        [name, f"{own['coefficient']:+.4g}", f"standard error {own['standard_error']:.2g}"]
-        for name, own in description["drift"].items()
-    ]
-    return [f"Trend{_how(description, 'drift')}, for each unit of", *_aligned(rows)] if rows else []
-
-
-def _class_lines(description: Document) -> list[str]:
-    """Of many classes, those that lie farthest from the common level."""
-    lines = []
-    for name, own in description["classes"].items():
-        effects = sorted(own["effects"], key=lambda effect: -abs(effect["effect"]))
-        rows = [
-            [
-                str(effect["class"]),
-                f"{effect['effect']:+.4g}",
-                f"standard error {effect['standard_error']:.2g}",
-            ]
-            for effect in sorted(effects[:CLASSES_SHOWN], key=lambda effect: -effect["effect"])
-        ]
-        lines += [f"Classes of {name}, above the common level", *_aligned(rows)]
-        if len(effects) > CLASSES_SHOWN:
-            lines.append(f"  and {len(effects) - CLASSES_SHOWN:,} more, which --json shows")
-    return lines
-
-
-def _scale(link: str) -> str:
-    return "" if link == "identity" else f"; the covariance and any trend are on the {link} scale"
-
-
-def _how(description: Document, option: str) -> str:
-    return " (chosen automatically)" if option in description["chosen"] else ""
+    return [line for section in summarise(description, _crs_label) for line in _section_lines(section)]
 
 
 def score_lines(title: str, scores: Document) -> list[str]:
-    rows = [[name.upper(), f"{scores[name]:.5g}"] for name in ("rmse", "mae", "crps", "nlpd")]
-    rows.append(["coverage", f"{scores['coverage']:.1%} inside their 95% intervals"])
-    return [f"{title} on {_counted(scores['rows'], 'row')}{_dropped(scores)}", *_aligned(rows)]
+    from splk_core.summary import summarise_scores
+
+    return _section_lines(summarise_scores(title, scores))
 
 
 def slab_lines(description: Document) -> list[str]:
@@ -151,31 +81,8 @@ def _crs_label(crs: str) -> str:
     return f"{name} (no EPSG code; --json shows its WKT)" if "[" in crs else f"{crs}, {name}"
 
 
-def _dropped(document: Document) -> str:
-    count = document.get("dropped_rows")
-    return f" ({count:,} more dropped for missing values)" if count else ""
-
-
-def extent_of(description: Document, name: str) -> Sequence[float | str]:
-    """The least and the greatest value of a column in training; a time as ISO 8601."""
-    import numpy as np
-
-    ends = description["ranges"][name]
-    if name not in description["time_columns"]:
-        return ends
-    moments = [np.datetime64(round(days * 86_400e3), "ms") for days in ends]
-    return [np.datetime_as_string(moment, "auto").item() for moment in moments]
-
-
-def _extent(description: Document, name: str) -> str:
-    if name in description["classes"]:
-        count = len(description["classes"][name]["effects"])
-        return f"{count:,} class{'' if count == 1 else 'es'}"
-    return " to ".join(end if isinstance(end, str) else f"{end:.7g}" for end in extent_of(description, name))
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def _section_lines(section: "Section") -> list[str]:
+    return [section.title, *_aligned(section.rows), *([f"  {section.note}"] if section.note else [])]
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

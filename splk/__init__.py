@@ -4,8 +4,14 @@ from importlib import import_module
 from typing import Any
 
 # Each is imported when it is first used, as the engine and the GIS libraries take seconds to load.
-_HOMES = {"fit": "splk.fitting", "grid": "splk.maps", "load": "splk.fitting", "read": "splk.reading"}
-__all__ = ["fit", "grid", "load", "read"]
+_HOMES = {
+    "fit": "splk.fitting",
+    "grid": "splk.maps",
+    "load": "splk.fitting",
+    "plot": "splk.plots",
+    "read": "splk.reading",
+}
+__all__ = ["fit", "grid", "load", "plot", "read"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,117 @@
+"""Where a map lies: its proportions, the training rows on it, and how far each cell is from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from splk.crs import WGS_84, in_degrees, longitudes_near, parse_crs, reproject
+from splk.models import Georeference, georeference_of, times_of
+from splk.table import Floats, compass_axis
+from splk_core import Model
+from splk_core.coordinates import find_coordinates
+from splk_core.extents import feature_ranges
+from splk_core.lattice import distance_to_data
+from splk_core.scaling import EARTH_RADIUS_KM
+
+if TYPE_CHECKING:
+    import xarray
+
+SPACINGS_NEAR = 1.5
+SHARE_NEAR = 0.025  # of the diagonal of the data
+MOST_ALIKE = (
+    4  # Unnamed coordinates are taken to share a unit if their extents differ by less than this factor.
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    remoteness: Floats  # [north, east]: the distance to the data, where 1 is the farthest that counts as near
+    rows: Floats  # [n, 2]: east and north of the validation rows, which on large data are a sample
+    aspect: float | None = (
+        None  # the length of a unit to the north over one to the east; None if they are unlike
+    )
+    degrees: bool = False
+    unit: str = ""
+
+
+def locate(model: Model, drawn: Sequence[str], dataset: "xarray.Dataset", epsg: int | None) -> Places:
+    """`dataset` is from splk.grid, over the two features that are `drawn`."""
+    north, east = (dataset[dimension] for dimension in dataset["mean"].dims)
+    cells = np.stack(np.meshgrid(_numbers(east.values), _numbers(north.values)), axis=-1)
+    where = georeference_of(model)
+    if where is None or {where.east, where.north} != set(drawn) or set(drawn) & set(times_of(model) or ()):
+        return _in_section(_rows(model, east.attrs["long_name"], north.attrs["long_name"]), cells)
+    if "spatial_ref" not in dataset.coords:
+        where = Georeference(east.attrs["long_name"], north.attrs["long_name"], None)
+        rows = _rows(model, where.east, where.north)
+        return Places(_remoteness(model, where, cells), rows, 1.0 if _share_a_unit(model, where) else None)
+
+    crs = dataset["spatial_ref"].attrs["crs_wkt"]
+    own_crs = where.crs or (f"EPSG:{epsg}" if epsg else _unstated_crs(model, where, crs))
+    rows = np.column_stack(reproject(*_rows(model, where.east, where.north).T, own_crs, crs))
+    across, up = reproject(cells[..., 0], cells[..., 1], crs, own_crs)
+    if in_degrees(own_crs):
+        across = longitudes_near(across, sum(feature_ranges(model)[where.east]) / 2)
+        up = np.clip(up, -90, 90)
+    remoteness = _remoteness(model, where, np.stack([across, up], axis=-1))
+    if not in_degrees(crs):
+        unit = parse_crs(crs).axis_info[0].unit_name
+        return Places(remoteness, rows, 1.0, unit={"metre": "m", "kilometre": "km"}.get(unit, unit))
+    longitude, latitude = cells.mean(axis=(0, 1))
+    rows[:, 0] = longitudes_near(rows[:, 0], longitude)
+    return Places(remoteness, rows, 1 / np.cos(np.radians(min(abs(latitude), 85))), degrees=True)
+
+
+def _unstated_crs(model: Model, where: Georeference, crs: str) -> str:
+    """A model with no CRS gets one on a map from a raster, or from names that suggest longitude and latitude."""
+    ranges = feature_ranges(model)
+    small = np.abs(ranges[where.east]).max() <= 720 and np.abs(ranges[where.north]).max() <= 90
+    return WGS_84 if small and not in_degrees(crs) else crs
+
+
+def _numbers(nodes: np.ndarray) -> Floats:
+    """Times as the model has them, in days since 1970."""
+    return (nodes - np.datetime64(0, "ms")) / np.timedelta64(1, "D") if nodes.dtype.kind == "M" else nodes
+
+
+def _rows(model: Model, *features: str) -> Floats:
+    return model.left_out.X[:, [model.features.index(name) for name in features]]
+
+
+def _share_a_unit(model: Model, where: Georeference) -> bool:
+    if model.options.coordinates or (compass_axis(where.east) and compass_axis(where.north)):
+        return True
+    extents = np.ptp([feature_ranges(model)[name] for name in (where.east, where.north)], axis=1)
+    return bool(extents.max() < MOST_ALIKE * extents.min())
+
+
+def _in_section(rows: Floats, cells: Floats) -> Places:
+    """Two features with no common unit are each measured as a share of the picture."""
+    size = np.ptp(cells, axis=(0, 1))
+    return Places(KDTree(rows / size).query(cells / size)[0] / _reach(rows / size), rows)
+
+
+def _remoteness(model: Model, where: Georeference, cells: Floats) -> Floats:
+    rows = _rows(model, where.east, where.north)
+    if where.crs is None and not _share_a_unit(model, where):
+        return _in_section(rows, cells).remoteness
+    if model.options.geographic:
+        east, north = np.radians(rows).T
+        rows = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+        rows *= EARTH_RADIUS_KM
+    east_first = model.features[find_coordinates(model.features, model.options)[0]] == where.east
+    distance = distance_to_data(model, cells.reshape(-1, 2)[:, :: 1 if east_first else -1])
+    return distance.reshape(cells.shape[:2]) / _reach(rows)
+
+
+def _reach(rows: Floats) -> float:
+    """How far from a row is still near: beyond the wider spacings of scattered rows, and a band along tracks."""
+    places = np.unique(rows, axis=0)
+    if len(places) < 2:
+        return np.inf
+    spacing = np.quantile(KDTree(places).query(places, k=2)[0][:, 1], 0.95)
+    diagonal = np.linalg.norm(np.ptp(np.quantile(places, [0.005, 0.995], axis=0), axis=0))
+    return float(max(SPACINGS_NEAR * spacing, SHARE_NEAR * diagonal))

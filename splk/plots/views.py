@@ -1,0 +1,123 @@
+"""What the maps show: the one or two features that vary, the values of the others, and the predictions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from splk.errors import ContentError, listed
+from splk.maps import grid
+from splk.models import classes_of, times_of
+from splk.plots.lettering import shown
+from splk.plots.places import Places, locate
+from splk.table import Floats, folded, iso_time
+from splk_core import Model
+from splk_core.coordinates import find_coordinates
+from splk_core.extents import feature_ranges
+
+INTERVAL = (0.025, 0.975)
+EXPECTED = {"binary": "chance", "binomial": "chance", "count": "rate"}  # what the mean is, by family
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A curve along one feature, or a map [north, east] over two."""
+
+    model: Model
+    names: tuple[str, ...]  # of the axes
+    nodes: tuple[np.ndarray, ...]  # along each: numbers or times
+    mean: Floats
+    deviation: Floats
+    include_noise: bool
+    settings: str  # the other features' values, in words
+    interval: tuple[Floats, Floats] | None = None  # of a curve
+    places: Places | None = None  # of a map
+
+    @property
+    def shape(self) -> float | None:
+        """The height over the width, if the map has true proportions."""
+        if self.places is None or self.places.aspect is None:
+            return None
+        height, width = (float(np.ptp(nodes)) for nodes in self.nodes)
+        return self.places.aspect * height / width
+
+
+def view_of(model: Model, options: Mapping[str, Any]) -> View:
+    """`options` are arguments of splk.grid."""
+    axes, fixed, rasters = (
+        _by_feature(model, options.get(key, {})) for key in ("axes", "fixed", "covariates")
+    )
+    free = [name for name in model.features if name not in {*axes, *fixed, *rasters}]
+    drawn = list(axes) or _features_to_draw(model, free)
+    if len(drawn) > 2:
+        raise ContentError(f"A plot has one or two axes, not {listed(drawn)}. Put the others in fixed.")
+    typical = {name: _typical(model, name) for name in free if name not in drawn}
+    asked = {"include_noise": model.options.family not in EXPECTED, **options}
+    asked["fixed"] = {**options.get("fixed", {}), **typical}
+    if not drawn:
+        raise ContentError(
+            "No feature is left that varies, so there is nothing to map. Leave one out of fixed, or give axes."
+        )
+    dataset = grid(model, **asked, quantiles=INTERVAL if len(drawn) == 1 else ())
+    assert dataset is not None
+    coordinates = [dataset[dimension] for dimension in dataset["mean"].dims]
+    names = tuple(coordinate.attrs["long_name"] for coordinate in coordinates)
+    if any(len(coordinate) < 2 for coordinate in coordinates):
+        raise ContentError("A plot needs two nodes on each axis. Raise the counts, or lower the resolution.")
+    bands = [dataset[f"q{level}"].values for level in INTERVAL if len(drawn) == 1]
+    return View(
+        model=model,
+        names=names,
+        nodes=tuple(coordinate.values for coordinate in coordinates),
+        mean=dataset["mean"].values,
+        deviation=np.sqrt(dataset["variance"].values),
+        include_noise=asked["include_noise"],
+        settings=_in_words(fixed, typical, list(rasters)),
+        interval=(bands[0], bands[1]) if bands else None,
+        places=None if bands else locate(model, drawn, dataset, options.get("epsg")),
+    )
+
+
+def _by_feature(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Under the model's spelling of each name, as splk.grid reads it."""
+    spellings = {folded(name): name for name in model.features} | {name: name for name in model.features}
+    return {spellings.get(name, spellings.get(folded(name), name)): value for name, value in given.items()}
+
+
+def _features_to_draw(model: Model, free: list[str]) -> list[str]:
+    """The coordinates. In place of one that is fixed or constant comes the next feature, which makes a section."""
+    coordinates = [model.features[index] for index in find_coordinates(model.features, model.options)]
+    ranges = feature_ranges(model)
+    candidates = [
+        name
+        for name in dict.fromkeys([*coordinates, *model.features])
+        if name in free and name not in model.classes and ranges[name][0] < ranges[name][1]
+    ]
+    return candidates[: min(len(coordinates), 2)]
+
+
+def _typical(model: Model, name: str) -> float | str:
+    """The commonest class, or else the median, which is a value that some row has."""
+    values = model.left_out.X[:, model.features.index(name)]
+    if name in model.classes:
+        classes, counts = np.unique(values, return_counts=True)
+        commonest = float(classes[counts.argmax()])
+        return classes_of(model)[name].labels.get(commonest, commonest)
+    middle = float(np.quantile(values, 0.5, method="lower"))
+    return iso_time(middle) if name in (times_of(model) or ()) else middle
+
+
+def _in_words(fixed: Mapping[str, Any], typical: Mapping[str, Any], rasters: list[str]) -> str:
+    def written(value: Any) -> str:
+        return f"{value:.6g}" if isinstance(value, float) else shown(value).removesuffix("T00:00:00Z")
+
+    def equations(values: Mapping[str, Any]) -> str:
+        return ", ".join(f"{shown(name)}\u00a0=\u00a0{written(value)}" for name, value in values.items())
+
+    parts = {
+        "At": equations(fixed),
+        "From rasters:": ", ".join(map(shown, rasters)),
+        "Fixed at typical values:": equations(typical),
+    }
+    return " ".join(f"{start} {words}." for start, words in parts.items() if words)

@@ -19,6 +19,8 @@ from splk_core.families.family import Family
 from splk_core.families.judging import normal_scores
 from splk_core.hybrid.trend.predictors import trend_of
 from splk_core.inputs import find_side_column, read_labelled_points, read_points, read_target
+from splk_core.joint.covariances import check_covariance, covariance_among
+from splk_core.joint.simulation import Simulation, check_simulation
 from splk_core.labels import Labels
 from splk_core.lags import choose_binning, to_places
 from splk_core.method import Predictor
@@ -87,14 +89,23 @@ class Model:
         archive.require(self._scaling.feature_count == len(self.features), "features")
 
     def predict(
-        self, X: ArrayLike, *, include_noise: bool = True, details: bool = False, cores: int | None = None
+        self,
+        X: ArrayLike,
+        *,
+        include_noise: bool = True,
+        details: bool = False,
+        covariance: bool = False,
+        cores: int | None = None,
     ) -> Prediction:
         """The mean and variance of a new measurement at each row of X, or without the noise, of the field.
 
-        With `details`, also each point's slab and its distance to the nearest training row.
+        With `details`, also each point's slab and its distance to the nearest training row. With `covariance`, also
+        the full covariance among up to 5,000 points.
         """
         X, labels = read_labelled_points(X, self.features, self._known_labels)
         matrix = self._read(X)
+        if covariance:
+            check_covariance(self, len(matrix))
         results = Results(self, len(matrix), include_noise, details)
 
         def predict_chunk(part: slice) -> None:
@@ -106,7 +117,26 @@ class Model:
         cores = count_cores(cores)
         size = min(max(-(-len(matrix) // (2 * cores)), CHUNK_POINTS // 8), CHUNK_POINTS)
         spread(predict_chunk, chunks(len(matrix), size), cores)
-        return results.prediction(labels)
+        prediction = results.prediction(labels)
+        if not covariance:
+            return prediction
+        return replace(prediction, covariance=covariance_among(self, matrix, prediction.variance, cores))
+
+    def simulate(
+        self,
+        X: ArrayLike,
+        *,
+        draws: int = 1,
+        seed: int = 0,
+        include_noise: bool = False,
+        cores: int | None = None,
+    ) -> Floats:
+        """Conditional simulations [draws, n] of the field at the rows of X, or with the noise, of new measurements.
+
+        The same X and seed give the same draws on any number of cores, and more draws begin with the same ones.
+        """
+        check_simulation(self, 0, draws, seed)
+        return Simulation(self, X, seed=seed, include_noise=include_noise, cores=cores).draws(0, draws)
 
     def evaluate(
         self,

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from splk_core.archive import stored
+from splk_core.archive import UNSTORED, stored
 from splk_core.arrays import Floats, Indices
 from splk_core.errors import InputError
 from splk_core.options import quote
@@ -79,12 +79,11 @@ class Prediction:
     distance: Floats | None
     _distribution: Law = field(repr=False)
     warnings: tuple[str, ...] = ()  # about points unlike any training row
+    covariance: Floats | None = field(default=None, repr=False, metadata=UNSTORED)  # [n, n], if asked for
 
     def quantiles(self, levels: ArrayLike) -> Floats:
         """The values [n, len(levels)] below which the target lies with each probability."""
-        chances = np.atleast_1d(np.asarray(levels, dtype=float))
-        if chances.ndim != 1 or not np.all((chances > 0) & (chances < 1)):
-            raise InputError(f"The quantiles are {quote(levels)}. Give levels between 0 and 1, such as 0.05.")
+        chances = read_levels(levels)
         values = np.empty((len(self.mean), len(chances)))
         for column, chance in enumerate(chances):
             values[:, column] = self._distribution.quantile(chance)
@@ -95,6 +94,13 @@ class Prediction:
         if not np.isfinite(threshold):
             raise InputError(f"The threshold is {threshold}. Give a finite number.")
         return self._distribution.above(np.full(len(self.mean), float(threshold)))
+
+
+def read_levels(levels: ArrayLike) -> Floats:
+    chances = np.atleast_1d(np.asarray(levels, dtype=float))
+    if chances.ndim != 1 or not np.all((chances > 0) & (chances < 1)):
+        raise InputError(f"The quantiles are {quote(levels)}. Give levels between 0 and 1, such as 0.05.")
+    return chances
 
 
 def _exp(exponent: Floats) -> Floats:

@@ -99,8 +99,12 @@ class Angles:
         return _on_circle(self.latent.centre), self.latent.variance * (1 - lost)
 
     def quantile(self, level: float) -> Floats:
+        return self.at_levels(np.array(level))
+
+    def at_levels(self, levels: Floats) -> Floats:
         """Levels rise clockwise, from the direction opposite the mean."""
-        turn = np.sqrt(self.latent.variance) * ndtri(0.5 + (level - 0.5) * self.inside)
+        z = ndtri(np.clip(0.5 + (levels - 0.5) * self.inside, TINY, 1 - 1e-16))
+        turn = np.sqrt(self.latent.variance) * z
         return _on_circle(self.latent.centre + turn)
 
     def above(self, threshold: Floats) -> Floats:

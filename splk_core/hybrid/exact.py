@@ -59,6 +59,13 @@ class ExactPredictor:
             self.level + residual, np.maximum(field, 0.0), np.full(len(basis), self.covariance.nugget)
         )
 
+    def covariance_among(self, points: Floats) -> Floats:
+        """Of the field's errors: [q, q]."""
+        basis = self.whiten(points)
+        left = 1 - transform(basis, self.whitened[1:])
+        own = self.covariance.between(points, points) - transform(basis, basis)
+        return own + left * left.T / self._level_precision
+
     @cached_property
     def _level_precision(self) -> float:
         return float(np.square(self.whitened[1]).sum())

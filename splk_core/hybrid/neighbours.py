@@ -86,15 +86,17 @@ class Finder:
         return found
 
 
-def earlier_ranges(points: Floats, finder: Finder, cores: int) -> Iterator[tuple[Finder, range]]:
-    """Ranges that cover the points, each with a tree in which to find its points' nearest earlier ones.
+def earlier_ranges(
+    points: Floats, finder: Finder, cores: int, first: int = 0
+) -> Iterator[tuple[Finder, range]]:
+    """Ranges that cover the points from `first` on, each with a tree in which to find its points' nearest earlier ones.
 
     In a tree of all the points an early one would pass over many later ones, so each tree ends with its range.
     The finder given holds them all.
     """
     stop = len(points)
-    while stop:
-        start = stop // 3 if stop > 1000 else 0
+    while stop > first:
+        start = max(stop // 3 if stop > 1000 else 0, first)
         yield (
             finder if stop == len(points) else Finder(points[:stop], finder.metric, cores),
             range(start, stop),

@@ -11,15 +11,15 @@ CHUNK_NODES = 8192
 
 
 def order_coarse_to_fine(
-    points: Floats, haste: Floats, metric: Floats, rng: np.random.Generator, cores: int
+    points: Floats, haste: Floats, whole: Finder, rng: np.random.Generator, cores: int
 ) -> Indices:
-    """An approximate max-min order of points that come in random order.
+    """An approximate max-min order of points that come in random order. The finder holds them.
 
     A point's scale is its distance to the nearest before it, times its `haste` [n]. Those with a scale above any
     length are at least that far apart, and leave few holes much larger. Within a level of scales, near points follow
     each other, which lets every later pass over the nodes find their parents in the cache.
     """
-    scale, whole = np.empty(len(points)), Finder(points, metric, cores)
+    scale = np.empty(len(points))
     for finder, own in earlier_ranges(points, whole, cores):
         _measure(points, finder, finder.order[finder.order >= own.start], scale, cores)
     scale *= haste**2 * (

@@ -76,10 +76,12 @@ class SparseField:
         return 1 / self.precisions + sum_over(inherited, chunks(PROBES, PROBES // PROBE_TASKS), cores)[0]
 
 
-def make_prior(nodes: Sites, finder: Finder, local: SlabCovariances, count: int, cores: int) -> SparseField:
-    """The prior over ordered nodes, each with `count` parents. The finder holds the nodes."""
-    shape = len(nodes), count
-    prior = SparseField(np.empty(shape, np.uint32), np.empty(shape), np.empty(len(nodes)))
+def make_prior(
+    nodes: Sites, finder: Finder, local: SlabCovariances, count: int, cores: int, first: int = 0
+) -> SparseField:
+    """The prior's rows for the ordered nodes from `first` on, each with `count` parents. The finder holds all nodes."""
+    shape = len(nodes) - first, count
+    prior = SparseField(np.empty(shape, np.uint32), np.empty(shape), np.empty(shape[0]))
 
     def fill(search: Finder, part: slice) -> None:
         own, points = np.arange(part.start, part.stop), nodes.points[part]
@@ -87,11 +89,12 @@ def make_prior(nodes: Sites, finder: Finder, local: SlabCovariances, count: int,
         windows = solve_windows(
             nodes, parents, points, local.form, local.at(nodes.standard(part)), innovations=False
         )
-        prior.parents[part] = np.where(parents < 0, own[:, None], parents)
-        prior.weights[part] = np.where(parents < 0, 0.0, windows.weights)
-        prior.precisions[part] = 1 / (windows.field + nodes.take(part).noise(windows.nugget))
+        rows = slice(part.start - first, part.stop - first)
+        prior.parents[rows] = np.where(parents < 0, own[:, None], parents)
+        prior.weights[rows] = np.where(parents < 0, 0.0, windows.weights)
+        prior.precisions[rows] = 1 / (windows.field + nodes.take(part).noise(windows.nugget))
 
-    for search, own in earlier_ranges(nodes.points, finder, cores):
+    for search, own in earlier_ranges(nodes.points, finder, cores, first):
         parts = [slice(start, min(start + CHUNK_NODES, own.stop)) for start in own[::CHUNK_NODES]]
         spread(partial(fill, search), parts, cores)
     return prior

@@ -36,6 +36,28 @@ class Caution:
     share: float  # of a site's noise, that is counted as part of the field at its node
     blur: float  # As a parent, a pseudo-input has noise of so many times its variance given its own parents.
 
+    def precisions(self, noise: Floats, is_site: np.ndarray) -> Floats:
+        """Of the data at the nodes, given their whole noise."""
+        return is_site / np.maximum((1 - self.share) * noise, 1e-30)
+
+    def prior(
+        self,
+        nodes: Sites,
+        is_site: np.ndarray,
+        finder: Finder,
+        local: SlabCovariances,
+        count: int,
+        cores: int,
+    ) -> tuple[SparseField, Sites]:
+        """The prior with `count` parents a node, and the nodes with their blur added to their known noise."""
+        prior = make_prior(nodes, finder, local, count, cores)
+        if not self.blur or is_site.all():
+            return prior, nodes
+        nodes = nodes.copy()
+        nodes.known[:] += self.blur * ~is_site / prior.precisions
+        del prior
+        return make_prior(nodes, finder, local, count, cores), nodes
+
 
 CAUTIONS = (
     Caution(2.0, 0.005, 0.0),
@@ -51,6 +73,11 @@ CAUTIONS = (
 def count_parents(sites: int) -> int:
     """An even number. More parents come closer to exact kriging, and cost their square."""
     return 2 * round(np.interp(np.log(sites), np.log(list(PARENTS)), list(PARENTS.values())) / 2)
+
+
+def node_noise(nodes: Sites, local: SlabCovariances) -> Floats:
+    nuggets = [local.at(nodes.standard(part))[:, 0].copy() for part in chunks(len(nodes), CHUNK_NODES)]
+    return nodes.noise(np.exp(np.concatenate(nuggets)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,17 +107,18 @@ class FieldSolver:
         rng, metric = np.random.default_rng([self.options.seed, 2]), self.finder.metric
         nodes = self.sites.with_places(rng.permutation(inputs) if caution.delay < np.inf else inputs[:0])
         haste = np.where(np.arange(len(nodes)) < len(self.sites), 1.0, 1 / caution.delay)
-        order = order_coarse_to_fine(nodes.points, haste, metric, rng, self.cores)
+        order = order_coarse_to_fine(
+            nodes.points, haste, Finder(nodes.points, metric, self.cores), rng, self.cores
+        )
         nodes = nodes.take(order)
 
-        nuggets = [
-            self.local.at(nodes.standard(part))[:, 0].copy() for part in chunks(len(nodes), CHUNK_NODES)
-        ]
-        noise = nodes.noise(np.exp(np.concatenate(nuggets)))
-        precisions = (order < len(self.sites)) / np.maximum((1 - caution.share) * noise, 1e-30)
+        noise, is_site = node_noise(nodes, self.local), order < len(self.sites)
+        precisions = caution.precisions(noise, is_site)
         nodes.shares[:] *= caution.share
         nodes.known[:] *= caution.share
-        prior, finder, blur = self._blurred_prior(nodes, caution.blur * (order >= len(self.sites)))
+        finder = Finder(nodes.points, metric, self.cores)
+        prior, blurred = caution.prior(nodes, is_site, finder, self.local, self.parents, self.cores)
+        blur = blurred.known - nodes.known
         errors = prior.given(precisions)
         solved = solve_mean(prior, errors, nodes.values.copy(), precisions)
         if solved is None:
@@ -101,7 +129,7 @@ class FieldSolver:
         nodes.misfits[:] = precisions * change**2
         self._lend_roughness(nodes, order, np.square(prior.innovations(nodes.values.copy())) + nodes.misfits)
         detail = 1 / prior.precisions
-        del prior, solved, change  # The probes need the memory.
+        del prior, blurred, solved, change  # The probes need the memory.
         variances = errors.variances(rng, self.cores)
         if not np.isfinite(variances).all():
             return None
@@ -117,21 +145,6 @@ class FieldSolver:
             caution=index,
             ready=finder,
         )
-
-    def _blurred_prior(self, nodes: Sites, factors: Floats) -> tuple[SparseField, Finder, Floats]:
-        """The prior if each node has further noise of so many times its variance given its parents.
-
-        With it come a finder over the nodes, and that noise.
-        """
-        finder = Finder(nodes.points, self.finder.metric, self.cores)
-        prior = make_prior(nodes, finder, self.local, self.parents, self.cores)
-        blur = factors / prior.precisions
-        if blur.any():
-            del prior
-            noisier = nodes.copy()
-            noisier.known[:] += blur
-            prior = make_prior(noisier, finder, self.local, self.parents, self.cores)
-        return prior, finder, blur
 
     def _lend_roughness(self, nodes: Sites, order: Indices, roughness: Floats) -> None:
         """A pseudo-input has no data to show how rough the field is there, so its misfit is the nearest sites' mean."""

@@ -32,6 +32,10 @@ class Effects:
     def __post_init__(self) -> None:
         require(self.values.shape == self.errors.shape == self.exposure.shape, "classes")
 
+    def variances(self, codes: Indices, unexplained: Floats) -> Floats:
+        """What each point's class adds, where kriging leaves this share of the sill."""
+        return self.errors[codes] * (unexplained + (1.0 - unexplained) * self.exposure[codes])
+
 
 @stored("trend")
 @dataclass(frozen=True, eq=False)
@@ -62,12 +66,16 @@ class Trend:
         terms, codes = design.linear(inputs), design.codes(inputs)
         variance: Floats | float = 0.0
         if len(self.slopes):
-            within = np.minimum(np.maximum(terms, design.extents[0]), design.extents[1])
-            left = transform(terms - within * (1.0 - np.sqrt(share))[:, None], self.root)
+            left = self.slope_loadings(terms, share)
             variance = np.add.reduce(left * left, axis=1)
         for effects, own in zip(self.effects, codes, strict=True):
-            variance += effects.errors[own] * (share + (1.0 - share) * effects.exposure[own])
+            variance += effects.variances(own, share)
         return self.mean_of(terms, codes), variance
+
+    def slope_loadings(self, terms: Floats, unexplained: Floats) -> Floats:
+        """R r [q, l], where kriging leaves this share of the sill."""
+        within = np.minimum(np.maximum(terms, self.design.extents[0]), self.design.extents[1])
+        return transform(terms - within * (1.0 - np.sqrt(unexplained))[:, None], self.root)
 
     def restore(self, own: Kriged, inputs: Floats) -> Kriged:
         """The target's prediction, from that of the residuals."""

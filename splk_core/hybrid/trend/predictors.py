@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from splk_core.archive import stored
-from splk_core.arrays import Floats
+from splk_core.arrays import Floats, Indices
 from splk_core.covariance import Covariance
 from splk_core.hybrid.exact import ExactPredictor, krige_exactly
 from splk_core.hybrid.field.predictor import Field
@@ -75,20 +75,40 @@ class Universal:
         return None
 
     def predict(self, inputs: Floats) -> Estimate:
-        design, basis = self.trend.design, self.residuals.whiten(inputs[:, : self.residuals.points.shape[1]])
+        design, basis = self.trend.design, self._whiten(inputs)
         own, terms, codes = (
             self.residuals.predict_whitened(basis),
             design.linear(inputs),
             design.codes(inputs),
         )
-        left = transform(np.concatenate([terms, basis], axis=1), self.projection) - self.centre
-        variance = own.field
-        for block, effects, found in zip(design.blocks, self.trend.effects, codes, strict=True):
-            unseen = found < 0
-            left += self.root.T[np.where(unseen, -1, block.start + found)]
-            variance = variance + effects.variance * unseen
+        left, variance = self._left(terms, codes, basis), own.field
+        for effects, found in zip(self.trend.effects, codes, strict=True):
+            variance = variance + effects.variance * (found < 0)
         mean = own.mean + self.trend.mean_of(terms, codes)
         return Estimate(mean, variance + np.add.reduce(left * left, axis=1), own.nugget)
+
+    def loadings(self, inputs: Floats) -> Floats:
+        """L, for which the trend adds L L' to the covariance. All classes that no row had share one effect."""
+        design = self.trend.design
+        codes = design.codes(inputs)
+        unseen = [
+            own.variance**0.5 * (found < 0) for own, found in zip(self.trend.effects, codes, strict=True)
+        ]
+        return np.column_stack([self._left(design.linear(inputs), codes, self._whiten(inputs)), *unseen])
+
+    def covariance_among(self, inputs: Floats) -> Floats:
+        loadings, points = self.loadings(inputs), inputs[:, : self.residuals.points.shape[1]]
+        return self.residuals.covariance_among(points) + transform(loadings, loadings)
+
+    def _whiten(self, inputs: Floats) -> Floats:
+        return self.residuals.whiten(inputs[:, : self.residuals.points.shape[1]])
+
+    def _left(self, terms: Floats, codes: list[Indices], basis: Floats) -> Floats:
+        """R (f - F' w)"""
+        left = transform(np.concatenate([terms, basis], axis=1), self.projection) - self.centre
+        for block, found in zip(self.trend.design.blocks, codes, strict=True):
+            left += self.root.T[np.where(found < 0, -1, block.start + found)]
+        return left
 
 
 def krige_universally(

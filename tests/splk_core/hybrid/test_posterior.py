@@ -135,7 +135,7 @@ def test_where_no_solve_converges_the_last_caution_still_kriges(monkeypatch):
 def test_the_order_runs_from_coarse_to_fine_however_the_points_crowd():
     rng = np.random.default_rng(0)
     points = rng.permutation(np.vstack([rng.random((300, 2)), 0.01 * rng.random((5000, 2))]))
-    order = order_coarse_to_fine(points, np.ones(len(points)), np.eye(2), rng, 2)
+    order = order_coarse_to_fine(points, np.ones(len(points)), Finder(points, np.eye(2)), rng, 2)
     assert sorted(order) == list(range(len(points)))
     assert np.sum(points[order[:100]].max(axis=1) < 0.01) <= 2
 

@@ -1,0 +1,87 @@
+"""The errors at a set of points, each in its own standard deviations.
+
+Dividing by the network's own standard deviation leaves its correlations. Multiplied by the served one, the errors
+then have the served variance, calibration and all. The errors of a trend's coefficients reach all points at once, and
+take their share of that variance first.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from splk_core.arrays import Floats, Indices
+from splk_core.compiled import sweeps
+from splk_core.compiled.sweeps import LANES
+from splk_core.cores import chunks, spread
+from splk_core.hybrid.trend.predictors import Trended, Universal
+from splk_core.joint.network import Network, connect
+from splk_core.joint.posterior import posterior_of
+
+if TYPE_CHECKING:
+    from splk_core.model import Model
+
+CHUNK_POINTS = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """z = scales * (the network's errors) + loadings @ (standard normals). Each has the variance 1."""
+
+    network: Network
+    scales: Floats  # [q]
+    loadings: csr_array  # [q, r]
+    variances: Floats  # [q], in standard units, of the errors that z stands for
+
+    @staticmethod
+    def at(model: "Model", inputs: Floats, served: Floats | None, cores: int) -> "Errors":
+        """With the served variances [q] of the field, or if None, with the posterior's own."""
+        network = connect(posterior_of(model, cores), inputs[:, : len(model._scaling.scale)], cores)
+        own, loadings = network.point_variances(cores), _trend_loadings(model, inputs, network, cores)
+        shared = (loadings * loadings).sum(axis=1)
+        whole = own + shared if served is None else np.maximum(served, shared + 1e-300)
+        scales = np.sqrt((1 - shared / whole) / own)
+        return Errors(network, scales, csr_array(loadings * whole[:, None] ** -0.5), whole)
+
+    def draw(self, seed: int, batch: int) -> Floats:
+        """The draws [LANES, q] from number LANES * batch on."""
+        z = np.empty((LANES, len(self.scales)))
+        sweeps.collect(self.network.draw([seed, batch, 1]), self.network.places, self.scales, z)
+        if count := self.loadings.shape[1]:
+            z += (self.loadings @ np.random.default_rng([seed, batch, 2]).normal(size=(count, LANES))).T
+        return z
+
+    def sum_variances(self, ends: Indices, shares: Floats, cores: int) -> Floats:
+        """Of z times shares [q], summed over the points from each of the ends to the next."""
+        shared = csr_array((shares, np.arange(len(shares)), ends)) @ self.loadings
+        return self.network.sum_variances(ends, shares * self.scales, cores) + (shared * shared).sum(axis=1)
+
+    def correlations(self, cores: int) -> Floats:
+        own = np.hstack(spread(self.network.covariances, chunks(len(self.scales), LANES), cores))
+        own *= np.outer(self.scales, self.scales)
+        own += self.loadings @ self.loadings.toarray().T
+        deviations = np.sqrt(np.diag(own))
+        return (own + own.T) / (2 * np.outer(deviations, deviations))
+
+
+def _trend_loadings(model: "Model", inputs: Floats, network: Network, cores: int) -> csr_array:
+    """L [q, r] in standard units, such that L L' is what the coefficients' errors add to the covariance."""
+    predictor = model._predictor
+    if isinstance(predictor, Universal):
+        parts = [inputs[part] for part in chunks(len(inputs), CHUNK_POINTS)]
+        return csr_array(np.vstack(spread(predictor.loadings, parts, cores)))
+    if not isinstance(predictor, Trended):
+        return csr_array((len(inputs), 0))
+    # Errors of the trend that change from point to point are like the field's own. What kriging leaves of a
+    # constant tells how much of them a whole neighbourhood has in common.
+    fields = network.blank()
+    fields[0] = 1.0
+    sweeps.push(*network.links, fields)
+    trend, unexplained = predictor.trend, np.minimum(np.square(fields[network.places, 0]), 1.0)
+    parts = [csr_array(trend.slope_loadings(trend.design.linear(inputs), unexplained))]
+    for effects, codes in zip(trend.effects, trend.design.codes(inputs), strict=True):
+        count = len(effects.values)
+        entries = np.sqrt(effects.variances(codes, unexplained)), codes % count, np.arange(len(codes) + 1)
+        parts.append(csr_array(entries, shape=(len(codes), count)))
+    return hstack(parts, format="csr")

@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from scipy.stats import binom
 
-from splk.models import coverages, times_of
+from splk.models import coverages, georeference_of, times_of
 from splk.plots import lettering
 from splk.plots.lettering import NOTE_SIZE, number, shown
-from splk.table import Floats
+from splk.plots.places import unit_of
 from splk_core import Model, Variogram
+from splk_core.arrays import Floats
 from splk_core.summary import median_covariance
 
 GUIDE: dict[str, Any] = {"color": "0.4", "linewidth": 0.9, "linestyle": "--"}
@@ -27,19 +28,29 @@ def draw_variogram(model: Model, variogram: Variogram, direction: float | None, 
         ax.scatter(lags, variogram.semivariance, sizes, "C0", label="Empirical, sized by pairs", zorder=3)
         ax.plot(lags, variogram.fitted, color="C1", label="Fitted")
         ax.set_ylim(0, 1.1 * max(variogram.semivariance.max(), variogram.fitted.max()) or 1)
-        ax.legend(fontsize=NOTE_SIZE, frameon=False)
+        ax.legend(fontsize=NOTE_SIZE)
     else:
         ax.text(0.5, 0.5, "No pairs are this near. Raise max_lag.", ha="center", transform=ax.transAxes)
     ax.set_xlim(0, variogram.max_lag)
-    in_time = variogram.coordinates and set(variogram.coordinates) <= set(times_of(model) or ())
-    unit = "km" if model.options.geographic else "days" if in_time else None
-    over = ", ".join(map(shown, variogram.coordinates))
-    lettering.label(ax.xaxis, f"Lag ({unit})" if unit else f"Lag over {over}")
+    lettering.label(ax.xaxis, _lag_label(model, variogram.coordinates))
+    lettering.tick_numbers(ax.xaxis)
+    lettering.tick_numbers(ax.yaxis)
     link = description["link"]
     lettering.label(ax.yaxis, "Semivariance" + ("" if link == "identity" else f", on the {link} scale"))
     title = "Variogram" + (" of the residuals" if description["drift"] or description["classes"] else "")
     title += "" if direction is None else f" at {direction:g}°"
     lettering.entitle(ax, title, _covariance_notes(description, variogram.coordinates))
+
+
+def _lag_label(model: Model, coordinates: tuple[str, ...]) -> str:
+    where = georeference_of(model)
+    if model.options.geographic:
+        return "Lag (km)"
+    if where and where.crs:
+        return f"Lag ({shown(unit_of(where.crs))})"
+    if coordinates and set(coordinates) <= set(times_of(model) or ()):
+        return "Lag (days)"
+    return f"Lag over {', '.join(map(shown, coordinates))}"
 
 
 def _covariance_notes(description: Mapping[str, Any], coordinates: tuple[str, ...]) -> list[str]:
@@ -79,7 +90,7 @@ def draw_validation(model: Model, ax: Axes) -> None:
         if model.options.transform == "log":
             lettering.tick_logarithms(axis, *ends)
         elif family != "direction":
-            lettering.tick_numbers(axis, 6 if np.abs(ends).max() < 1e4 else 4)
+            lettering.tick_numbers(axis, 8 if np.abs(ends).max() < 1e4 else 4)
     notes = [
         f"{kind}: " + ", ".join(f"{name.upper()} {number(scores[name])}" for name in ("rmse", "mae", "crps"))
         for kind, scores in _scores(model).items()
@@ -105,6 +116,8 @@ def draw_coverage(model: Model, ax: Axes) -> None:
         axis.set_major_formatter(PercentFormatter(1))
     ax.legend(fontsize=NOTE_SIZE, frameon=False, loc="upper left")
     notes = [f"{kind}: {own['coverage']:.1%} inside 95% intervals" for kind, own in _scores(model).items()]
+    if model.options.family in ("binary", "binomial", "count"):
+        notes.append("Whole values widen them; the curve allows for it.")
     lettering.entitle(ax, "Coverage", notes)
 
 

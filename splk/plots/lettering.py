@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import Formatter, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 LONGEST_NAME = 40
@@ -31,10 +31,23 @@ def number(value: float) -> str:
 def entitle(ax: Axes, title: str, notes: Sequence[str] = ()) -> None:
     """A title, with notes in smaller type between it and the panel."""
     lines = [line for note in notes for line in textwrap.wrap(note, NOTE_WIDTH, max_lines=MOST_NOTE_LINES)]
-    ax.set_title(title, loc="left", pad=7 + 1.25 * NOTE_SIZE * len(lines), weight="bold", size=11, **PLAIN)
+    _set_title(ax, title, len(lines))
     place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
     ax.annotate("\n".join(lines), (0, 1), (0, 4), size=NOTE_SIZE, alpha=0.75, **place, **PLAIN)
     ax.tick_params(labelsize=9)
+
+
+def level_titles(row: Sequence[Axes]) -> None:
+    """Raise the titles of neighbouring panels to that with the most notes."""
+    notes = [ax.texts[-1] for ax in row]
+    counts = [len(note.get_text().splitlines()) for note in notes]
+    for ax, note, count in zip(row, notes, counts, strict=True):
+        note.set_text(note.get_text() + "\n" * (max(counts) - count))
+        _set_title(ax, ax.get_title("left"), max(counts))
+
+
+def _set_title(ax: Axes, title: str, note_lines: int) -> None:
+    ax.set_title(title, loc="left", pad=8 + 1.35 * NOTE_SIZE * note_lines, weight="bold", size=11, **PLAIN)
 
 
 def label(axis: Axis, text: str) -> None:
@@ -42,11 +55,15 @@ def label(axis: Axis, text: str) -> None:
 
 
 def tick_numbers(axis: Axis, most: int = 6) -> None:
-    """In full, as coordinates are written."""
-    formatter = ScalarFormatter(useOffset=False)
-    formatter.set_powerlimits((-4, 8))
+    """Each in full, as a factor or an offset for them all would stand among the notes."""
+
+    def written(value: float, _: object) -> str:
+        value = round(value, 6 - int(np.log10(np.ptp(axis.get_view_interval())))) + 0.0
+        text = f"{value:.12g}" if abs(value) < 1e8 else np.format_float_scientific(value, 11, trim="-")
+        return Formatter.fix_minus(text)
+
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(formatter)
+    axis.set_major_formatter(FuncFormatter(written))
 
 
 def tick_logarithms(axis: Axis, low: float, high: float) -> None:

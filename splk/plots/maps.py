@@ -1,21 +1,23 @@
 """The mean and the standard deviation: as maps over two features, or as curves along one."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
 from matplotlib.dates import date2num
 
 from splk.plots import lettering
 from splk.plots.lettering import shown
 from splk.plots.places import Places
 from splk.plots.views import EXPECTED, View
-from splk.table import Floats
+from splk_core.arrays import Floats
 
 FADED = 0.2  # the opacity of cells far from the data
 FADING = (1.0, 1.25)  # the remoteness at which fading starts, and at which it is complete
 COLOURED = (0.002, 0.998)  # the quantiles of the near cells at the ends of the colour scale
-MOST_DOTS = 3000
+MOST_DOTS = 2500
+DEVIATION_COLOURS = ListedColormap(colormaps["magma_r"](np.linspace(0, 0.8, 256)))  # short of the dots' black
 COMPASS = range(0, 361, 90)
 
 
@@ -26,7 +28,7 @@ def draw_mean(view: View, ax: Axes) -> None:
         _draw_curve(view, ax)
     else:
         _draw_map(view, view.places, ax, view.mean, "twilight" if family == "direction" else "viridis")
-    lettering.entitle(ax, title, [view.settings])
+    lettering.entitle(ax, title, [view.settings, _fading_note(view)])
 
 
 def draw_deviation(view: View, ax: Axes) -> None:
@@ -36,17 +38,23 @@ def draw_deviation(view: View, ax: Axes) -> None:
         ax.plot(view.nodes[0], view.deviation)
         ax.set_ylim(0, 1.08 * np.nanmax(view.deviation) or 1)
         ax.margins(x=0)
+        lettering.tick_numbers(ax.yaxis)
         _mark_axis(view, 0, ax.xaxis)
     else:
-        _draw_map(view, view.places, ax, view.deviation, "magma_r")
+        _draw_map(view, view.places, ax, view.deviation, DEVIATION_COLOURS)
         if _mark_rows(view, view.places, ax):
             note += " Dots are data."
-        if (view.places.remoteness[np.isfinite(view.mean)] > FADING[0]).any():
-            note += " Faded far from the data."
-    lettering.entitle(ax, f"Standard deviation of {shown(view.model.target)}", [note])
+    lettering.entitle(
+        ax, f"Standard deviation of {shown(view.model.target)}", [view.settings, note, _fading_note(view)]
+    )
 
 
-def _draw_map(view: View, places: Places, ax: Axes, values: Floats, colours: str) -> None:
+def _fading_note(view: View) -> str:
+    faded = view.places is not None and (view.places.remoteness[np.isfinite(view.mean)] > FADING[0]).any()
+    return "Cells far from the data are faded." if faded else ""
+
+
+def _draw_map(view: View, places: Places, ax: Axes, values: Floats, colours: Colormap | str) -> None:
     north, east = (date2num(nodes) if nodes.dtype.kind == "M" else nodes for nodes in view.nodes)
     cyclic, logarithmic = colours == "twilight", view.model.options.transform == "log"
     known = values[np.isfinite(values)]
@@ -63,11 +71,12 @@ def _draw_map(view: View, places: Places, ax: Axes, values: Floats, colours: str
         interpolation="nearest",
     )
     shape = view.shape or 1.0
-    _mark_axis(view, 1, ax.xaxis, int(np.clip(5 / shape, 2, 6)))
-    _mark_axis(view, 0, ax.yaxis, int(np.clip(9 * shape, 2, 6)))
+    _mark_axis(view, 1, ax.xaxis, int(np.clip((8 if places.degrees else 5.6) / shape, 2, 7)))
+    _mark_axis(view, 0, ax.yaxis, int(np.clip(13 * shape, 2, 7)))
     # Inset, the bar is as tall as the map, whatever its proportions.
     wider = max(shape, 1.0)
-    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1 + 0.03 * wider, 0, 0.04 * wider, 1)))
+    beside = ax.inset_axes((1 + 0.03 * wider, 0, 0.04 * wider, 1))
+    bar = ax.figure.colorbar(image, cax=beside, extend="neither" if cyclic else "both", extendfrac=0.03)
     bar.ax.tick_params(labelsize=9)
     if cyclic:
         bar.set_ticks(COMPASS, labels=[f"{degrees}°" for degrees in COMPASS])
@@ -92,7 +101,7 @@ def _mark_rows(view: View, places: Places, ax: Axes) -> bool:
     if len(places.rows) > MOST_DOTS:
         return False
     east, north = (_as_drawn(own, nodes) for own, nodes in zip(places.rows.T, view.nodes[::-1], strict=True))
-    size = np.clip(40 / np.sqrt(len(east)), 1, 4)
+    size = np.clip(40 / np.sqrt(len(east)), 1.3, 4)
     ax.plot(east, north, "o", color="black", markersize=size, markeredgewidth=0, scalex=False, scaley=False)
     return True
 
@@ -126,6 +135,8 @@ def _draw_curve(view: View, ax: Axes) -> None:
     if model.options.transform == "log":
         ax.set_yscale("log")
         lettering.tick_logarithms(ax.yaxis, *ax.get_ylim())
+    elif model.options.family != "direction":
+        lettering.tick_numbers(ax.yaxis)
     ax.legend(entries.values(), entries, fontsize=lettering.NOTE_SIZE)
     lettering.label(ax.yaxis, shown(model.target))
     _mark_axis(view, 0, ax.xaxis)

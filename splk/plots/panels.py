@@ -29,7 +29,7 @@ def plot(
     is fixed at its median, or its commonest class.
     """
     _check(model, panel, ax, options)
-    from splk.plots import diagnostics, figures, maps, views
+    from splk.plots import diagnostics, figures, lettering, maps, views
 
     given = {name: value for name, value in options.items() if value is not None}
     for_grid, for_variogram = (
@@ -52,9 +52,12 @@ def plot(
     if panel is not None and ax is not None:
         painters[panel](ax)
         return None
-    figure, axes = figures.lay_out(PANELS if panel is None else (panel,), shape)
-    for name, own in axes.items():
-        painters[name](own)
+    panels = [PANELS[:2], PANELS[2:]] if panel is None else [(panel,)]
+    figure, rows = figures.lay_out(panels, shape)
+    for row in rows:
+        for name, own in row.items():
+            painters[name](own)
+        lettering.level_titles(list(row.values()))
     return figure
 
 

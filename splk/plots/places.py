@@ -9,8 +9,9 @@ from scipy.spatial import KDTree
 
 from splk.crs import WGS_84, in_degrees, longitudes_near, parse_crs, reproject
 from splk.models import Georeference, georeference_of, times_of
-from splk.table import Floats, compass_axis
+from splk.table import compass_axis
 from splk_core import Model
+from splk_core.arrays import Floats
 from splk_core.coordinates import find_coordinates
 from splk_core.extents import feature_ranges
 from splk_core.lattice import distance_to_data
@@ -21,9 +22,8 @@ if TYPE_CHECKING:
 
 SPACINGS_NEAR = 1.5
 SHARE_NEAR = 0.025  # of the diagonal of the data
-MOST_ALIKE = (
-    4  # Unnamed coordinates are taken to share a unit if their extents differ by less than this factor.
-)
+# With no CRS, two coordinates are taken to share a unit if their extents differ by less than these factors.
+MOST_UNLIKE_NAMED, MOST_UNLIKE_UNNAMED = 50, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,18 +51,53 @@ def locate(model: Model, drawn: Sequence[str], dataset: "xarray.Dataset", epsg: 
 
     crs = dataset["spatial_ref"].attrs["crs_wkt"]
     own_crs = where.crs or (f"EPSG:{epsg}" if epsg else _unstated_crs(model, where, crs))
-    rows = np.column_stack(reproject(*_rows(model, where.east, where.north).T, own_crs, crs))
+    rows = _reprojected(_rows(model, where.east, where.north), own_crs, crs)
     across, up = reproject(cells[..., 0], cells[..., 1], crs, own_crs)
     if in_degrees(own_crs):
         across = longitudes_near(across, sum(feature_ranges(model)[where.east]) / 2)
         up = np.clip(up, -90, 90)
     remoteness = _remoteness(model, where, np.stack([across, up], axis=-1))
     if not in_degrees(crs):
-        unit = parse_crs(crs).axis_info[0].unit_name
-        return Places(remoteness, rows, 1.0, unit={"metre": "m", "kilometre": "km"}.get(unit, unit))
+        if in_degrees(own_crs):
+            rows = _past_the_edge(rows, cells[..., 0].mean(), crs, own_crs)
+        return Places(remoteness, rows, 1.0, unit=unit_of(crs))
     longitude, latitude = cells.mean(axis=(0, 1))
     rows[:, 0] = longitudes_near(rows[:, 0], longitude)
     return Places(remoteness, rows, 1 / np.cos(np.radians(min(abs(latitude), 85))), degrees=True)
+
+
+def bounds_across_seam(model: Model, drawn: Sequence[str]) -> tuple[float, ...] | None:
+    """For a flat model in degrees whose rows lie on both sides of the date line, or of where 360 becomes 0."""
+    where = georeference_of(model)
+    if model.options.geographic or not (where and where.crs and in_degrees(where.crs)):
+        return None
+    ranges = feature_ranges(model)
+    longitudes = np.sort(np.append(_rows(model, where.east), ranges[where.east]))
+    gaps = np.diff(longitudes)
+    if {where.east, where.north} != set(drawn) or gaps.max() <= 180:
+        return None
+    south, north = ranges[where.north]
+    return longitudes[gaps.argmax() + 1], south, longitudes[gaps.argmax()] + 360, north
+
+
+def _past_the_edge(rows: Floats, centre: float, crs: str, globe: str) -> Floats:
+    """A cylindrical projection repeats to the east, and a map may run on into the next world. So do the rows."""
+    easts = reproject(np.array([-135.0, -45.0, 45.0, 135.0]), np.zeros(4), globe, crs)[0]
+    turn = 4 * np.median(np.diff(easts))
+    if not turn > 0:
+        return rows
+    moved = rows - np.outer(np.round((rows[:, 0] - centre) / turn), [turn, 0])
+    same = np.isclose(_reprojected(moved, crs, globe), _reprojected(rows, crs, globe))
+    return np.where(same.all(axis=1, keepdims=True), moved, rows)
+
+
+def _reprojected(rows: Floats, source: str, target: str) -> Floats:
+    return np.column_stack(reproject(rows[:, 0], rows[:, 1], source, target))
+
+
+def unit_of(crs: str) -> str:
+    unit = parse_crs(crs).axis_info[0].unit_name
+    return {"metre": "m", "kilometre": "km", "degree": "degrees"}.get(unit, unit)
 
 
 def _unstated_crs(model: Model, where: Georeference, crs: str) -> str:
@@ -82,10 +117,9 @@ def _rows(model: Model, *features: str) -> Floats:
 
 
 def _share_a_unit(model: Model, where: Georeference) -> bool:
-    if model.options.coordinates or (compass_axis(where.east) and compass_axis(where.north)):
-        return True
+    named = compass_axis(where.east) and compass_axis(where.north)
     extents = np.ptp([feature_ranges(model)[name] for name in (where.east, where.north)], axis=1)
-    return bool(extents.max() < MOST_ALIKE * extents.min())
+    return bool(extents.max() < (MOST_UNLIKE_NAMED if named else MOST_UNLIKE_UNNAMED) * extents.min())
 
 
 def _in_section(rows: Floats, cells: Floats) -> Places:
@@ -102,6 +136,8 @@ def _remoteness(model: Model, where: Georeference, cells: Floats) -> Floats:
         east, north = np.radians(rows).T
         rows = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
         rows *= EARTH_RADIUS_KM
+    elif where.crs and in_degrees(where.crs):
+        rows[:, 0] = longitudes_near(rows[:, 0], rows[0, 0])
     east_first = model.features[find_coordinates(model.features, model.options)[0]] == where.east
     distance = distance_to_data(model, cells.reshape(-1, 2)[:, :: 1 if east_first else -1])
     return distance.reshape(cells.shape[:2]) / _reach(rows)

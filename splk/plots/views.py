@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 
 from splk.errors import ContentError, listed
-from splk.maps import grid
+from splk.maps import Axis, grid
 from splk.models import classes_of, times_of
 from splk.plots.lettering import shown
-from splk.plots.places import Places, locate
-from splk.table import Floats, folded, iso_time
+from splk.plots.places import Places, bounds_across_seam, locate
+from splk.table import folded, iso_time
 from splk_core import Model
+from splk_core.arrays import Floats
 from splk_core.coordinates import find_coordinates
 from splk_core.extents import feature_ranges
 
 INTERVAL = (0.025, 0.975)
+CURVE_NODES = 1000
 EXPECTED = {"binary": "chance", "binomial": "chance", "count": "rate"}  # what the mean is, by family
 
 
@@ -57,8 +59,12 @@ def view_of(model: Model, options: Mapping[str, Any]) -> View:
     asked["fixed"] = {**options.get("fixed", {}), **typical}
     if not drawn:
         raise ContentError(
-            "No feature is left that varies, so there is nothing to map. Leave one out of fixed, or give axes."
+            "Every feature is fixed, so there is nothing to map. Leave one or two out of fixed."
         )
+    if len(drawn) == 1 and not axes:
+        asked["axes"] = _curve_axis(model, drawn[0])
+    elif not options.keys() & {"axes", "bounds", "crs", "like", "mask"}:
+        asked["bounds"] = bounds_across_seam(model, drawn)
     dataset = grid(model, **asked, quantiles=INTERVAL if len(drawn) == 1 else ())
     assert dataset is not None
     coordinates = [dataset[dimension] for dimension in dataset["mean"].dims]
@@ -87,14 +93,27 @@ def _by_feature(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _features_to_draw(model: Model, free: list[str]) -> list[str]:
     """The coordinates. In place of one that is fixed or constant comes the next feature, which makes a section."""
-    coordinates = [model.features[index] for index in find_coordinates(model.features, model.options)]
-    ranges = feature_ranges(model)
-    candidates = [
+    coordinates, ranges = _coordinates(model), feature_ranges(model)
+    numeric = [
         name
         for name in dict.fromkeys([*coordinates, *model.features])
-        if name in free and name not in model.classes and ranges[name][0] < ranges[name][1]
+        if name in free and name not in model.classes
     ]
-    return candidates[: min(len(coordinates), 2)]
+    varying = [name for name in numeric if ranges[name][0] < ranges[name][1]]
+    return varying[: min(len(coordinates), 2)] or numeric[:1]
+
+
+def _curve_axis(model: Model, name: str) -> dict[str, Axis]:
+    """Finer than a map's. On the sphere splk.grid's own serves, which takes the short way round."""
+    low, high = feature_ranges(model)[name]
+    if model.options.geographic and high - low > 180 and name in _coordinates(model):
+        return {}
+    margin = 0.0 if low < high else max(abs(low) * 1e-6, 0.5)
+    return {name: (_as_given(model, name, low - margin), _as_given(model, name, high + margin), CURVE_NODES)}
+
+
+def _coordinates(model: Model) -> list[str]:
+    return [model.features[index] for index in find_coordinates(model.features, model.options)]
 
 
 def _typical(model: Model, name: str) -> float | str:
@@ -104,8 +123,11 @@ def _typical(model: Model, name: str) -> float | str:
         classes, counts = np.unique(values, return_counts=True)
         commonest = float(classes[counts.argmax()])
         return classes_of(model)[name].labels.get(commonest, commonest)
-    middle = float(np.quantile(values, 0.5, method="lower"))
-    return iso_time(middle) if name in (times_of(model) or ()) else middle
+    return _as_given(model, name, float(np.quantile(values, 0.5, method="lower")))
+
+
+def _as_given(model: Model, name: str, value: float) -> float | str:
+    return iso_time(value) if name in (times_of(model) or ()) else value
 
 
 def _in_words(fixed: Mapping[str, Any], typical: Mapping[str, Any], rasters: list[str]) -> str:

@@ -36,7 +36,7 @@ def draw_deviation(view: View, ax: Axes) -> None:
     note = "Of a new measurement." if view.include_noise else f"Of the {expected}, without noise."
     if view.places is None:
         ax.plot(view.nodes[0], view.deviation)
-        ax.set_ylim(0, 1.08 * np.nanmax(view.deviation) or 1)
+        ax.set_ylim(0, 1.08 * float(np.nanmax(view.deviation)) or 1)
         ax.margins(x=0)
         lettering.tick_numbers(ax.yaxis)
         _mark_axis(view, 0, ax.xaxis)

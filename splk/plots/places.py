@@ -9,9 +9,8 @@ from scipy.spatial import KDTree
 
 from splk.crs import WGS_84, in_degrees, longitudes_near, parse_crs, reproject
 from splk.models import Georeference, georeference_of, times_of
-from splk.table import compass_axis
+from splk.table import Floats, compass_axis
 from splk_core import Model
-from splk_core.arrays import Floats
 from splk_core.coordinates import find_coordinates
 from splk_core.extents import feature_ranges
 from splk_core.lattice import distance_to_data
@@ -113,7 +112,7 @@ def _numbers(nodes: np.ndarray) -> Floats:
 
 
 def _rows(model: Model, *features: str) -> Floats:
-    return model.left_out.X[:, [model.features.index(name) for name in features]]
+    return model.left_out.X[:, [model.features.index(name) for name in features]].astype(np.float64)
 
 
 def _share_a_unit(model: Model, where: Georeference) -> bool:
@@ -140,7 +139,7 @@ def _remoteness(model: Model, where: Georeference, cells: Floats) -> Floats:
         rows[:, 0] = longitudes_near(rows[:, 0], rows[0, 0])
     east_first = model.features[find_coordinates(model.features, model.options)[0]] == where.east
     distance = distance_to_data(model, cells.reshape(-1, 2)[:, :: 1 if east_first else -1])
-    return distance.reshape(cells.shape[:2]) / _reach(rows)
+    return np.asarray(distance, np.float64).reshape(cells.shape[:2]) / _reach(rows)
 
 
 def _reach(rows: Floats) -> float:

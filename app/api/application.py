@@ -15,6 +15,7 @@ from app.api.access import may_manage
 from app.api.reception import Reception
 from app.api.routes import (
     aliases,
+    basemaps,
     health,
     imports,
     inference,
@@ -87,6 +88,7 @@ def create_application(
         application.include_router(resource.router, dependencies=managing)
     application.include_router(maps.router, dependencies=[Depends(may_manage)])
     application.include_router(inference.router)
+    application.include_router(basemaps.router)
     application.include_router(pages.router)
     return application
 

@@ -1,4 +1,4 @@
-// Calls to the public API. Paths are relative to the page, so they hold under any prefix.
+// Calls to the service. Paths are relative to the page, so they hold under any prefix.
 
 import { el } from "./dom.js";
 import { askForKey, currentKey } from "./key.js";
@@ -49,12 +49,4 @@ export async function download(name, method, address, body) {
   const href = URL.createObjectURL(await (await send(method, address, body)).blob());
   el("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
-
-/** The POST as a command for a POSIX shell. The key stays out of it. */
-export function curl(address, body) {
-  const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
-  const url = new URL(address, location.origin + location.pathname).href;
-  const key = currentKey() ? ['-H "Authorization: Bearer $SPLK_KEY"'] : [];
-  return [`curl ${quoted(url)}`, ...key, `-d ${quoted(JSON.stringify(body))}`].join(" \\\n  ");
 }

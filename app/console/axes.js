@@ -32,7 +32,7 @@ export function ticks(axis, room) {
   return values.filter((value) => value >= low && value <= high).map((value) => [value, text(value)]);
 }
 
-function roundStep(least) {
+export function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
   return power * [1, 2, 5, 10].find((factor) => factor * power >= least * 0.8);
 }

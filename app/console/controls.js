@@ -1,11 +1,11 @@
-// Choosing a slice: its axes, and a slider or a list for each other feature.
+// Choosing a slice: its axes, and a slider, a list or a raster for each other feature.
 
-import { el, field, fill, select } from "./dom.js";
+import { button, el, field, fill, select } from "./dom.js";
 import { along, daysOf, isoTime } from "./format.js";
 import { rounded, within } from "./slice.js";
 
 /** Changes `slice` in place, then calls `onchange`. */
-export function sliceControls(slice, onchange) {
+export function sliceControls(slice, site, onchange) {
   const names = slice.free.map((feature) => feature.label);
   const [x, y] = [select(names), select([...names, ["", "none (curve)"]])];
   const sliders = el("div.sliders");
@@ -14,7 +14,25 @@ export function sliceControls(slice, onchange) {
     x.value = slice.x.label;
     y.value = slice.y?.label ?? "";
     const held = slice.features.filter((feature) => feature !== slice.x && feature !== slice.y);
-    fill(sliders, held.map((feature) => (feature.classes ? chooser : slider)(feature, onchange)));
+    const isMap = site?.east === slice.x.label && site.north === slice.y?.label;
+    fill(sliders, held.map((feature) => control(feature, isMap && !feature.time && !feature.constant)));
+  }
+
+  function control(feature, mayBeRaster) {
+    const { label, raster } = feature;
+    function take(file) {
+      feature.raster = file;
+      draw();
+      onchange();
+    }
+    if (mayBeRaster && raster) {
+      const remove = Object.assign(button("Remove", () => take(null), "raster"), { ariaLabel: `Remove the raster of ${label}` });
+      return el("div.slider", el("span", { title: label }, label), el("span.file.muted", raster.name), remove);
+    }
+    const row = (feature.classes ? chooser : slider)(feature, onchange);
+    const input = el("input", { type: "file", hidden: true, ariaLabel: `Raster of ${label}`, onchange: () => take(input.files[0]) });
+    if (mayBeRaster) row.append(input, button("Raster…", () => input.click(), "raster"));
+    return row;
   }
 
   function choose(axis, other, label) {

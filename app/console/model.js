@@ -6,6 +6,7 @@ import { count, modelName } from "./format.js";
 import { go, link, remember } from "./place.js";
 import { predictionCard } from "./prediction.js";
 import { slabsCard } from "./slabs.js";
+import { trendCard } from "./trend.js";
 import { validationCard } from "./validation.js";
 import { variogramCard } from "./variogram.js";
 import { newVersionCard, versionsCard } from "./versions.js";
@@ -95,11 +96,12 @@ async function outcome(version, place, signal) {
   if (version.status === "cancelled") return card("The job was cancelled", again);
   if (version.status === "failed") return card("The job failed", failure(version.error), again);
   try {
-    const sample = await get(path`models/${version.model_id}/versions/${version.version}/validation`);
+    const address = path`models/${version.model_id}/versions/${version.version}`;
+    const [sample, site] = await Promise.all([get(`${address}/validation`), get(`console/${address}/site`)]);
     return [
-      predictionCard(version, sample, place, signal),
+      predictionCard(version, sample, site, place, signal),
       el("div.pair", validationCard(version, sample), slabsCard(version)),
-      variogramCard(version),
+      el("div.pair", variogramCard(version), trendCard(version)),
     ];
   } catch (error) {
     return card("The results cannot be shown", failure(error.message),

@@ -5,18 +5,27 @@ import { el, field, select } from "./dom.js";
 const AUTOMATIC = ["", "automatic"];
 const ORDINALS = ["First", "Second", "Third"];
 const FAMILIES = ["normal", "nonnegative", "binary", "binomial", "count", "direction"];
-const COMPANIONS = ["noise_column", "trials_column", "exposure_column", "censored_column"];
+// The columns beside the target: each option's label, and the families that take it.
+const COMPANIONS = {
+  trials_column: ["Column of trials", ["binomial"]],
+  exposure_column: ["Column of exposure", ["count"]],
+  censored_column: ["Column that marks limits", ["", "normal", "nonnegative"]],
+  noise_column: ["Column of noise variances", ["", "normal", "nonnegative"]],
+};
 const isLongitude = (name) => /(^|[^a-z])(lon|long|lng|longitude)($|[^a-z])/i.test(name);
 const isLatitude = (name) => /(^|[^a-z])(lat|latitude)($|[^a-z])/i.test(name);
 
 /** The longitude and latitude among these names, or null. */
-export function globePair(names) {
+function globePair(names) {
   const pair = [names.find(isLongitude), names.find(isLatitude)];
   return pair.every(Boolean) && pair[0] !== pair[1] ? pair : null;
 }
 
-/** `earlier` holds the options of the version before, whose choice of scale and geometry is offered again. */
-export function optionsForm(names, earlier = {}) {
+/**
+ * `earlier` holds the options of the version before, whose choice of scale and geometry is offered again.
+ * `isFile` says that `names` are a new table's columns. Stored rows keep their CRS and their columns' roles.
+ */
+export function optionsForm(names, earlier = {}, isFile = false) {
   const pair = earlier.geographic?.every((name) => names.includes(name)) ? earlier.geographic : globePair(names);
   const method = select([["hybrid", "hybrid (default)"], "classic"]);
   const kernel = select([AUTOMATIC, "exponential", "matern32", "matern52", "squared_exponential", "spherical"]);
@@ -31,7 +40,18 @@ export function optionsForm(names, earlier = {}) {
     { value: earlier.geographic ? "sphere" : "" });
   // The first three may have been chosen from the rows, and are left to be chosen again.
   const family = select([AUTOMATIC, ...FAMILIES], { value: FAMILIES.indexOf(earlier.family) > 2 ? earlier.family : "" });
-  const others = el("input", { placeholder: '{"seed": 1}', spellcheck: false, value: columnOptions(names, earlier) });
+  const others = el("input", { placeholder: '{"seed": 1}', spellcheck: false });
+  const crs = el("input", { placeholder: "EPSG code or WKT", spellcheck: false, value: earlier.crs ?? "" });
+  const companions = Object.entries(isFile ? COMPANIONS : {}).map(([option, [label, families]]) => {
+    const control = select([["", "none"], ...names], { value: names.includes(earlier[option]) ? earlier[option] : "" });
+    return { option, families, control, node: field(label, control) };
+  });
+  const inUse = () => companions.filter(({ families }) => families.includes(family.value));
+  family.onchange = () => companions.forEach((companion) => (companion.node.hidden = !inUse().includes(companion)));
+  family.onchange();
+
+  /** The columns that the options give a role, which therefore are no features. */
+  const taken = () => inUse().map(({ control }) => control.value);
 
   function read() {
     const named = coordinates.map(({ value }) => value).filter(Boolean);
@@ -43,6 +63,8 @@ export function optionsForm(names, earlier = {}) {
       transform: transform.value,
       geographic: geometry.value && pair,
       coordinates: named.length && named,
+      crs: isFile && crs.value.trim(),
+      ...Object.fromEntries(inUse().map(({ option, control }) => [option, control.value])),
     };
     return {
       ...Object.fromEntries(Object.entries(chosen).filter(([, value]) => value)),
@@ -51,20 +73,12 @@ export function optionsForm(names, earlier = {}) {
     };
   }
 
-  const node = el("div.fields", field("Method", method), field("Family", family), field("Kernel", kernel),
-    field("Slabs", slabs), field("Transform", transform), pair && field("Geographic", geometry),
-    field("Isotropic", isotropic),
+  const node = el("div.fields", field("Family", family), companions.map((companion) => companion.node),
+    isFile && field("CRS", crs), pair && field("Geographic", geometry),
     coordinates.map((control, axis) => field(`${ORDINALS[axis]} coordinate`, control)),
-    field("Other options, as JSON", others));
-  return { node, read };
-}
-
-/** As JSON, the earlier options that say what these columns hold. */
-function columnOptions(names, earlier) {
-  const kept = COMPANIONS.map((option) => [option, earlier[option]]).filter(([, name]) => names.includes(name));
-  const categories = (earlier.categories ?? []).filter((name) => names.includes(name));
-  if (categories.length) kept.push(["categories", categories]);
-  return kept.length ? JSON.stringify(Object.fromEntries(kept)) : "";
+    field("Method", method), field("Kernel", kernel), field("Slabs", slabs), field("Transform", transform),
+    field("Isotropic", isotropic), field("Other options, as JSON", others));
+  return { node, read, taken };
 }
 
 function parse(text) {
@@ -91,6 +105,8 @@ export function readingForm(onchange) {
     date_order: select([AUTOMATIC, "dmy", "mdy", "ymd"]),
     encoding: text("automatic"),
     sheet: text("name or number"),
+    layer: text("of a GIS file"),
+    crs: text("if not the model's"),
   };
   const entries = Object.entries(controls);
   return {

@@ -7,10 +7,7 @@ export const COLOURS = { ink: "#1b2430", muted: "#5a6675", rule: "#e3e7ec", blue
 const FONT = "12px system-ui, sans-serif";
 const [TOP, BOTTOM, RIGHT] = [8, 40, 12];
 
-/**
- * `scene()` gives {x, y, paint(pen)} and perhaps: `shape`, the frame's height over its width; `exact`, to narrow the
- * frame rather than flatten it; `margin` and `beside(pen)`, for what stands to the right of the frame.
- */
+/** `scene()` gives {x, y, paint(pen)} and perhaps `shape`, the frame's height over its width. */
 export function plot(description, scene) {
   const canvas = el("canvas", { role: "img", ariaLabel: description });
   const node = el("div.plot", canvas);
@@ -20,15 +17,14 @@ export function plot(description, scene) {
   function draw() {
     const [width, content] = [(drawnWidth = node.clientWidth), scene()];
     if (!width || !content) return;
-    const { x, y, shape = 0.8, margin = RIGHT } = content;
+    const { x, y, shape = 0.8 } = content;
     const context = canvas.getContext("2d");
     context.font = FONT;
-    const room = Math.max(40, width - margin - 60);
-    const height = Math.round(Math.min(520, Math.max(content.exact ? 130 : 200, room * shape)));
+    const room = Math.max(40, width - RIGHT - 60);
+    const height = Math.round(Math.min(520, Math.max(200, room * shape)));
     const yTicks = ticks(y, height / 36);
     const left = Math.ceil(28 + Math.max(12, ...yTicks.map(([, text]) => context.measureText(text).width)));
-    const frame = { left, top: TOP, width: Math.max(40, width - margin - left), height };
-    if (content.exact) frame.width = Math.round(Math.min(frame.width, height / shape));
+    const frame = { left, top: TOP, width: Math.max(40, width - RIGHT - left), height };
 
     canvas.width = width * devicePixelRatio;
     canvas.height = (height + TOP + BOTTOM) * devicePixelRatio;
@@ -42,7 +38,6 @@ export function plot(description, scene) {
     context.clip();
     content.paint(pen);
     context.restore();
-    content.beside?.(pen);
   }
 
   new ResizeObserver(() => node.clientWidth !== drawnWidth && requestAnimationFrame(draw)).observe(node);
@@ -69,11 +64,10 @@ function penFor(context, frame, xAxis, yAxis) {
       trace(points);
       Object.assign(context, { fillStyle }).fill();
     },
-    dot(point, radius, fillStyle, strokeStyle) {
+    dot(point, radius, fillStyle) {
       context.beginPath();
       context.arc(x(point[0]), y(point[1]), radius, 0, 2 * Math.PI);
       Object.assign(context, { fillStyle }).fill();
-      if (strokeStyle) Object.assign(context, { strokeStyle, lineWidth: 0.6 }).stroke();
     },
     text(words, left, top, textAlign, fillStyle = COLOURS.muted) {
       Object.assign(context, { font: FONT, textAlign, textBaseline: "middle", fillStyle }).fillText(words, left, top);

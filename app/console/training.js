@@ -1,10 +1,11 @@
 // From a file to a job: see its columns, choose their roles, and train.
 
 import { path, post } from "./api.js";
-import { action, button, card, el, failure, field, fill, table, warnings } from "./dom.js";
-import { count, modelName, number } from "./format.js";
+import { action, button, card, checkbox, el, failure, field, fill, warnings } from "./dom.js";
+import { count, modelName } from "./format.js";
 import { optionsForm, readingForm } from "./options.js";
 import { go, link } from "./place.js";
+import { columnRoles } from "./roles.js";
 
 let chosen = null;
 
@@ -65,22 +66,37 @@ export async function trainingPage() {
     fill(summary, `${count(found.rows, "row")} and ${count(found.columns.length, "column")}. ` +
       "Choose the target to predict, and the features to predict it from.");
     fill(columns, warnings(found.warnings), roles.node);
-    fill(choices, trainingForm(roles, found.columns.map((column) => column.name)));
+    fill(choices, trainingForm(roles, found));
   }
 
-  function trainingForm(roles, names) {
-    const [options, outlet] = [optionsForm(names, parent?.version.options), el("div")];
+  function trainingForm(roles, found) {
+    const names = found.columns.map((column) => column.name);
+    const [options, outlet] = [optionsForm(names, parent?.version.options, true), el("div")];
+    // A table with fewer rows than the model has is more likely an addition than a replacement.
+    let appends = Boolean(parent) && roles.isAsBefore && found.rows < parent.version.data.rows;
+    function setAppending(on) {
+      options.node.hidden = roles.node.disabled = appends = on;
+    }
+    setAppending(appends);
+    options.node.onchange = () => roles.setAside(options.taken());
+    options.node.onchange();
+
+    function chosenFields() {
+      if (appends) return [["append", true]];
+      const { target, features, categories } = roles.read();
+      const engine = { ...(categories.length && { categories }), ...options.read() };
+      return [["target", target], ["features", features.join(",")], ["options", JSON.stringify(engine)]];
+    }
+
     const onsubmit = action(outlet, async () => {
-      const { target, features } = roles.read();
-      const fields = [["target", target], ["features", features.join(",")]];
-      fields.push(["options", JSON.stringify(options.read())]);
-      if (!parent) fields.push(["name", name.value]);
+      const fields = [...chosenFields(), ...(parent ? [] : [["name", name.value]])];
       const model = await post(parent ? path`models/${parent.model.id}/versions` : "models", upload(fields));
       chosen = null;
       go({ model: model.id, version: model.version });
     });
     return card("Training", el("form.stack", { onsubmit },
-      !parent && el("div.name", field("Name", name)),
+      parent ? checkbox(`Append these rows to the ${count(parent.version.data.rows)} of version ` +
+        `${parent.version.version}, and keep its options`, appends, setAppending) : el("div.name", field("Name", name)),
       options.node,
       outlet,
       el("div.row", el("button.primary", "Train"),
@@ -93,47 +109,4 @@ export async function trainingPage() {
     card("Columns", summary, columns, settle),
     choices,
   ];
-}
-
-function columnRoles(found, earlier) {
-  const has = (name) => found.columns.some((column) => column.name === name);
-  const defaults = earlier && [earlier.target, ...earlier.features].every(has) ? earlier : found;
-  const reasons = new Map(Object.entries(found.left_out_columns));
-  const shown = (value) => (typeof value === "string" ? value.replace("T00:00:00Z", "") : number(value, 7));
-
-  const rows = found.columns.map((column, index) => {
-    const { name, minimum, maximum } = column;
-    const disabled = minimum === null && column.kind !== "text";
-    const input = (type, role, checked, disabled) =>
-      el("input", { type, name: role, checked, disabled, ariaLabel: `${name} as ${role}`, onchange: keepApart });
-    const target = input("radio", "target", name === defaults.target, !column.may_be_target);
-    const feature = input("checkbox", "feature", defaults.features.includes(name), disabled);
-    const reason = column.kind === "text" && reasons.get(name) === "text" ? "" : reasons.get(name);
-    const cells = [
-      name, target, feature, column.kind,
-      minimum === null ? "" : `${shown(minimum)} to ${shown(maximum)}`,
-      count(column.missing),
-      el("span.muted", found.first_rows.slice(0, 3).map((row) => shown(row[index])).join(" · ")),
-      el(column.problem ? "span.problem" : "span.muted", column.problem ?? reason),
-    ];
-    return { name, disabled, target, feature, cells };
-  });
-
-  function keepApart() {
-    for (const row of rows) {
-      row.feature.disabled = row.disabled || row.target.checked;
-      row.feature.checked &&= !row.target.checked;
-    }
-  }
-
-  function read() {
-    const target = rows.find((row) => row.target.checked)?.name;
-    const features = rows.filter((row) => row.feature.checked).map((row) => row.name);
-    if (target === undefined || !features.length) throw new Error("Choose one target and at least one feature.");
-    return { target, features };
-  }
-
-  keepApart();
-  const head = ["Column", "Target", "Feature", "Kind", "Values", "Missing", "First rows", "Note"];
-  return { node: table(head, rows.map((row) => row.cells)), read };
 }

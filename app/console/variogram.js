@@ -74,5 +74,5 @@ function scene({ options, data }, { coordinates, max_lag: largest, lags, semivar
       pen.dot([lag, semivariance[bin]], 2 + 3 * Math.sqrt(pairs[bin] / most), COLOURS.blue);
     });
   }
-  return { x: { label: `lag, in ${unit}`, low: 0, high: largest }, y, shape: 0.25, paint };
+  return { x: { label: `lag, in ${unit}`, low: 0, high: largest }, y, shape: 0.45, paint };
 }

@@ -1,6 +1,6 @@
 """The console and Swagger UI. Neither needs a key to load, or anything from another host."""
 
-from importlib import resources
+from importlib import metadata, resources
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException
@@ -11,11 +11,17 @@ SCRIPT, STYLE, ICON = "swagger-ui-bundle.js", "swagger-ui.css", "favicon-32x32.p
 CONSOLE = Path(__file__).parents[2] / "console"
 # Named here because the system's own table may call a script plain text, which browsers refuse to run.
 MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-ASSETS = {path.name: path for path in CONSOLE.iterdir() if path.suffix in MEDIA_TYPES}
+LEAFLET = Path(str(metadata.distribution("xstatic-leaflet").locate_file("xstatic/pkg/leaflet/data")))
+ASSETS = {
+    path.name: path
+    for path in (*CONSOLE.iterdir(), LEAFLET / "leaflet.js", LEAFLET / "leaflet.css")
+    if path.suffix in MEDIA_TYPES
+}
 CONSOLE_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; "
+        "trusted-types default"
     ),
     "Cache-Control": "no-cache",
 }

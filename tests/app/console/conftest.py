@@ -7,6 +7,7 @@ import httpx
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.app.calls import train
 from tests.app.console.steps import KEY, READ_KEY
 from tests.app.nginx import NGINX, PREFIX, gateway
 from tests.app.processes import PATIENCE, Cluster
@@ -18,7 +19,7 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-WINDOW = {"width": 1200, "height": 900}
+WINDOW = {"width": 700, "height": 540}  # Small maps have few cells.
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +32,12 @@ def server(backends, tmp_path_factory):
 def service(server):
     server.client.headers["authorization"] = f"Bearer {KEY}"
     return server.client
+
+
+@pytest.fixture(scope="module")
+def model(service):
+    """For the tests that only look."""
+    return train(service)
 
 
 @pytest.fixture(scope="module")

@@ -3,8 +3,11 @@
 import itertools
 import json
 import os
+import re
+import shlex
 import subprocess
 
+import numpy as np
 from playwright.sync_api import expect
 
 from tests.app.processes import PATIENCE
@@ -49,6 +52,7 @@ def curl_call(page, containing="curl"):
     """Waits until the prediction is drawn."""
     call = page.get_by_label("The curl call")
     expect(call).to_contain_text(containing)
+    expect(page.locator(".pictures")).to_have_attribute("aria-busy", "false")
     return call.inner_text()
 
 
@@ -57,7 +61,37 @@ def run(command, folder):
     return json.loads(subprocess.check_output(["sh", "-c", command], env=variables, cwd=folder))
 
 
+def asked(command):
+    """The JSON body of a curl call."""
+    return json.loads(shlex.split(command)[-1])
+
+
+def shown_model(page):
+    return re.search(r"model=(\w+)", page.url)[1]
+
+
+def the_map(page):
+    return page.get_by_role("application", name="Map")
+
+
 def readout(page):
     """The values under the cursor, by label."""
-    parts = [part.locator("*").all_inner_texts() for part in page.locator(".readout > span").all()]
+    parts = page.locator(".readout > span:has(b)").evaluate_all(
+        "parts => parts.map(part => [...part.children].map(child => child.textContent))"
+    )
     return {label: value.replace("\N{MINUS SIGN}", "-").replace(",", "") for label, value in parts}
+
+
+def read_at(page, x, y):
+    the_map(page).hover(position={"x": x, "y": y})
+    return {label: float(value.rstrip("%")) for label, value in readout(page).items()}
+
+
+def pixels(page):
+    """The layer on show, as [rows from the top, columns, RGBA]."""
+    width, data = page.locator("canvas.cells").evaluate(
+        """canvas => [
+            canvas.width, canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.join()
+        ]"""
+    )
+    return np.array(data.split(","), int).reshape(-1, width, 4)

@@ -1,0 +1,90 @@
+"""What a map on a screen needs beside predictions: where the model lies, and how far each node is from its rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from splk.crs import in_degrees, parse_crs
+from splk.maps import MapPlan, MapRequest, plan_map
+from splk.models import Question, georeference_of, labelled_rows
+from splk.table import Floats, Limits
+from splk_core import Model
+from splk_core.coordinates import find_coordinates
+from splk_core.extents import feature_ranges
+from splk_core.lattice import distance_to_data
+from splk_core.scaling import EARTH_RADIUS_KM
+
+LEAST_REACH = 0.02  # of the data's diagonal
+REACH_IN_GAPS = 1.5
+
+
+@dataclass(frozen=True)
+class Site:
+    """The features that run east and north, and their reference system if it is known."""
+
+    east: str
+    north: str
+    bounds: tuple[float, float, float, float]
+    crs: str | None
+    crs_name: str | None
+    degrees: bool
+    metres: float | None  # in one unit of a projected system
+
+
+def site_of(model: Model) -> Site | None:
+    """None for a model with one coordinate."""
+    if georeference_of(model) is None:
+        return None
+    with _default_map(model) as plan:
+        frame = plan.frame
+    assert frame is not None
+    system = parse_crs(frame.crs) if frame.crs else None
+    return Site(
+        east=frame.east,
+        north=frame.north,
+        bounds=(frame.data.west, frame.data.south, frame.data.east, frame.data.north),
+        crs=frame.crs,
+        crs_name=system.name if system else None,
+        degrees=frame.crs is not None and in_degrees(frame.crs),
+        metres=system.axis_info[0].unit_conversion_factor if system and system.is_projected else None,
+    )
+
+
+def _default_map(model: Model, mask: str | None = None, limits: Limits | None = None) -> MapPlan:
+    where = georeference_of(model)
+    place = (where.east, where.north) if where else ()
+    row = dict(zip(model.features, labelled_rows(model)[0], strict=True))
+    fixed = {name: value for name, value in row.items() if name not in place}
+    return plan_map(model, MapRequest(fixed=fixed, mask=mask), Question(), "json", limits=limits)
+
+
+def distances_on_map(model: Model, site: Site, nodes: Floats) -> tuple[Floats, float]:
+    """From nodes [n, 2], east first, to the nearest row, as `max_distance` measures it; and what counts as near."""
+    columns = [model.features.index(site.east), model.features.index(site.north)]
+    places = model.left_out.X[:, columns]
+    if model.options.geographic:
+        longitude, latitude = np.radians(places.T)
+        ring = np.cos(latitude)
+        places = np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+        places *= EARTH_RADIUS_KM
+    is_east_first = find_coordinates(model.features, model.options)[0] == columns[0]
+    return distance_to_data(model, nodes if is_east_first else nodes[:, ::-1]), _reach(places)
+
+
+def distances_in_section(model: Model, axes: tuple[str, str], nodes: Floats) -> tuple[Floats, float]:
+    """The same for any two features, to the validation rows, in percent of each feature's range."""
+    ranges = feature_ranges(model)
+    units = np.array([np.ptp(ranges[name]) or 1.0 for name in axes]) / 100
+    places = model.left_out.X[:, [model.features.index(name) for name in axes]] / units
+    return KDTree(places).query(nodes / units)[0], _reach(places)
+
+
+def _reach(places: Floats) -> float:
+    """Wide enough to close the gaps among evenly scattered rows, and to give a track or a cluster some breadth."""
+    distinct = np.unique(places, axis=0)
+    if len(distinct) < 2:
+        return 1.0
+    gaps = KDTree(distinct).query(distinct, k=2)[0][:, 1]
+    diagonal = np.linalg.norm(np.ptp(distinct, axis=0))
+    return float(f"{max(REACH_IN_GAPS * np.quantile(gaps, 0.95), LEAST_REACH * diagonal):.2g}")

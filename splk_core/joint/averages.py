@@ -152,7 +152,7 @@ class _Sums:
         together, apart = sum_over(sample, range(draws // LANES), self.cores)
         # The draws only tell how far the remainders move together. Their size is known, rare large values included.
         rest = self.of(np.maximum(variances - np.square(slopes), 0.0))
-        return self.linear_variance(slopes) + rest * together / (apart + TINY)
+        return self.linear_variance(slopes) + rest * ((together + TINY) / (apart + TINY))
 
 
 def _mean_amount(sums: _Sums, margins: Margins, field: Prediction) -> tuple[Floats, Floats]:

@@ -31,6 +31,7 @@ from splk_core.results import Results
 from splk_core.scaling import EARTH_RADIUS_KM, Scaling, check_latitudes
 from splk_core.scores import Scores, score
 from splk_core.slabs import Slabs
+from splk_core.summary import as_html
 from splk_core.training import Training
 from splk_core.variogram import Variogram, choose_rows, estimate_variogram
 
@@ -291,6 +292,9 @@ class Model:
     def __repr__(self) -> str:
         rows = sum(self._training.slab_rows)
         return f"<Model of {self.target!r} on {self.features}: {self.options.method}, {rows} rows>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self.describe(), self.metadata)
 
     def _read(self, X: ArrayLike) -> Floats:
         matrix = read_points(X, self.features)

@@ -21,7 +21,7 @@ from splk_core.hybrid.field.solving import count_parents
 from splk_core.hybrid.neighbours import Finder
 from splk_core.joint.posterior import Posterior
 
-NEGLIGIBLE = 1e-6  # of a point's variance: what an ancestor must bring for its own ancestors to count
+NEGLIGIBLE = 1e-5  # of one term's variance: what a node must bring to a sum for its ancestors to count
 CHUNK_TERMS = 8192
 
 
@@ -61,19 +61,19 @@ class Network:
         return fields[self.places, : len(own)]
 
     def point_variances(self, cores: int) -> Floats:
-        nodes, variances = self.places[self.nearby], np.empty(len(self.places))
-        ends, negligible = np.arange(len(nodes) + 1), NEGLIGIBLE * self._sizes[nodes]
-        variances[self.nearby] = self._measure(ends, nodes, np.ones(len(nodes)), negligible, cores)
+        count, variances = len(self.places), np.empty(len(self.places))
+        variances[self.nearby] = self._measure(
+            np.arange(count + 1), self.places[self.nearby], np.ones(count), cores
+        )
         return variances
 
     def sum_variances(self, ends: Indices, shares: Floats, cores: int) -> Floats:
         """Of the errors times shares [q], summed over the points from each of the ends to the next."""
-        return self._measure(ends, self.places, shares, np.zeros(len(ends) - 1), cores)
+        return self._measure(ends, self.places, shares, cores)
 
-    def _measure(
-        self, ends: Indices, nodes: Indices, shares: Floats, negligible: Floats, cores: int
-    ) -> Floats:
-        variances, sizes = np.empty(len(negligible)), self._sizes
+    def _measure(self, ends: Indices, nodes: Indices, shares: Floats, cores: int) -> Floats:
+        variances, sizes = np.empty(len(ends) - 1), self._sizes
+        negligible = NEGLIGIBLE * np.add.reduceat(np.square(shares) * sizes[nodes], ends[:-1]) / np.diff(ends)
 
         def measure(part: slice) -> None:
             own = ends[part.start : part.stop + 1]

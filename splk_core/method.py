@@ -15,6 +15,7 @@ from splk_core.slabs import Slabs
 from splk_core.tails import NORMAL, Tails
 
 LEFT_OUT_ROWS = 5000
+CHUNK_POINTS = 2048  # that a predictor is given at once
 
 
 @dataclass(frozen=True, eq=False)

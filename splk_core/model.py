@@ -23,7 +23,7 @@ from splk_core.joint.covariances import check_covariance, covariance_among
 from splk_core.joint.simulation import Simulation, check_simulation
 from splk_core.labels import Labels
 from splk_core.lags import choose_binning, to_places
-from splk_core.method import Predictor
+from splk_core.method import CHUNK_POINTS, Predictor
 from splk_core.novelty import Experience
 from splk_core.options import Options, quote
 from splk_core.prediction import Prediction
@@ -34,8 +34,6 @@ from splk_core.slabs import Slabs
 from splk_core.summary import as_html
 from splk_core.training import Training
 from splk_core.variogram import Variogram, choose_rows, estimate_variogram
-
-CHUNK_POINTS = 2048
 
 
 @archive.stored("left_out")

@@ -28,6 +28,10 @@ class Scores:
     crps: float  # continuous ranked probability score
     coverage: float
 
+    def __repr__(self) -> str:
+        scores = (f"{name}={value:.5g}" for name, value in vars(self).items() if name != "rows")
+        return f"Scores(rows={self.rows}, {', '.join(scores)})"
+
 
 def score(
     law: Law, observed: Floats, weights: Floats | None = None, censored: np.ndarray | None = None

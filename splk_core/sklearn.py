@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splk_core.arrays import Floats
+from splk_core.errors import InputError
 from splk_core.fitting import fit
 from splk_core.inputs import column_indices
 from splk_core.labels import Labels, read_classes, read_labelled
@@ -15,7 +16,7 @@ from splk_core.options import Options
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
-    from sklearn.utils.validation import check_is_fitted, validate_data
+    from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 except ImportError as error:
     raise ImportError("SPLKRegressor needs scikit-learn 1.6 or newer. Install splk[sklearn].") from error
 
@@ -106,21 +107,46 @@ class SPLKRegressor(RegressorMixin, BaseEstimator):
         return self
 
     @overload
-    def predict(self, X: ArrayLike, return_std: Literal[False] = False) -> Floats: ...
+    def predict(
+        self, X: ArrayLike, return_std: Literal[False] = False, return_cov: Literal[False] = False
+    ) -> Floats: ...
 
     @overload
     def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
 
-    def predict(self, X: ArrayLike, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
-        """The mean, and with `return_std` the standard deviation of a new measurement.
+    @overload
+    def predict(self, X: ArrayLike, *, return_cov: Literal[True]) -> tuple[Floats, Floats]: ...
+
+    def predict(
+        self, X: ArrayLike, return_std: bool = False, return_cov: bool = False
+    ) -> Floats | tuple[Floats, Floats]:
+        """The mean, and if asked for, the standard deviation or the covariance of new measurements.
 
         X has the columns that `fit` had. Those of noise, trials, exposure and censoring are not used.
         """
+        if return_std and return_cov:
+            raise InputError(
+                "Both return_std and return_cov are set. Take the one from the other's diagonal."
+            )
+        points = self._read(X)
+        prediction = self.model_.predict(points, covariance=return_cov, cores=self.cores)
+        if prediction.covariance is not None:
+            return prediction.mean, prediction.covariance
+        return (prediction.mean, np.sqrt(prediction.variance)) if return_std else prediction.mean
+
+    def sample_y(
+        self, X: ArrayLike, n_samples: int = 1, random_state: int | np.random.RandomState | None = 0
+    ) -> Floats:
+        """Draws [len(X), n_samples] of new measurements, with the mean and the covariance that `predict` gives."""
+        points, seed = self._read(X), int(check_random_state(random_state).randint(2**31 - 1))
+        return self.model_.simulate(
+            points, draws=n_samples, seed=seed, include_noise=True, cores=self.cores
+        ).T
+
+    def _read(self, X: ArrayLike) -> Floats:
         check_is_fitted(self, "model_")
         X = _number_text(X, self.model_.labels)[0]
-        matrix = validate_data(self, X, dtype=np.float64, reset=False)
-        prediction = self.model_.predict(matrix[:, self._columns], cores=self.cores)
-        return (prediction.mean, np.sqrt(prediction.variance)) if return_std else prediction.mean
+        return validate_data(self, X, dtype=np.float64, reset=False)[:, self._columns]
 
 
 def _number_text(X: Any, known: Labels | None = None) -> tuple[Any, Labels]:

@@ -33,7 +33,8 @@ def find_turns(degrees: Floats, scaling: Scaling) -> Latent:
     scale = float(np.degrees(max(vectors.std() / np.sqrt(2), 1e-6 if len(degrees) > 3 else 1.0)))
     turns = ((degrees - centre + 180) % 360 - 180) / scale
     scaling = replace(scaling, target_centre=centre, target_scale=scale)
-    return Latent(Family("direction"), scaling, turns, np.zeros(len(turns)), turns)
+    across = np.sin(np.radians(turns * scale)) / np.radians(scale)  # what the described covariance is of
+    return Latent(Family("direction"), scaling, turns, np.zeros(len(turns)), across)
 
 
 @stored("components")

@@ -18,11 +18,10 @@ from splk_core.cores import chunks, spread
 from splk_core.hybrid.trend.predictors import Trended, Universal
 from splk_core.joint.network import Network, connect
 from splk_core.joint.posterior import posterior_of
+from splk_core.method import CHUNK_POINTS
 
 if TYPE_CHECKING:
     from splk_core.model import Model
-
-CHUNK_POINTS = 2048
 
 
 @dataclass(frozen=True, eq=False)

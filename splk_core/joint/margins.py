@@ -10,9 +10,11 @@ from scipy.special import ndtr
 from splk_core.arrays import Floats
 from splk_core.cores import chunks, spread
 from splk_core.families.laws import Angles
-from splk_core.joint.errors import CHUNK_POINTS, Errors
+from splk_core.hybrid.neighbours import Finder
+from splk_core.hybrid.sharing import predict_sharing
+from splk_core.joint.errors import Errors
 from splk_core.labels import Labels
-from splk_core.method import Estimate, Predictor
+from splk_core.method import CHUNK_POINTS, Estimate, Predictor
 from splk_core.prediction import Distribution, Prediction
 from splk_core.results import SMALLEST_VARIANCE, Results, to_distribution
 from splk_core.tails import NORMAL
@@ -20,6 +22,7 @@ from splk_core.tails import NORMAL
 if TYPE_CHECKING:
     from splk_core.model import Model
 
+SHARED_POINTS = 16_384  # From so many on, neighbouring points share their work, as on a map.
 MOST_RATE = 1e15  # NumPy draws no Poisson count at a rate much higher.
 
 
@@ -34,11 +37,18 @@ class Margins:
     @staticmethod
     def at(model: "Model", matrix: Floats, cores: int, predictor: Predictor | None = None) -> "Margins":
         """At points [q, p] with no missing value, by the model's own predictor unless another is given."""
-        inputs = model._scaling.points(matrix)
-        parts = [inputs[part] for part in chunks(len(inputs), CHUNK_POINTS)]
-        return Margins(
-            model, inputs, Estimate.join(spread((predictor or model._predictor).predict, parts, cores))
-        )
+        inputs, own = model._scaling.points(matrix), predictor or model._predictor
+        if len(inputs) < SHARED_POINTS:
+            parts = [inputs[part] for part in chunks(len(inputs), CHUNK_POINTS)]
+            return Margins(model, inputs, Estimate.join(spread(own.predict, parts, cores)))
+        size = len(model._scaling.scale)
+        order = Finder(inputs[:, :size], np.eye(size), cores).order
+
+        def predict(part: slice) -> Estimate:
+            return predict_sharing(own, inputs[order[part]], np.arange(part.stop - part.start))
+
+        estimate = Estimate.join(spread(predict, chunks(len(inputs), SHARED_POINTS), cores))
+        return Margins(model, inputs, estimate.take(np.argsort(order)))
 
     def errors(self, cores: int) -> Errors:
         return Errors.at(self.model, self.inputs, self.estimate.field, cores)

@@ -103,7 +103,8 @@ def _solve(model: "Model", cores: int) -> Posterior:
     window = window_of(model)
     if isinstance(window, Field):
         return _factor(window, cores)
-    parents, options = count_parents(len(window.sites)), Options(seed=model.options.seed)
+    parents = count_parents(len(window.sites))
+    options = Options(seed=model.options.seed, neighbors=max(parents, window.neighbours))
     field = FieldSolver(window.sites, window.finder, window.local, options, parents, cores).solve(
         model._scaling
     )

@@ -62,7 +62,7 @@ class Simulation:
         self.points, self._known = len(matrix), slice(None) if known.all() else known
         self._seed, self._include_noise, self._cores = int(seed), include_noise, count_cores(cores)
         self._margins = Margins.at(model, matrix[self._known], self._cores) if known.any() else None
-        self._errors = self._margins and self._margins.errors(self._cores)
+        self._errors = self._margins.errors(self._cores) if self._margins else None
 
     def warnings(self) -> tuple[str, ...]:
         """About points unlike any training row."""

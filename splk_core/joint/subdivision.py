@@ -56,7 +56,7 @@ def _cut(model: "Model", window: MovingWindow, lower: Floats, upper: Floats, axe
         return 3 * np.column_stack([own.reshape(len(lower), -1).max(axis=1) for own in thirds])
 
     typical = window.local.form.covariance(np.median(window.local.thetas, axis=0))
-    ranges = sum(term.sill / typical.sill * sides(term.metric) for term in typical.terms)
+    ranges = np.sum([term.sill / typical.sill * sides(term.metric) for term in typical.terms], axis=0)
     fewest = np.where(upper > lower, FEWEST_STEPS, 1)[:, axes]
     for_data = _at_most(
         np.hypot(STEPS_TO_NEIGHBOURS * sides(window.metric) / reach, fewest), fewest, MOST_POINTS

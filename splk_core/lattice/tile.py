@@ -10,14 +10,11 @@ from splk_core.arrays import Floats, Indices
 from splk_core.cores import chunks, count_cores, spread
 from splk_core.errors import InputError
 from splk_core.hybrid.field.predictor import Field
-from splk_core.hybrid.moving import MovingWindow
-from splk_core.hybrid.trend.predictors import Trended
+from splk_core.hybrid.sharing import predict_sharing
 from splk_core.lattice.blocks import CHUNK_NODES, spread_blocks
 from splk_core.lattice.peaks import Peaks, Smooth
 from splk_core.lattice.refining import COARSEST, Refinement, follows_cubics
-from splk_core.lattice.sharing import Blocks, can_share
-from splk_core.method import Estimate
-from splk_core.model import CHUNK_POINTS, Model
+from splk_core.model import Model
 from splk_core.prediction import Distribution, Prediction
 from splk_core.results import Results
 from splk_core.tails import NORMAL
@@ -105,11 +102,7 @@ class Tile:
         return self.model._scaling.points(self.matrix.take(nodes, axis=0))
 
     def _serve(self, points: Floats, numbers: Indices) -> Distribution:
-        predictor = self.model._predictor
-        if isinstance(predictor, MovingWindow | Trended) and can_share(predictor):
-            return self.results.served(Blocks(predictor, points, numbers).estimate())
-        parts = [predictor.predict(points[part]) for part in chunks(len(points), CHUNK_POINTS)]
-        return self.results.served(Estimate.join(parts))
+        return self.results.served(predict_sharing(self.model._predictor, points, numbers))
 
     def _predict_some(self, wanted: np.ndarray, step: int, values: Floats) -> None:
         def work(places: Indices, numbers: Indices) -> None:

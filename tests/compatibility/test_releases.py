@@ -4,6 +4,7 @@ import json
 import shutil
 from contextlib import closing
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -12,6 +13,7 @@ from tests.app.calls import ended_job, ok, train
 from tests.app.processes import Cluster
 from tests.compatibility.make_release import RELEASES
 from tests.splk_core import fields
+from tests.splk_core.joint.boxes import mean_over
 
 TOLERANCE = {"rtol": 1e-6, "atol": 1e-8}  # processors round differently
 
@@ -32,6 +34,21 @@ def test_model_files_predict_as_they_did(release, expected):
     for name, then in expected["models"].items():
         now = splk_core.load(release / f"{name}.splk").predict(then["X"])
         assert_allclose([now.mean, now.variance], [then["mean"], then["variance"]], **TOLERANCE, err_msg=name)
+
+
+def test_model_files_give_draws_and_areas_or_say_to_train_again(release, expected):
+    for name, then in expected["models"].items():
+        model, X = splk_core.load(release / f"{name}.splk"), np.array(then["X"])
+        if name == "classic":
+            with pytest.raises(splk_core.InputError, match="Train again"):
+                model.simulate(X)
+            continue
+        draws, area = model.simulate(X, draws=2000), mean_over(model, [X])
+        assert_allclose(
+            draws.var(axis=0), model.predict(X, include_noise=False).variance, rtol=0.15, err_msg=name
+        )
+        assert_allclose([area.mean[0]], np.mean(then["mean"]), **TOLERANCE, err_msg=name)
+        assert_allclose(area.variance, draws.mean(axis=1).var(), rtol=0.15, err_msg=name)
 
 
 def test_a_plan_and_a_slab_fitted_before_the_upgrade_make_a_model_after_it(release):

@@ -24,8 +24,7 @@ from splk_core.hybrid.parameters import RANGES, SHEAR, SILL
 from splk_core.hybrid.slab_covariances import SlabCovariances
 from splk_core.hybrid.trend.predictors import Trended
 from splk_core.hybrid.windows import Kriged
-from splk_core.method import Estimate, Predictor
-from splk_core.model import CHUNK_POINTS
+from splk_core.method import CHUNK_POINTS, Estimate, Predictor
 
 CANDIDATES = 3  # for each neighbour
 FEWEST_NODES = 6  # in a group
@@ -61,6 +60,13 @@ def can_share(predictor: Predictor) -> bool:
     # With many features, a plain window's search settles for near sites.
     searched = len(predictor.sites) <= MOST_READ or predictor.local.form.size <= 5
     return type(predictor) is Field or (type(predictor) is MovingWindow and searched)
+
+
+def predict_sharing(predictor: Predictor, inputs: Floats, numbers: Indices) -> Estimate:
+    """What `predict` gives, for any number of points that are numbered as Blocks says."""
+    if isinstance(predictor, MovingWindow | Trended) and can_share(predictor):
+        return Blocks(predictor, inputs, numbers).estimate()
+    return Estimate.join([predictor.predict(inputs[part]) for part in chunks(len(inputs), CHUNK_POINTS)])
 
 
 class Blocks:

@@ -7,10 +7,11 @@ The names below are the public interface; the modules behind them are not.
 """
 
 from splk_core.errors import InputError, ModelFileError, SplkError
-from splk_core.fitting import Plan, SlabFit, assemble, check, fit, fit_slab, plan
+from splk_core.fitting import assemble, check, fit, fit_slab, plan
 from splk_core.inputs import MAX_FEATURES
 from splk_core.model import Model, load
 from splk_core.options import Options
+from splk_core.plans import Plan, SlabFit
 from splk_core.prediction import Prediction
 from splk_core.scores import Scores
 from splk_core.variogram import Variogram

@@ -4,91 +4,31 @@ import hashlib
 import json
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from splk_core import archive
-from splk_core.arrays import Floats, Indices
-from splk_core.classic import steps as classic
+from splk_core.arrays import Indices
 from splk_core.cores import count_cores, serial_blas, spread
 from splk_core.description import describe_cuts
-from splk_core.diagnostics import data_warnings, option_warnings, result_warnings
+from splk_core.diagnostics import option_warnings, result_warnings
 from splk_core.errors import InputError
 from splk_core.families import directions
-from splk_core.families.choice import check_family, choose_family, direction_warning, negative_warning
 from splk_core.families.family import Family
 from splk_core.families.latent import Latent, find_latent, gross_errors, in_probit_units
 from splk_core.hybrid import steps as hybrid
 from splk_core.hybrid.trend.predictors import trend_of
-from splk_core.inputs import Measurements, read_measurements
-from splk_core.kernels import SPHERICAL_DIMENSIONS
+from splk_core.inputs import Measurements
 from splk_core.method import Joined, Layout, Method
 from splk_core.model import Model
-from splk_core.options import CONTINUITY, Options, kernels_of
+from splk_core.options import CONTINUITY, Options
+from splk_core.plans import Plan, SlabFit, latent_rows
+from splk_core.preparation import METHODS, prepare
 from splk_core.reporting import Reporting
-from splk_core.scaling import Rows, Scaling, learn_scaling
-from splk_core.slabs import requested_direction
-from splk_core.training import Training
-
-METHODS: dict[str, Method] = {"classic": classic, "hybrid": hybrid}
-
-
-@archive.stored("plan")
-@dataclass(frozen=True, eq=False, repr=False)
-class Plan:
-    """The data, cut into slabs: all that a worker needs to fit any of them."""
-
-    _data: Measurements
-    _scaling: Scaling
-    _layout: Layout
-    _warnings: tuple[str, ...]
-    _fingerprint: str
-    _latent: Latent | None = None  # None where the rows are the target as it is
-
-    @property
-    def slab_count(self) -> int:
-        return len(self._layout.slabs)
-
-    @property
-    def slab_seconds(self) -> tuple[float, ...]:
-        """A rough cost of each slab on one core, for grouping slabs into tasks."""
-        return self._layout.slab_seconds
-
-    def save(self, file: archive.File) -> None:
-        archive.write(self, file)
-
-    @staticmethod
-    def load(file: archive.File) -> "Plan":
-        return archive.read(file, Plan)
-
-    @cached_property
-    def _rows(self) -> Rows:
-        return _latent_rows(self._data, self._scaling, self._latent)
-
-    @cached_property
-    def _members(self) -> list[Indices]:
-        return self._layout.slabs.members(self._rows.points)
-
-
-@archive.stored("slab_fit")
-@dataclass(frozen=True, eq=False, repr=False)
-class SlabFit:
-    """One slab of a plan, fitted."""
-
-    index: int
-    _fingerprint: str
-    _fit: Any
-
-    def save(self, file: archive.File) -> None:
-        archive.write(self, file)
-
-    @staticmethod
-    def load(file: archive.File) -> "SlabFit":
-        return archive.read(file, SlabFit)
+from splk_core.scaling import Rows, Scaling
+from splk_core.training import TrainingRows
 
 
 def fit(
@@ -133,7 +73,7 @@ def check(
     target: str | None = None,
 ) -> tuple[str, ...]:
     """Without fitting, raise the InputError that fit would raise, or give its warnings about the data."""
-    return _prepare(X, y, options or Options(), features, target).warnings
+    return prepare(X, y, options or Options(), features, target).warnings
 
 
 def plan(
@@ -146,13 +86,14 @@ def plan(
     cores: int | None = None,
 ) -> Plan:
     """Standardise the data, learn what all slabs share, and cut the slabs."""
-    data, scaling, direction, options, warnings = _prepare(X, y, options or Options(), features, target)
+    given = options or Options()
+    data, scaling, direction, options, warnings = prepare(X, y, given, features, target)
     with serial_blas():
         if options.family == "direction":
             latent: Latent | None = directions.find_turns(data.y, scaling)
         else:
             latent = find_latent(data, scaling, options, count_cores(cores))
-        rows = _latent_rows(data, scaling, latent)
+        rows = latent_rows(data, scaling, latent)
         lay_out = (
             partial(hybrid.lay_out, start=latent.rough)
             if latent and latent.rough
@@ -161,7 +102,7 @@ def plan(
         layout = lay_out(rows, latent.scaling if latent else scaling, options, direction, count_cores(cores))
     warnings = (*warnings, *option_warnings(options, len(layout.slabs)))
     layout = replace(layout, options=_resolve(layout, data, scaling))
-    return Plan(data, scaling, layout, warnings, _fingerprint(rows, layout.options), latent)
+    return Plan(data, scaling, layout, warnings, _fingerprint(rows, layout.options), latent, given)
 
 
 def fit_slab(plan: Plan, index: int) -> SlabFit:
@@ -191,12 +132,15 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
     latent = in_probit_units(latent, joined.predictor, layout.options)
     reporting = Reporting(data, latent, joined)
     trend = trend_of(joined.predictor)
-    training = Training(
-        points=rows.points,
+    values = latent.working if trend is None else latent.working - trend.mean(rows.inputs)
+    training = TrainingRows(
+        data=replace(data, X=data.X.copy(), y=data.y.copy(), labels={}),  # The caller may change its arrays.
+        given=plan._given,
+        scaling=plan._scaling,
+        residuals=None if np.array_equal(values, plan._scaling.values(data.y)) else values,
         extents=np.array([(column.min(), column.max()) for column in (*data.X.T, data.y)]),
         typical_noise=float(reporting.noise.mean()),
         slab_rows=tuple(map(len, plan._members)),
-        values=latent.working if trend is None else latent.working - trend.mean(rows.inputs),
         working_noise=latent.working_noise,
     )
     return Model(
@@ -215,61 +159,8 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
     )
 
 
-class Prepared(NamedTuple):
-    data: Measurements
-    scaling: Scaling  # of the target as it is
-    direction: Floats | None
-    options: Options  # with the family and the classes filled in
-    warnings: tuple[str, ...]
-
-
-def _prepare(
-    X: ArrayLike, y: ArrayLike, options: Options, features: Sequence[str] | None, target: str | None
-) -> Prepared:
-    if not isinstance(options, Options):
-        raise InputError(
-            "options must be a splk_core.Options. Make one with Options(...) or Options.from_dict."
-        )
-    data, unasked = read_measurements(X, y, options, features, target), options.family is None
-    options = replace(options, categories=data.categories or None, family=choose_family(data, options))
-    METHODS[options.method].check(options, *data.X.shape)
-    check_family(data, options)
-    scaling = learn_scaling(data, options)
-    _check_covariance(options, scaling)
-    direction, rows = requested_direction(options, data.features, scaling), scaling.rows(data)
-    warnings = (
-        *data_warnings(data, scaling, rows, gross_errors(data, scaling, options)),
-        *(direction_warning(data, rows.points) if unasked else ()),
-        *(negative_warning(data) if unasked else ()),
-    )
-    return Prepared(data, scaling, direction, options, warnings)
-
-
 def _method(options: Options) -> Method:
     return directions if options.family == "direction" else METHODS[options.method]
-
-
-def _latent_rows(data: Measurements, scaling: Scaling, latent: Latent | None) -> Rows:
-    rows = scaling.rows(data)
-    return (
-        rows
-        if latent is None
-        else replace(rows, values=latent.values, noise=latent.noise, inexact=latent.inexact)
-    )
-
-
-def _check_covariance(options: Options, scaling: Scaling) -> None:
-    if "spherical" in kernels_of(options) and len(scaling.scale) > SPHERICAL_DIMENSIONS:
-        raise InputError(
-            f'Kernel "spherical" is valid in up to {SPHERICAL_DIMENSIONS} dimensions, and the features span '
-            f'{len(scaling.scale)}; a place on the sphere takes three. Use "exponential", or fewer features.'
-        )
-    ranges = options.range
-    if options.isotropic and isinstance(ranges, tuple) and len({ranges[own] for own in scaling.place}) > 1:
-        raise InputError(
-            "Option isotropic asks for one range for all the coordinates, and option range gives them several. "
-            "Make those equal, or leave isotropic out."
-        )
 
 
 def _resolve(layout: Layout, data: Measurements, scaling: Scaling) -> Options:

@@ -4,9 +4,10 @@ import argparse
 import os
 import sys
 from collections.abc import Callable
+from functools import partial
 
 from app.cli import flags, summaries
-from app.cli.files import STANDARD_OUTPUT, destination
+from app.cli.files import STANDARD_OUTPUT, destination, open_model
 from app.cli.terminal import progress_bar
 from app.errors import InvalidError
 from app.startup import importing
@@ -69,8 +70,12 @@ OPTIONS: dict[str, tuple[Callable[[str], object], str, str]] = {
 }
 
 
+def _option_names(text: str) -> list[str]:
+    return [name.strip().replace("-", "_") for name in text.split(",")]
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s DATA -o MODEL [--target NAME] [options]"
+    parser.usage = "%(prog)s DATA -o MODEL [--target NAME] [--append MODEL] [options]"
     flags.add_table(parser, "DATA", crs_flag="--data-crs")
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="where to save; - for stdout")
     parser.add_argument("--target", metavar="NAME", help="the column to predict (default: the last)")
@@ -87,6 +92,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=RASTER",
         help="a further feature, read from a raster at each point",
     )
+    parser.add_argument(
+        "--append",
+        metavar="MODEL",
+        help="fit to this model's rows and DATA's, with the options that it was given; -o may name it too",
+    )
+    parser.add_argument(
+        "--reset",
+        type=_option_names,
+        default=[],
+        metavar="NAMES",
+        help="with --append: options of that model to leave out, such as transform",
+    )
     parser.add_argument("--cores", type=int, metavar="N", help="how many to use (default: all)")
     flags.add_json(parser)
     group = parser.add_argument_group("the engine's options", "Each is chosen from the data if not given.")
@@ -102,16 +119,25 @@ def run(arguments: argparse.Namespace) -> None:
     covariates = dict(arguments.covariate)
     if len(covariates) < len(arguments.covariate):
         raise InvalidError("A covariate is given twice. Give each a name of its own.")
+    if arguments.reset and arguments.append is None:
+        raise InvalidError("--reset applies to the options of an earlier model. Name one with --append.")
+    given = {name: value for name in OPTIONS if (value := getattr(arguments, name)) is not None}
+    # The model to append to may be replaced: the new one holds all its rows, and takes its place only when whole.
     with (
         destination(arguments.output, sources=[arguments.table, *covariates.values()], binary=True) as file,
         progress_bar("Fitting") as progress,
     ):
         with importing():
-            from splk.models import fit_checked, read_training
+            from splk.models import earlier_of, fit_checked, read_appended, read_training
 
-        checked = read_training(
+        read = (
+            read_training
+            if arguments.append is None
+            else partial(read_appended, earlier_of(open_model(arguments.append, arguments.table)))
+        )
+        checked = read(
             flags.rows_of(arguments),
-            {name: getattr(arguments, name) for name in OPTIONS},
+            dict.fromkeys(arguments.reset) | given,
             target=arguments.target,
             features=arguments.features,
             covariates=covariates,

@@ -1,8 +1,9 @@
 """From a table to arrays: what each column holds, and which are the target and the features."""
 
 from splk.columns.classes import Classes
-from splk.columns.companions import ROLES, companions_in, features_among
+from splk.columns.companions import CENSORED, ROLES, companions_in, features_among
 from splk.columns.description import ColumnSummary, Description, describe_columns
+from splk.columns.further_rows import further_rows, joined_rows
 from splk.columns.labels import spelled_number
 from splk.columns.places import Georeference, compass_pair, mismatch
 from splk.columns.query import QueryRows, query_rows
@@ -11,6 +12,7 @@ from splk.columns.values import MISSING_FROM, Columns
 from splk.columns.whole_table import typed_columns
 
 __all__ = [
+    "CENSORED",
     "MISSING_FROM",
     "ROLES",
     "Classes",
@@ -24,6 +26,8 @@ __all__ = [
     "compass_pair",
     "describe_columns",
     "features_among",
+    "further_rows",
+    "joined_rows",
     "mismatch",
     "query_rows",
     "spelled_number",

@@ -29,6 +29,8 @@ class Classes:
     values: tuple[float, ...]
     labels: Mapping[float, str]
     """By value. There are none if the classes are numbers."""
+    may_grow: bool = False
+    """Whether the rows are to be trained on, so that a word such as "none" may become a class."""
 
     @cached_property
     def by_label(self) -> dict[str, float]:
@@ -67,7 +69,8 @@ class Classes:
         number = number_of(label)
         if not self.labels and number is not None and abs(value := float(number)) < MISSING_FROM:
             return value
-        return math.nan if label.lower() in _ALSO_LABELS else None
+        is_missing = label.lower() in _ALSO_LABELS and not (self.may_grow and self.are_words)
+        return math.nan if is_missing else None
 
     @cached_property
     def _names(self) -> Mapping[float, str]:

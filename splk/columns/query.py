@@ -1,7 +1,7 @@
 """A table as the rows to predict at, or to score a model on: one row out for each row in."""
 
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -31,7 +31,7 @@ class QueryRows:
     y: Floats | None
     """The target, if one was asked for; NaN where it is missing."""
     warnings: tuple[str, ...]
-    place: Callable[[int], str]
+    place: Places
     """Where the user finds a row of X, such as "line 17"."""
     kept: dict[str, pa.ChunkedArray] = field(default_factory=dict)
     """The input columns that were asked for, as they came."""
@@ -39,6 +39,10 @@ class QueryRows:
     """For each feature with labels that the model does not know, those labels by their values in X."""
     companions: dict[str, Floats] = field(default_factory=dict)
     """By role, the columns that go with the target."""
+    times: tuple[str, ...] = ()
+    """The features that came as dates or times."""
+    unused: tuple[str, ...] = ()
+    """The table's other columns."""
 
 
 def query_rows(
@@ -54,12 +58,14 @@ def query_rows(
     georeference: Georeference | None = None,
     extents: Extents | None = None,
     classes: Mapping[str, Classes] | None = None,
+    items: Sequence[str] | None = None,
 ) -> QueryRows:
     """Read a model's `features`, and for an evaluation its `target` and `companions`, from `source`.
 
     `times` is `TrainingData.times`. With it, a date where the model had numbers is refused. `keep` is a
     list, or names separated by commas. Rows in a known system are moved into that of the model's
     `georeference`, which needs its `extents`: the least and the greatest of each feature in training.
+    `items` names those of a JSON array, which are otherwise the features and then the companions.
     """
     options, limits = options or ReadOptions(), limits or Limits()
     classes = {name: own for name, own in classes.items() if name not in (times or ())} if classes else {}
@@ -74,9 +80,8 @@ def query_rows(
         ):
             limits.check_shape(*X.shape)
             return QueryRows(X, None, (), Places())
-        table = json_table(
-            source if target else JsonRows(source.X), [*features, *companions.values()], target or "", limits
-        )
+        items = items or [*features, *companions.values()]
+        table = json_table(source if target else JsonRows(source.X), items, target or "", limits)
     else:
         verbatim = [*(keep.split(",") if isinstance(keep, str) else keep or ()), *classes]
         table = read_table(source, options, limits, verbatim)
@@ -133,6 +138,8 @@ def query_rows(
         kept,
         new_labels,
         {role: own.values for role, own in aside.items()},
+        tuple(name for name, column in zip(features, used, strict=False) if column.kind == "time"),
+        tuple(name for index, name in enumerate(table.names) if index not in indices),
     )
 
 

@@ -19,7 +19,7 @@ from splk.errors import ContentError, quoted
 from splk.formats import JsonRows, Source, json_table, read_table
 from splk.table import Cells, Floats, Limits, Places, ReadOptions, Table, column_names, matches
 
-_DROPPED_ROWS_LISTED = 10
+DROPPED_ROWS_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,38 @@ class TrainingData:
     """For each feature that held text or booleans, the label of each value in X."""
     is_boolean: bool = False
     """Whether the target was written as true and false."""
+
+    @classmethod
+    def of_arrays(
+        cls,
+        X: Floats,
+        y: Floats,
+        features: Sequence[str],
+        target: str,
+        *,
+        times: Sequence[str],
+        companions: dict[str, str],
+        labels: Mapping[str, Mapping[float, str]],
+    ) -> "TrainingData":
+        """Rows that were read before, and whose file is gone."""
+        return cls(
+            X=X,
+            y=y,
+            features=tuple(features),
+            target=target,
+            times=tuple(times),
+            companions=companions,
+            dropped_rows=0,
+            first_dropped=(),
+            left_out={},
+            warnings=(),
+            place=Places("earlier row"),
+            spelled=partial(_spelled, features, {}),
+            labels=dict(labels),
+        )
+
+    def column(self, name: str) -> Floats:
+        return self.X[:, self.features.index(name)]
 
     def warned(self, *warnings: str) -> "TrainingData":
         return replace(self, warnings=self.warnings + warnings)
@@ -107,7 +139,7 @@ def training_data(
     if is_made and CENSORED not in aside:
         find(table, made)
 
-    incomplete = _incomplete_rows(used)
+    incomplete = incomplete_rows(used)
     dropped = np.flatnonzero(incomplete)
     kept = ~incomplete if len(dropped) else slice(None)
     X = side_by_side([column.values[kept] for column in used[:-1]], table.rows - len(dropped))
@@ -119,16 +151,11 @@ def training_data(
     omissions = list(omitted_class_warnings(columns, selection.omitted, X, numeric, y, dropped))
     place = table.place.without(dropped)
     dropped = dropped[~table.are_empty(dropped)]
-    first_dropped = tuple(table.place.locate(dropped[:_DROPPED_ROWS_LISTED]).tolist())
+    first_dropped = tuple(table.place.locate(dropped[:DROPPED_ROWS_LISTED]).tolist())
 
     warnings = [*table.warnings, *selection.warnings, *omissions]
     if len(dropped):
-        gaps = [(column, np.isnan(column.values[dropped]).sum()) for column in used]
-        blame = ", ".join(f"{count:,} in {quoted(column.name)}" for column, count in gaps if count)
-        warnings.append(
-            f"Dropped {len(dropped):,} of {len(X) + len(dropped):,} rows for missing values ({blame}); "
-            f"first {place.word} {', '.join(map(str, first_dropped))}."
-        )
+        warnings.append(dropped_warning(used, dropped, len(X), table.place))
     warnings += value_warnings(used)
     return TrainingData(
         X=X,
@@ -147,6 +174,15 @@ def training_data(
         spherical=table.location is not None and table.location.spherical,
         labels={column.name: column.labels for column in used if column.labels},
         is_boolean=observed.is_boolean,
+    )
+
+
+def dropped_warning(used: Sequence[Column], dropped: NDArray[np.intp], kept: int, place: Places) -> str:
+    gaps = [(column, np.isnan(column.values[dropped]).sum()) for column in used]
+    blame = ", ".join(f"{count:,} in {quoted(column.name)}" for column, count in gaps if count)
+    return (
+        f"Dropped {len(dropped):,} of {kept + len(dropped):,} rows for missing values ({blame}); "
+        f"first {place.word} {', '.join(map(str, place.locate(dropped[:DROPPED_ROWS_LISTED])))}."
     )
 
 
@@ -225,7 +261,7 @@ def _from_json(
     return table, target, features if rows.are_records else table.names[:-1]
 
 
-def _incomplete_rows(used: list[Column]) -> NDArray[np.bool_]:
+def incomplete_rows(used: list[Column]) -> NDArray[np.bool_]:
     incomplete = np.zeros(len(used[0].values), dtype=bool)
     for column in used:
         incomplete |= np.isnan(column.usable_values())

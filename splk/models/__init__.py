@@ -2,8 +2,10 @@
 
 from splk.columns import Georeference
 from splk.models.answers import Answer, Question, answer_of, answer_points, answer_rows, score_rows
+from splk.models.appending import read_appended
 from splk.models.classes import Labels, classes_of, with_new_labels
 from splk.models.covariates import Covariates
+from splk.models.earlier import Earlier, changed_options, earlier_of
 from splk.models.georeference import georeference_among, georeference_of
 from splk.models.inputs import (
     Checked,
@@ -27,6 +29,7 @@ __all__ = [
     "Answer",
     "Checked",
     "Covariates",
+    "Earlier",
     "Georeference",
     "Labels",
     "Novelty",
@@ -35,10 +38,12 @@ __all__ = [
     "answer_of",
     "answer_points",
     "answer_rows",
+    "changed_options",
     "chosen_options",
     "classes_of",
     "coverages",
     "describe_variogram",
+    "earlier_of",
     "errors_placed",
     "finished",
     "fit_checked",
@@ -48,6 +53,7 @@ __all__ = [
     "leaves_family_open",
     "novelty_of",
     "novelty_warnings",
+    "read_appended",
     "read_model",
     "read_points",
     "read_training",

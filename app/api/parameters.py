@@ -135,6 +135,13 @@ class Training(Reading, Naming):
     wait: Wait = 0
 
 
+class Versioning(Training):
+    append: bool = Field(
+        False, description="Train on the newest version's rows and these, with the options that it was given."
+    )
+    append_to: int | None = Field(None, description="Append to this version instead of the newest.")
+
+
 class Choosing(Parameters):
     version: str | None = Field(None, description="A number or an alias. Default: the newest that succeeded.")
 

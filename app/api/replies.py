@@ -84,6 +84,8 @@ class Data(BaseModel):
     left_out_columns: dict[str, str] = Field(description="Each column that was not used, with the reason.")
     time_columns: list[str] = Field(description="Read as days since 1970-01-01 UTC.")
     imported: bool = Field(False, description="From a model file; `hash` is then that of the file.")
+    appended_to: int | None = Field(None, description="The version whose rows these begin with.")
+    appended_rows: int | None = Field(None, description="How many were added to those.")
     hash: str
     ranges: dict[str, tuple[float, float]]
 

@@ -94,6 +94,11 @@ def newest_succeeded(connection: sa.Connection, model_id: str) -> int | None:
     return connection.scalar(query.filter_by(model_id=model_id, status=Status.SUCCEEDED))
 
 
+def newest_uncancelled(connection: sa.Connection, model_id: str) -> int | None:
+    query = sa.select(sa.func.max(versions.c.version)).where(versions.c.status != Status.CANCELLED)
+    return connection.scalar(query.where(versions.c.model_id == model_id))
+
+
 def find_key(connection: sa.Connection, idempotency_key: str) -> tuple[str, str] | None:
     """The job that the key made, and the hash of the request that came with it."""
     query = sa.select(versions.c.job_id, versions.c.request_hash).filter_by(idempotency_key=idempotency_key)

@@ -15,8 +15,9 @@ from app.storage.database import Database
 from app.storage.jobs import JobRow, Status
 from app.storage.versions import Recipe
 from app.usecases.registration import newest_recipe, register, warn_of_new_columns
+from app.usecases.succession import losses, predecessor
 from splk.columns import ROLES
-from splk.models import read_model, times_of
+from splk.models import changed_options, read_model, times_of
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
@@ -48,12 +49,14 @@ def examine(database: Database, settings: Settings, path: str, model_id: str | N
             "left_out_columns": {},
             "time_columns": times,
             "imported": True,
+            "given": changed_options(model),
             "hash": hashlib.file_digest(file, "sha256").hexdigest(),
             "ranges": description["ranges"],
         }
     options = description["options"] | dict.fromkeys(ROLES)  # A model's features leave those columns out.
     recipe = Recipe(list(model.features), model.target, options, data, [])
     warn_of_new_columns(recipe, previous)
+    recipe.warnings.extend(losses(recipe, predecessor(database, model_id)))
     return Examined(recipe, description)
 
 

@@ -7,13 +7,16 @@ from contextlib import suppress
 
 import sqlalchemy as sa
 
-from app.errors import InvalidError
+from app.errors import ConflictError, InvalidError
 from app.storage import jobs, models, versions
 from app.storage.database import Database
 from app.storage.jobs import JobRow
 from app.storage.versions import Recipe
+from app.usecases.succession import BEFORE
 
-_NEW_COLUMNS = "The version before predicts"
+
+class OvertakenError(ConflictError):
+    """Another version was added while this one was being prepared on the rows of the one before."""
 
 
 class _KeyTakenError(Exception):
@@ -27,14 +30,20 @@ def register(
     key: str | None,
     recipe: Recipe,
     complete: Callable[[sa.Connection, JobRow], None],
+    follows: int | None = None,
 ) -> JobRow:
-    """With no model_id, a model is made. `complete` runs in the same transaction, unless this is a repeat."""
+    """With no model_id, a model is made. `complete` runs in the same transaction, unless this is a repeat.
+
+    With `follows`, that version must still be the newest.
+    """
     identity = [model_id, name, recipe.columns, recipe.target, recipe.options, recipe.data["hash"]]
     if labels := recipe.data.get("labels"):  # Keys that release 0.1.0 stored keep their hashes.
         identity.append(labels)
     request_hash = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
     while True:
         with suppress(_KeyTakenError), database.write() as connection:
+            if model_id and follows and models.get(connection, model_id, lock=True).newest_version != follows:
+                raise OvertakenError("Another version came first. Send the rows again.")
             if key is not None and (earlier := versions.find_key(connection, key)):
                 require_same_request(earlier[1], request_hash)
                 return jobs.get(connection, earlier[0])
@@ -64,11 +73,11 @@ def newest_recipe(database: Database, model_id: str | None) -> Recipe | None:
 def warn_of_new_columns(recipe: Recipe, previous: Recipe | None) -> None:
     if previous and (recipe.features, recipe.target) != (previous.features, previous.target):
         recipe.warnings.append(
-            f"{_NEW_COLUMNS} {previous.target!r} from {previous.features}, and this one "
+            f"{BEFORE} predicts {previous.target!r} from {previous.features}, and this one "
             f"{recipe.target!r} from {recipe.features}. Clients of the old columns must name a version."
         )
 
 
 def warnings_of_rows(recipe: Recipe) -> list[str]:
     """Those that also hold for a later version on the same rows."""
-    return [warning for warning in recipe.warnings if not warning.startswith(_NEW_COLUMNS)]
+    return [warning for warning in recipe.warnings if not warning.startswith(BEFORE)]

@@ -1,33 +1,35 @@
 """Accept a request to train: check it, then store its data and queue its job in one transaction."""
 
 import tempfile
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, nullcontext, suppress
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, BinaryIO, cast
 
-import numpy as np
 import sqlalchemy as sa
 
-import splk_core
 from app.errors import InvalidError
 from app.settings import Settings
 from app.storage import blobs, datasets
 from app.storage.database import Database
 from app.storage.jobs import JobRow
 from app.storage.versions import Recipe
+from app.usecases.appending import choose_base, read_base
 from app.usecases.jobs import JobQueue, check_queue_length
-from app.usecases.registration import newest_recipe, register, warn_of_new_columns, warnings_of_rows
-from splk.columns import companions_in, mismatch
-from splk.crs import crs_text, same_crs
-from splk.errors import ContentError, quoted
+from app.usecases.registration import newest_recipe, register, warn_of_new_columns
+from app.usecases.retraining import on_stored_rows
+from app.usecases.succession import check_classes, losses, predecessor
+from splk.errors import ContentError
 from splk.formats import JsonRows
-from splk.models import Checked, Rows, errors_placed, georeference_among, leaves_family_open, read_training
+from splk.models import (
+    Checked,
+    Rows,
+    read_appended,
+    read_training,
+)
 from splk.table import folded
 from splk_core import Options
-
-_TARGET_OPTIONS = ("family", "trials_column", "exposure_column", "censored_column")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,9 @@ class TrainingRequest:
     target: str | None = None
     features: str | Sequence[str] | None = None
     covariates: Mapping[str, str] | None = None  # paths of rasters
+    appends: bool = False  # whether the rows join those of an earlier version
+    append_to: int | None = None  # that version; None for the newest
+    idempotency_key: str | None = None
 
 
 @dataclass(frozen=True)
@@ -49,17 +54,57 @@ class Submission:
     name: str | None
     recipe: Recipe
     data_file: BinaryIO | None  # None if the rows are stored already
+    follows: int | None = None  # the version that must still be the newest, lest its successor's rows be lost
 
 
 def prepare(database: Database, settings: Settings, request: TrainingRequest) -> Submission:
-    previous = newest_recipe(database, request.model_id)
+    if request.appends:
+        return _prepare_append(database, request)
+    previous, before = newest_recipe(database, request.model_id), predecessor(database, request.model_id)
+    given = request.options or {}
     if request.rows is None:
-        return Submission(request.model_id, request.name, _reuse_data(database, request, previous), None)
-    with ExitStack() as cleanup:
-        data_file = cast(BinaryIO, cleanup.enter_context(tempfile.TemporaryFile()))
-        recipe = _take_data(settings, request, request.rows, previous, data_file)
-        cleanup.pop_all()
-    return Submission(request.model_id, request.name, recipe, data_file)
+        recipe = _reuse_data(database, request, previous)
+        recipe.warnings.extend(losses(recipe, before, given))
+        return Submission(request.model_id, request.name, recipe, None)
+    checked = _read_like(previous, settings, request, request.rows)
+    with _data_file() as data_file:
+        recipe = _recipe(checked, data_file, implied=_implied_options(checked.options, given))
+        if previous and not (request.features or given.get("categories")):
+            check_classes(recipe, previous)
+        warn_of_new_columns(recipe, previous)
+        recipe.warnings.extend(losses(recipe, before, given))
+        return Submission(request.model_id, request.name, recipe, data_file)
+
+
+def _prepare_append(database: Database, request: TrainingRequest) -> Submission:
+    if request.model_id is None or request.rows is None:
+        raise InvalidError(
+            'There are no rows to append. Send {"X": [[...], ...], "y": [...]}, or a table as the body.'
+        )
+    base = choose_base(database, request.model_id, request.append_to, request.idempotency_key)
+    earlier, given = read_base(database, base), request.options or {}
+    checked = read_appended(
+        earlier,
+        request.rows,
+        given,
+        target=request.target,
+        features=request.features,
+        covariates=request.covariates,
+        raster_limits=request.rows.limits,
+    )
+    implied = _implied_options(checked.options, given)
+    with _data_file() as data_file:
+        recipe = _recipe(
+            checked,
+            data_file,
+            implied={
+                name: implied[name] for name in base.version.recipe.data.get("implied", {}) if name in implied
+            },
+            appended_to=base.version.job.version,
+            appended_rows=len(checked.data.y) - len(earlier.data.y),
+        )
+        warn_of_new_columns(recipe, base.version.recipe)
+        return Submission(request.model_id, request.name, recipe, data_file, base.newest)
 
 
 def submit(
@@ -69,7 +114,7 @@ def submit(
     submission: Submission,
     idempotency_key: str | None,
 ) -> JobRow:
-    """Closes the submission's file."""
+    """Closes the submission's file. After OvertakenError, the request must be prepared again."""
     recipe, data_file = submission.recipe, submission.data_file
 
     def enqueue(connection: sa.Connection, job: JobRow) -> None:
@@ -79,13 +124,26 @@ def submit(
         queue.enqueue(connection, job.job_id)
 
     with data_file or nullcontext():
-        return register(database, submission.model_id, submission.name, idempotency_key, recipe, enqueue)
+        return register(
+            database,
+            submission.model_id,
+            submission.name,
+            idempotency_key,
+            recipe,
+            enqueue,
+            submission.follows,
+        )
 
 
-def _take_data(
-    settings: Settings, request: TrainingRequest, rows: Rows, previous: Recipe | None, data_file: BinaryIO
-) -> Recipe:
-    checked = _read_like(previous, settings, request, rows)
+@contextmanager
+def _data_file() -> Iterator[BinaryIO]:
+    """It stays open unless the block fails."""
+    with ExitStack() as cleanup:
+        yield cast(BinaryIO, cleanup.enter_context(tempfile.TemporaryFile()))
+        cleanup.pop_all()
+
+
+def _recipe(checked: Checked, data_file: BinaryIO, **notes: Any) -> Recipe:
     data, options = checked.data, checked.options
     columns = dict(zip((*data.features, data.target), (*data.X.T, data.y), strict=True))
     summary = {
@@ -96,36 +154,10 @@ def _take_data(
         "time_columns": list(data.times),
         "labels": {name: list(map(list, own.items())) for name, own in data.labels.items()},
         "places": checked.places,
-        "implied": _implied_options(options, request.options or {}),
         "hash": datasets.write(data_file, data.X, data.y),
         "ranges": {name: [float(values.min()), float(values.max())] for name, values in columns.items()},
     }
-    recipe = Recipe(list(data.features), data.target, options.to_dict(), summary, list(data.warnings))
-    warn_of_new_columns(recipe, previous)
-    if previous is not None:
-        _compare_meanings(recipe, previous, request)
-    return recipe
-
-
-def _compare_meanings(recipe: Recipe, previous: Recipe, request: TrainingRequest) -> None:
-    """Columns that keep their names must not come to mean something else in silence."""
-    before, now = (own.options.get("categories") or [] for own in (previous, recipe))
-    unasked = (
-        set() if request.features or (request.options or {}).get("categories") else set(now) - set(before)
-    )
-    if unasked := unasked & set(previous.features):
-        raise InvalidError(
-            f"Column {quoted(min(unasked))} holds text, and the version before had numbers there. Correct it, or "
-            "to use it as classes, set features."
-        )
-    lost = ["categories"] if set(before) & set(recipe.features) - set(now) else []
-    if recipe.target == previous.target and not recipe.options["family"]:
-        lost += [name for name in _TARGET_OPTIONS if previous.options.get(name) and not recipe.options[name]]
-    if lost:
-        recipe.warnings.append(
-            f"The version before was given {' and '.join(lost)}, and options are not inherited. If they still "
-            "hold, train again with them."
-        )
+    return Recipe(list(data.features), data.target, options.to_dict(), summary | notes, list(data.warnings))
 
 
 def _implied_options(options: Options, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -170,7 +202,8 @@ def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe |
         raise InvalidError('There is no data. Send {"X": [[...], ...], "y": [...]}, or a table as the body.')
     if previous.data.get("imported"):
         raise InvalidError(
-            "The newest version came from a model file, so there are no stored rows to train on. Send the data."
+            "The newest version came from a model file, so there are no stored rows to train on. Send the data, "
+            "or add new rows to those of the file with append=true."
         )
     if request.options is None:
         raise InvalidError(
@@ -180,53 +213,4 @@ def _reuse_data(database: Database, request: TrainingRequest, previous: Recipe |
         raise InvalidError(
             "Only the columns in use are stored. To change target or features, send the data again."
         )
-    options = Options.from_dict(request.options)
-    options = _with_stored_target(options, previous)
-    options = _with_stored_classes(options, previous)
-    with database.read() as connection:
-        X, y = datasets.fetch(connection, request.model_id, previous.data["hash"])
-    options = _in_stored_system(options, previous, X)
-    with errors_placed(lambda row: f"stored row {row + 1} (not counting a header or dropped rows)", len(y)):
-        splk_core.check(X, y, options, features=previous.columns, target=previous.target)
-    return replace(previous, options=options.to_dict(), warnings=warnings_of_rows(previous))
-
-
-def _with_stored_target(options: Options, previous: Recipe) -> Options:
-    """What kind of value the target is stays as it was said. Without their roles, companions would be features."""
-    family = previous.options.get("family")
-    is_open = leaves_family_open(options) if family == "binary" else not (options.family or options.transform)
-    if is_open and family not in ("normal", "nonnegative"):
-        options = replace(options, family=family)
-    companions = companions_in(previous.options)
-    try:
-        return replace(options, **companions | companions_in(vars(options)))
-    except splk_core.InputError as error:
-        raise InvalidError(
-            f"{error} The stored rows come with {', '.join(companions)}; to do without, send the data again."
-        ) from error
-
-
-def _with_stored_classes(options: Options, previous: Recipe) -> Options:
-    """Labels are stored as numbers that mean nothing, so they stay classes. Others do unless `categories` is set."""
-    if options.categories is None:
-        return replace(options, categories=previous.options.get("categories"))
-    labelled = [name for name in previous.data.get("labels", {}) if name not in options.categories]
-    return replace(options, categories=[*options.categories, *labelled])
-
-
-def _in_stored_system(options: Options, previous: Recipe, X: np.ndarray) -> Options:
-    """Where the rows lie is a fact of the rows, so it is kept although other options are not."""
-    implied = dict(previous.data.get("implied", {}))
-    if options.method != "hybrid":
-        implied.pop("geographic", None)
-    if not (options.coordinates or options.geographic):
-        options = replace(options, **implied)
-    stored, wanted = previous.options.get("crs"), options.crs and crs_text(options.crs)
-    if stored and wanted and not same_crs(stored, wanted):
-        raise InvalidError("The stored rows are in another CRS. To reproject them, send the data again.")
-    options = replace(options, crs=stored or wanted)
-    if wanted and (place := georeference_among(previous.features, options)):
-        east, north = (X[:, previous.columns.index(name)] for name in (place.east, place.north))
-        if reason := mismatch(place, east, north):
-            raise InvalidError(f"{reason} Set crs to the system that they are in.")
-    return options
+    return on_stored_rows(database, request.model_id, previous, request.options)

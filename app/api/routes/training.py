@@ -1,7 +1,9 @@
 import asyncio
 import logging
+import random
 import time
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
@@ -10,7 +12,7 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api.bodies import receive
 from app.api.documentation import describe_request
-from app.api.parameters import Training
+from app.api.parameters import Training, Versioning
 from app.api.replies import Model
 from app.api.resources import Resources
 from app.api.service import Service, Shared
@@ -18,6 +20,7 @@ from app.api.spools import Body
 from app.errors import DatabaseAwayError
 from app.storage.jobs import JobRow
 from app.usecases import catalog, jobs
+from app.usecases.registration import OvertakenError
 from app.usecases.submission import Submission, TrainingRequest, prepare, submit
 
 IdempotencyKey = Annotated[
@@ -30,6 +33,7 @@ EXAMPLE = {
     "X": [[0, 0], [1, 0], [0, 1]],
     "y": [1, 2, 3],
 }
+LONGEST_PAUSE = 2.0  # seconds
 
 logger = logging.getLogger(__name__)
 router = APIRouter()
@@ -49,7 +53,7 @@ async def create_model(
     "/models/{model_id}/versions",
     status_code=202,
     tags=["versions"],
-    openapi_extra=describe_request(Training, {"options": {"seed": 1}}),
+    openapi_extra=describe_request(Versioning, {"options": {"seed": 1}}),
 )
 async def create_version(
     request: Request,
@@ -58,7 +62,10 @@ async def create_version(
     model_id: str,
     idempotency_key: IdempotencyKey = None,
 ) -> Model:
-    """Queue the next version. With options but no data, it is trained on the newest version's data."""
+    """Queue the next version, on these rows or, with `append`, on the newest version's and these.
+
+    With options but no data, it is trained on the newest version's data.
+    """
     model = await _train(request, service, model_id, idempotency_key)
     response.headers["Location"] = f"{service.settings.root_path}/models/{model.id}/versions/{model.version}"
     return model
@@ -66,24 +73,41 @@ async def create_version(
 
 async def _train(request: Request, service: Service, model_id: str | None, key: str | None) -> Model:
     async with receive(request, with_covariates=True) as body:
-        task = partial(_prepare, model_id, body)
-        submission, wait = await service.run(request, task, large=body.large, model_id=model_id)
-    del body, task  # A long wait must not hold the upload in memory.
-    job = await run_in_threadpool(
-        submit, service.database, service.queue, service.settings, submission, key or None
-    )
+        job, wait = await _accept(request, service, model_id, body, key or None)
+    del body  # A long wait must not hold the upload in memory.
     ids = {"job_id": job.job_id, "model_id": job.model_id, "version": job.version}
     logger.info("Accepted job %s", job.job_id, extra=ids)
     await await_end(request, service, job, wait)
     return Model.of(await run_in_threadpool(catalog.get_model, service.database, job.model_id, job.version))
 
 
-def _prepare(model_id: str | None, body: Body, resources: Resources) -> tuple[Submission, float]:
-    given, rows = Training.with_rows(body, resources.training_limits)
+async def _accept(
+    request: Request, service: Service, model_id: str | None, body: Body, key: str | None
+) -> tuple[JobRow, float]:
+    """An append that another version overtakes is prepared again, on that version's rows.
+
+    It first pauses for a random time that grows, so that many at once come to take turns.
+    """
+    store = partial(submit, service.database, service.queue, service.settings)
+    started = time.monotonic()
+    while True:
+        task = partial(_prepare, model_id, body, key)
+        submission, wait = await service.run(request, task, large=body.large, model_id=model_id)
+        with suppress(OvertakenError):
+            return await run_in_threadpool(store, submission, key), wait
+        await asyncio.sleep(random.uniform(0, min(time.monotonic() - started, LONGEST_PAUSE)))
+
+
+def _prepare(
+    model_id: str | None, body: Body, key: str | None, resources: Resources
+) -> tuple[Submission, float]:
+    given, rows = (Training if model_id is None else Versioning).with_rows(body, resources.training_limits)
     covariates = {name: spool.path for name, spool in body.covariates().items()}
     training = TrainingRequest(
         model_id, rows, given.options, given.name, given.target, given.features, covariates or None
     )
+    if isinstance(given, Versioning) and (given.append or given.append_to is not None):
+        training = replace(training, appends=True, append_to=given.append_to, idempotency_key=key)
     return prepare(resources.database, resources.settings, training), given.wait
 
 

@@ -35,6 +35,11 @@ def joined(parts: list[Any]) -> Any:
     return [value for part in parts for value in part] if np is None else np.concatenate(parts)
 
 
+def shaped(values: Any, shape: tuple[int, ...]) -> Any:
+    """A list stays flat."""
+    return values if np is None else values.reshape(shape)
+
+
 def sliceable(values: Any) -> Any:
     """A column or a table that is cut by position, whatever labels it had."""
     if np is not None:

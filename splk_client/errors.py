@@ -1,10 +1,10 @@
 """What a call can raise. Each can be pickled, so that it can leave a pool of processes."""
 
-from splk_client.replies import Version
+from splk_client.resources import Map, Version
 
 
 class ClientError(Exception):
-    """Base of the three below."""
+    """Base of those below."""
 
 
 class UnreachableError(ClientError):
@@ -35,3 +35,15 @@ class TrainingError(ClientError):
         version = self.version
         ending = f"failed: {version.error}" if version.status == "failed" else "was cancelled."
         return f"The training of version {version.version} of model {version.model_id} {ending}"
+
+
+class MapError(ClientError):
+    """A map's job failed or was cancelled."""
+
+    def __init__(self, map: Map) -> None:
+        super().__init__(map)
+        self.map = map
+
+    def __str__(self) -> str:
+        ending = f"failed: {self.map.error}" if self.map.status == "failed" else "was cancelled."
+        return f"Map {self.map.id} {ending}"

@@ -1,40 +1,14 @@
-"""The service's replies. Fields that a newer service adds are ignored."""
+"""The service's answers to questions about a model. Fields that a newer service adds are ignored."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Any
 
-from splk_client.arrays import Floats, Integers, floats, integers, joined
+from splk_client.arrays import Floats, Integers, floats, integers, joined, shaped
+from splk_client.resources import read
 
 _COUNT = re.compile(r"At ([\d,]+) points?, ")
-
-
-@dataclass(frozen=True)
-class Version:
-    """One version of a model, with the state of its job. Fields from `validation` on are None until that succeeds."""
-
-    model_id: str
-    version: int
-    job_id: str
-    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
-    progress: float
-    error: str | None
-    features: list[str]
-    target: str
-    warnings: list[str]
-    options: dict[str, Any] = field(repr=False)
-    data: dict[str, Any] = field(repr=False)
-    validation: dict[str, float] | None
-    direction: list[float] | None = field(repr=False)
-    slabs: list[dict[str, Any]] | None = field(repr=False)
-    # These stay None where release 0.1.0 trained the version, or serves it.
-    map_validation: dict[str, Any] | None = None
-    warped: list[str] | None = field(default=None, repr=False)
-    shared_covariance: bool | None = field(default=None, repr=False)
-    link: str | None = field(default=None, repr=False)
-    drift: dict[str, dict[str, float]] | None = field(default=None, repr=False)
-    classes: dict[str, dict[str, Any]] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,22 +40,62 @@ class Variogram:
     max_lag: float
 
 
-def read_version(reply: Mapping[str, Any]) -> Version:
-    names = [member.name for member in fields(Version) if member.name in reply or member.default is MISSING]
-    return Version(**{name: reply[name] for name in names})
+@dataclass(frozen=True, eq=False)
+class Grid(Prediction):
+    """Each array has the `shape`, with a dimension for each of the `axes`. Lists are flat, the last axis fastest."""
+
+    axes: dict[str, Floats]
+    shape: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Scores on labelled rows. `coverage` is the share of them inside their 95% interval."""
+
+    model_id: str
+    version: int
+    rows: int
+    dropped_rows: int
+    mse: float | None
+    rmse: float | None
+    mae: float | None
+    nlpd: float | None
+    crps: float | None
+    coverage: float | None
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Training rows, each predicted from the others. `coverage` is their share inside each central interval."""
+
+    model_id: str
+    version: int
+    X: list[list[float | str]] = field(repr=False)
+    y: Floats
+    mean: Floats
+    variance: Floats
+    z_score: Floats
+    censored: list[bool] | None
+    coverage: dict[float, float]
 
 
 def read_variogram(reply: Mapping[str, Any]) -> Variogram:
-    return Variogram(
-        model_id=reply["model_id"],
-        version=reply["version"],
-        lags=floats(reply["lags"]),
-        semivariance=floats(reply["semivariance"]),
-        pairs=integers(reply["pairs"]),
-        fitted=floats(reply["fitted"]),
-        coordinates=reply["coordinates"],
-        max_lag=reply["max_lag"],
-    )
+    arrays = {name: floats(reply[name]) for name in ("lags", "semivariance", "fitted")}
+    return read(Variogram, {**reply, **arrays, "pairs": integers(reply["pairs"])})
+
+
+def read_validation(reply: Mapping[str, Any]) -> Validation:
+    arrays = {name: floats(reply[name]) for name in ("y", "mean", "variance", "z_score")}
+    coverage = {float(level): share for level, share in reply["coverage"].items()}
+    return read(Validation, {**reply, **arrays, "coverage": coverage})
+
+
+def read_grid(reply: Mapping[str, Any]) -> Grid:
+    shape = tuple(reply["shape"])
+    results = {key: shaped(values, shape) for key, values in read_batch(reply).items()}
+    whole = join_batches(reply["model_id"], reply["version"], [results], reply.get("warnings", []))
+    return Grid(**vars(whole), axes={name: floats(own) for name, own in reply["axes"].items()}, shape=shape)
 
 
 def read_batch(reply: Mapping[str, Any]) -> dict[str | float, Floats | Integers]:

@@ -2,12 +2,9 @@
 
 import os
 from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
-import orjson
-
-from splk_client.arrays import is_numpys, listed, sliceable
+from splk_client.arrays import listed, sliceable
 
 
 class Rows:
@@ -32,16 +29,3 @@ class Rows:
             return listed(self._rows[start:stop])
         columns = [listed(column[start:stop]) for column in self._columns.values()]
         return [dict(zip(self._columns, row, strict=True)) for row in zip(*columns, strict=True)]
-
-
-def encode(body: Mapping[str, Any]) -> bytes:
-    """NaN becomes null, which is a missing value."""
-    return orjson.dumps(body, _plain)
-
-
-def _plain(value: Any) -> Any:
-    if type(value).__name__ in ("NAType", "NaTType"):  # pandas' own missing values
-        return None
-    if isinstance(value, date):
-        return value.isoformat()
-    return listed(value) if is_numpys(value) else str(value)

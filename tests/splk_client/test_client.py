@@ -189,17 +189,17 @@ def test_a_file_may_name_as_many_features_as_the_service_takes(splk, tmp_path):
 
 WITHOUT_NUMPY = """
 import json, sys
-sys.modules["numpy"] = None
+sys.modules["numpy"] = sys.modules["orjson"] = None
 from splk_client import Client
 
 with Client(sys.argv[1]) as client:
     model_id = client.train(*json.load(sys.stdin)).model_id
-    found = client.predict(model_id, [[1, 2], [None, 2], [3, 1]], details=True, batch_rows=2)
+    found = client.predict(model_id, [[1, 2], [float("nan"), 2], [3, 1]], details=True, batch_rows=2)
     print(json.dumps([model_id, found.mean, found.slab, client.variogram(model_id).pairs]))
 """
 
 
-def test_without_numpy_the_same_results_are_lists(splk, client):
+def test_with_httpx_alone_the_same_results_are_lists(splk, client):
     command = [sys.executable, "-c", WITHOUT_NUMPY, str(client.base_url)]
     printed = subprocess.check_output(command, input=json.dumps([X.tolist(), y.tolist()]), text=True)
     model_id, *lists = json.loads(printed)

@@ -1,0 +1,75 @@
+"""Parameters, rows and files as the keywords of a request: JSON, or a form if there are files."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any
+
+from splk_client.arrays import listed
+from splk_client.encoding import encode
+from splk_client.rows import Rows
+
+FilePath = str | os.PathLike[str]
+Body = AbstractContextManager[dict[str, Any]]
+
+
+@contextmanager
+def body(
+    parameters: Mapping[str, Any], files: Mapping[str, FilePath | bytes | None] | None = None
+) -> Iterator[dict[str, Any]]:
+    """Whatever is None is left out. The files are streamed, and stay open for the block."""
+    given = {name: value for name, value in parameters.items() if value is not None}
+    parts = {name: file for name, file in (files or {}).items() if file is not None}
+    if not parts:
+        yield {"headers": {"Content-Type": "application/json"}, "content": encode(given)}
+        return
+    with ExitStack() as cleanup:
+        opened = {
+            name: ("upload", file if isinstance(file, bytes) else cleanup.enter_context(open(file, "rb")))
+            for name, file in parts.items()
+        }
+        yield {"data": {name: _form_text(value) for name, value in given.items()}, "files": opened}
+
+
+def rows_body(
+    X: Any, y: Any, parameters: Mapping[str, Any], covariates: Mapping[str, FilePath] | None = None
+) -> Body:
+    """X is a table's path, a DataFrame, an array, a list of rows, or None."""
+    if isinstance(X, str | os.PathLike):
+        if y is not None:
+            raise TypeError("With a file, name the column in target instead of giving y.")
+        return body(parameters, {"file": X, **_rasters(covariates)})
+    if covariates:
+        raise TypeError("Rasters go with a table's file. Save the rows, and give their path.")
+    return body(
+        {"X": None if X is None else Rows(X).part(), "y": None if y is None else listed(y), **parameters}
+    )
+
+
+def grid_body(parameters: Mapping[str, Any]) -> Body:
+    """`mask`, `like` and `covariates` go as files."""
+    given = dict(parameters)
+    files = {"mask": polygons(given.pop("mask", None)), "like": given.pop("like", None)}
+    rasters = _rasters(given.pop("covariates", None))
+    return body(given, files | rasters)
+
+
+def polygons(shapes: Any) -> FilePath | bytes | None:
+    """A file's path as it is. GeoJSON, a geometry or a GeoDataFrame as a file's content, with any CRS."""
+    if shapes is None or isinstance(shapes, str | os.PathLike):
+        return shapes
+    document = getattr(shapes, "__geo_interface__", shapes)
+    if crs := getattr(shapes, "crs", None):
+        document = {**document, "crs": {"type": "name", "properties": {"name": str(crs)}}}
+    return encode(document)
+
+
+def _rasters(covariates: Mapping[str, FilePath] | None) -> dict[str, FilePath]:
+    return {f"covariate.{name}": path for name, path in (covariates or {}).items()}
+
+
+def _form_text(value: Any) -> str:
+    """A list has commas, since a form may have only a few fields; anything else but text is JSON."""
+    if isinstance(value, list | tuple):
+        return ",".join(map(str, value))
+    return value if isinstance(value, str) else encode(value).decode()

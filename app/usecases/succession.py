@@ -11,6 +11,7 @@ from splk.columns import ROLES
 from splk.errors import quoted
 from splk.models import changed_options
 from splk_core import Options
+from splk_core.options import quote
 
 BEFORE = "The version before"  # starts each warning that does not pass on to a later version on the same rows
 _TARGET_OPTIONS = (*ROLES, "family", "transform", "sill", "nugget")
@@ -55,10 +56,10 @@ def losses(recipe: Recipe, before: VersionRow | None, named: Collection[str] = (
     elif "categories" not in named:
         lost["categories"] = earlier["categories"]
     if lost:
-        settings = " and ".join(f"{name}={quoted(value)}" for name, value in lost.items())
+        settings = " and ".join(f"{name}={quote(value)}" for name, value in lost.items())
         yield (
-            f"{BEFORE} was given {settings}, and options are not inherited. If they still hold, "
-            "train again with them; append=true keeps both rows and options."
+            f"{BEFORE} was given {' and '.join(lost)}, and options are not inherited. If they still hold, "
+            f"train again with {settings}; append=true keeps both rows and options."
         )
 
 

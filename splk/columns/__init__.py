@@ -3,7 +3,7 @@
 from splk.columns.classes import Classes
 from splk.columns.companions import CENSORED, ROLES, companions_in, features_among
 from splk.columns.description import ColumnSummary, Description, describe_columns
-from splk.columns.further_rows import further_rows, joined_rows
+from splk.columns.further import further_rows, joined_rows
 from splk.columns.labels import spelled_number
 from splk.columns.places import Georeference, compass_pair, mismatch
 from splk.columns.query import QueryRows, query_rows

@@ -13,8 +13,8 @@ from splk.models.classes import Labels
 from splk.models.georeference import with_default_crs
 from splk.models.inputs import times_of
 from splk.models.reference_system import georeferenced, place_of, places_in
-from splk.table import Floats
 from splk_core import InputError, Model, Options
+from splk_core.arrays import Floats
 from splk_core.inputs import column_index, column_indices
 from splk_core.recall import given_options, recall
 
@@ -44,7 +44,13 @@ class Earlier:
             for role, own in companions_in(vars(options)).items()
         }
         data = TrainingData.of_arrays(
-            X, y, columns, target, times=times or (), companions=companions, labels=labels
+            np.asarray(X, np.float64),
+            np.asarray(y, np.float64),
+            columns,
+            target,
+            times=times or (),
+            companions=companions,
+            labels=labels,
         )
         return cls(data, Options.from_dict(vars(options) | companions), times is not None)
 
@@ -127,7 +133,7 @@ def _moved(
 ) -> tuple[TrainingData, Options]:
     """Rows in no known system are declared to be in the wanted one."""
     place = place_of(data, options)
-    source = place and with_default_crs(place, *places_in(data, place)).crs
+    source = with_default_crs(place, *places_in(data, place)).crs if place else None
     if options.geographic and not keeps_sphere and wanted.crs and not in_degrees(wanted.crs):
         options = replace(options, geographic=None, coordinates=options.coordinates or options.geographic)
     return georeferenced(data, replace(options, crs=wanted.crs), source)

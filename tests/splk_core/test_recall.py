@@ -55,7 +55,7 @@ def test_known_variances_and_places_across_the_date_line_come_back():
     scaling = learn_scaling(data, options)
     rows, covariance = (
         scaling.rows(data),
-        splk_core.fit(X, y, replace(options, noise_column=None))._predictor.covariance,
+        splk_core.fit(X, y, splk_core.Options(geographic=[0, 1], transform="log"))._predictor.covariance,
     )
     extents = np.array([(own.min(), own.max()) for own in (*X.T, y)])
     training = replace(model._training, points=rows.points, extents=extents)

@@ -125,7 +125,7 @@ def test_a_version_that_loses_rows_or_options_says_so_at_once_and_the_remedy_wor
     assert ok(daily.post(rows(40, 55), append_to=1), 202)["warnings"] == []
     assert stored_target(database, daily, 3) == list(y[:55])
     (lost,) = ok(daily.post({"options": {"seed": 3}}), 202)["warnings"]
-    assert "given transform='log', and" in lost
+    assert "again with transform='log';" in lost
     assert daily.version(4)["data"]["appended_to"] is None
     assert ok(daily.post(rows(0, 50, options={"seed": None})), 202)["warnings"] == []
 

@@ -5,13 +5,15 @@ from typing import Any
 
 # Each is imported when it is first used, as the engine and the GIS libraries take seconds to load.
 _HOMES = {
+    "areas": "splk.averaging",
     "fit": "splk.fitting",
     "grid": "splk.maps",
     "load": "splk.fitting",
     "plot": "splk.plots",
     "read": "splk.reading",
+    "simulate": "splk.simulating",
 }
-__all__ = ["fit", "grid", "load", "plot", "read"]
+__all__ = ["areas", "fit", "grid", "load", "plot", "read", "simulate"]
 
 
 def __getattr__(name: str) -> Any:

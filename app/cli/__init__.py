@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import NoReturn
 
-from app.cli import evaluate, fit, grid, inspect, migrate, predict, serve, variogram, worker
+from app.cli import areas, evaluate, fit, grid, inspect, migrate, predict, serve, simulate, variogram, worker
 from app.cli.terminal import printable, say
 from app.errors import ServiceError
 
@@ -19,6 +19,8 @@ COMMANDS = {
     "fit": fit,
     "predict": predict,
     "grid": grid,
+    "areas": areas,
+    "simulate": simulate,
     "evaluate": evaluate,
     "inspect": inspect,
     "variogram": variogram,
@@ -37,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser(
         prog="splk",
         description="Kriging: a mean and a variance anywhere, from scattered measurements.",
-        epilog="The first six work on files, with no server. The service takes its settings from SPLK_* "
+        epilog="The first eight work on files, with no server. The service takes its settings from SPLK_* "
         "environment variables.",
     )
     parser.add_argument("--version", action="version", version=f"splk {metadata.version('splk')}")

@@ -27,6 +27,13 @@ def source_path(name: str) -> str:
     return "/dev/stdin" if name == "-" else name
 
 
+def check_one_stdin(*names: str | None) -> list[str]:
+    """Those of the files that are given."""
+    if names.count("-") > 1:
+        raise InvalidError("Standard input cannot hold two files. Give - for one at most.")
+    return [name for name in names if name]
+
+
 def open_model(name: str, table: str | None = None) -> "Model":
     with importing():
         from splk.models import read_model

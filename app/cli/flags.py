@@ -17,8 +17,15 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
 
 
-def add_table(parser: argparse.ArgumentParser, name: str, *, crs_flag: str = "--crs") -> None:
-    parser.add_argument("table", metavar=name, help="a table, a GIS file of points or a raster; - for stdin")
+def add_table(
+    parser: argparse.ArgumentParser, name: str, *, crs_flag: str | None = "--crs", optional: bool = False
+) -> None:
+    parser.add_argument(
+        "table",
+        nargs="?" if optional else None,
+        metavar=name,
+        help="a table, a GIS file of points or a raster; - for stdin",
+    )
     group = parser.add_argument_group("reading the table", "Each is found from the content if not given.")
     add = group.add_argument
     add("--nodata", metavar="VALUES", help="what means 'missing', as in --nodata=-9999,-99")
@@ -33,7 +40,13 @@ def add_table(parser: argparse.ArgumentParser, name: str, *, crs_flag: str = "--
     add("--date-order", metavar="ORDER", help="dmy, mdy or ymd: how to read 03/04/2020")
     add("--sheet", help="a workbook's sheet, by name or by number from 1")
     add("--layer", metavar="NAME", help="a GeoPackage's layer, a shapefile in a zip, or a NetCDF variable")
-    add(crs_flag, dest="rows_crs", metavar="CRS", help="the system that the rows are in, such as EPSG:4326")
+    if crs_flag:
+        add(
+            crs_flag,
+            dest="rows_crs",
+            metavar="CRS",
+            help="the system that the rows are in, such as EPSG:4326",
+        )
 
 
 def rows_of(arguments: argparse.Namespace) -> "Rows":

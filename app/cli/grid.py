@@ -2,30 +2,40 @@
 
 import argparse
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from app.cli import flags, results
-from app.cli.files import destination, open_model, source_path
-from app.cli.terminal import progress_bar, warn
+from app.cli.files import check_one_stdin, destination, open_model, source_path
+from app.cli.terminal import progress_bar, shown, warn
 from app.errors import InvalidError
 from app.startup import importing
 
 if TYPE_CHECKING:
-    from splk.maps import Axis, MapRequest, Tile
-
-TILES_SHARE = 0.95  # of the progress bar; the rest is for finishing the file
+    from splk.maps import Axis, MapRequest
+    from splk.models import Question
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s MODEL [--resolution SIZE] [--mask POLYGONS] [-o FILE] [options]"
     flags.add_model(parser)
+    add_nodes(parser)
+    add_features(parser)
+    results.add_arguments(parser, ["csv", "json", "parquet", "geotiff", "netcdf"])
+    parser.add_argument(
+        "--block", action="store_true", help="give each cell its mean, and the variance of that"
+    )
+
+
+def add_nodes(
+    parser: argparse.ArgumentParser, crs_help: str = "reproject the map to this EPSG code, WKT or PROJ text"
+) -> None:
     add = parser.add_argument_group("nodes", "By default, 200 along each axis, across the data.").add_argument
     add("--resolution", type=float, metavar="SIZE", help="the side of a square cell, in the map's units")
     add("--bounds", type=flags.numbers, metavar="W,S,E,N", help="as in --bounds=-85,9,-59,24")
     add("--like", metavar="RASTER", help="take this raster's cells and CRS")
-    add("--crs", help="reproject the map to this EPSG code, WKT or PROJ text")
+    add("--crs", help=crs_help)
     add("--epsg", type=int, metavar="CODE", help="the system that the data are in, if the model does not say")
     add(
         "--axis",
@@ -43,6 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DISTANCE",
         help="no values farther from the data, in the model's units; on the sphere, in kilometres",
     )
+
+
+def add_features(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("other features").add_argument
     add("--fixed", type=_fixed, action="append", default=[], metavar="NAME=VALUE", help="one value or class")
     add("--covariate", type=_covariate, action="append", default=[], metavar="NAME=RASTER", help="in any CRS")
@@ -54,60 +67,63 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=CODE:LABEL,...",
         help="the classes in a covariate's raster, as in soil=1:clay,2:peat",
     )
-    results.add_arguments(parser, ["csv", "json", "parquet", "geotiff", "netcdf"])
 
 
 def run(arguments: argparse.Namespace) -> None:
+    with importing():
+        question = results.question_of(arguments)
+    make(arguments, question, block=arguments.block)
+
+
+def make(arguments: argparse.Namespace, question: "Question", **more: Any) -> None:
+    """`more` are the fields of the MapRequest that the flags of nodes and features do not give."""
     with importing():
         from splk.maps import compute_tiles, plan_map, write_map
 
     kind = results.format_of(arguments)
     files = [arguments.like, arguments.mask, *(path for _, path in arguments.covariate)]
-    sources = [arguments.model, *filter(None, files)]
-    if sources.count("-") > 1:
-        raise InvalidError("Standard input cannot hold two files. Give - for one at most.")
+    sources = check_one_stdin(arguments.model, *files)
     model = open_model(arguments.model)
-    request = _request(arguments, model.features)
+    request = _request(arguments, model.features, more)
     with (
-        plan_map(model, request, results.question_of(arguments), kind) as plan,
+        plan_map(model, request, question, kind) as plan,
         destination(arguments.output, sources=sources, binary=kind not in ("csv", "json")) as file,
     ):
         warn(plan.warnings)
         late: list[str] = []
         with progress_bar("Mapping") as progress, closing(compute_tiles(plan, warn=late.append)) as tiles:
-            write_map(file, plan, _shown(tiles, len(plan.tiles), progress) if progress else tiles)
+            write_map(file, plan, shown(tiles, len(plan.tiles), progress))
         warn(late)
         if kind == "json":
             file.write(b"\n")
 
 
-def _request(arguments: argparse.Namespace, features: Sequence[str]) -> "MapRequest":
-    from splk.maps import MapRequest
-
+def features_of(arguments: argparse.Namespace, features: Sequence[str]) -> dict[str, Any]:
+    """A request's `fixed`, `covariates` and `legends`."""
     fixed = [_split_fixed(text, features) for text in arguments.fixed]
-    names = [name for name, _ in (*arguments.axis, *fixed, *arguments.covariate)]
+    names = [name for name, _ in (*getattr(arguments, "axis", ()), *fixed, *arguments.covariate)]
     if len(set(names)) < len(names):
         raise InvalidError("A feature is given twice. Name each once, in --axis, --fixed or --covariate.")
+    covariates = {name: source_path(path) for name, path in arguments.covariate}
+    return {"fixed": dict(fixed), "covariates": covariates, "legends": dict(arguments.legend)}
+
+
+def _request(arguments: argparse.Namespace, features: Sequence[str], more: dict[str, Any]) -> "MapRequest":
+    from splk.maps import MapRequest
+
     return MapRequest(
         axes=dict(arguments.axis),
-        fixed=dict(fixed),
         resolution=arguments.resolution,
         bounds=arguments.bounds,
         crs=arguments.crs,
         epsg=arguments.epsg,
         like=arguments.like and source_path(arguments.like),
         mask=arguments.mask and source_path(arguments.mask),
-        legends=dict(arguments.legend),
         mask_layer=arguments.mask_layer,
         max_distance=arguments.max_distance,
-        covariates={name: source_path(path) for name, path in arguments.covariate},
+        **features_of(arguments, features),
+        **more,
     )
-
-
-def _shown(tiles: Iterable["Tile"], count: int, progress: Callable[[float], object]) -> Iterator["Tile"]:
-    for done, tile in enumerate(tiles, 1):
-        yield tile
-        progress(TILES_SHARE * done / count)
 
 
 def _axis(text: str) -> tuple[str, "Axis"]:

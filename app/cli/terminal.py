@@ -5,7 +5,10 @@ import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TextIO
+from typing import TextIO, TypeVar
+
+T = TypeVar("T")
+PARTS_SHARE = 0.95  # of the progress bar; the rest is for finishing the file
 
 
 def printable(text: str) -> str:
@@ -23,6 +26,13 @@ def say(lines: Iterable[str], stream: TextIO) -> None:
 
 def warn(warnings: Iterable[str]) -> None:
     say((f"warning: {warning}" for warning in warnings), sys.stderr)
+
+
+def shown(parts: Iterable[T], count: int, progress: Callable[[float], object] | None) -> Iterator[T]:
+    for done, part in enumerate(parts, 1):
+        yield part
+        if progress:
+            progress(PARTS_SHARE * done / count)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from splk.columns.classes import Classes
 from splk.columns.companions import CENSORED, ROLES, companions_in, features_among
 from splk.columns.description import ColumnSummary, Description, describe_columns
 from splk.columns.further import further_rows, joined_rows
+from splk.columns.kept import kept_columns
 from splk.columns.labels import spelled_number
 from splk.columns.places import Georeference, compass_pair, mismatch
 from splk.columns.query import QueryRows, query_rows
@@ -28,6 +29,7 @@ __all__ = [
     "features_among",
     "further_rows",
     "joined_rows",
+    "kept_columns",
     "mismatch",
     "query_rows",
     "spelled_number",

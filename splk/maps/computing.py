@@ -5,17 +5,17 @@ from contextlib import closing
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from splk.maps.ahead import worked_ahead
+from splk.maps.blocks import average_cells
+from splk.maps.draws import draw_tile
+from splk.maps.nodes import inputs_at
 from splk.maps.plan import MapPlan
 from splk.maps.tiles import Tile
-from splk.maps.tiling import Window, shape_of
 from splk.models import Answer, Novelty, answer_of, answer_points, novelty_of, novelty_warnings
 from splk.table import Floats
-from splk_core.coordinates import find_coordinates
 from splk_core.cores import count_cores
-from splk_core.lattice import distance_to_data, predict_lattice
+from splk_core.lattice import predict_lattice
 
 MOST_TILES_AT_ONCE = 4  # which bounds the memory; further cores share the work within a tile
 SMALLEST_LATTICE = 1024  # nodes
@@ -55,17 +55,14 @@ def _computed_ahead(plan: MapPlan, cores: int) -> Generator[Tile, None, None]:
 
 
 def compute_tile(plan: MapPlan, index: int, *, cores: int | None = None) -> Tile:
-    window = plan.tiles[index]
-    shape = shape_of(window)
-    features, known = _features(plan, window, cores)
-    new_labels = dict(plan.new_labels)
-    for name, decoder in plan.decoders.items() if known.any() else ():
-        features[name], new_labels[name] = decoder.decode(features[name])
-        known = known & ~np.isnan(features[name])
-    known = np.broadcast_to(known, shape)
+    if plan.draws:
+        return draw_tile(plan, index, cores)
+    if plan.request.block:
+        return average_cells(plan, index, cores)
+    X, known, new_labels = inputs_at(plan, plan.tiles[index], cores)
+    shape = known.shape
     if not known.any():
         return Tile(index, known.ravel(), np.empty((len(plan.bands), 0), plan.dtype))
-    X = np.stack([np.broadcast_to(features[name], shape) for name in plan.model.features], axis=-1)
     plane = plan.plane or tuple(range(len(shape)))[-2:]
     if plan.exact or len(plane) < 2 or shape[plane[0]] * shape[plane[1]] < SMALLEST_LATTICE:
         answer = answer_points(plan.model, X[known], plan.question, cores)
@@ -77,53 +74,6 @@ def compute_tile(plan: MapPlan, index: int, *, cores: int | None = None) -> Tile
         values = values if known.all() else values.compress(known.ravel(), axis=1)
     novelty = novelty_of(plan.model, X[known], warnings, new_labels) if warnings else Novelty()
     return Tile(index, known.ravel(), values, novelty)
-
-
-def _features(
-    plan: MapPlan, window: Window, cores: int | None
-) -> tuple[dict[str, Floats], NDArray[np.bool_]]:
-    """Each feature's values and which nodes have them all, as arrays that broadcast to the tile."""
-    nodes = np.ix_(*(axis.nodes(part) for axis, part in zip(plan.axes, window, strict=True)))
-    features = {axis.feature: values for axis, values in zip(plan.axes, nodes, strict=True)}
-    features |= {name: np.array(value) for name, value in plan.fixed.items()}
-    frame, request = plan.frame, plan.request
-    if frame is None or plan.plane is None or not request.needs_place:
-        return features, np.array(True)
-
-    across, up = plan.plane
-    east, north = np.broadcast_arrays(nodes[across], nodes[up])
-    known = np.ones(east.shape, bool)
-    if plan.mask is not None:
-        inside = plan.mask.covers(plan.axes[across], plan.axes[up], window[across], window[up])
-        known = (inside if up < across else inside.T).reshape(east.shape).copy()
-    if not known.any():
-        return features, known
-
-    def keep(name: str, values: Floats) -> None:
-        features[name] = np.full(east.shape, np.nan)
-        features[name][known] = values
-
-    for name, values in zip(
-        (frame.east, frame.north), frame.to_model(east[known], north[known]), strict=True
-    ):
-        keep(name, values)
-    known &= ~np.isnan(features[frame.east]) & ~np.isnan(features[frame.north])
-    if request.max_distance is not None:
-        names = [plan.model.features[at] for at in find_coordinates(plan.model.features, plan.model.options)]
-        places = np.column_stack([features[name][known] for name in names[:2]])
-        distance = distance_to_data(plan.model, places, upper_bound=request.max_distance, cores=cores)
-        known[known.copy()] = np.isfinite(distance)
-    for name, covariate in plan.covariates.items():
-        # Reprojecting costs as much as predicting, and most rasters are in the map's system or the model's.
-        if covariate.crs == frame.crs:
-            keep(name, covariate.sample(east[known], north[known], frame.crs))
-        else:
-            keep(
-                name,
-                covariate.sample(features[frame.east][known], features[frame.north][known], frame.data_crs),
-            )
-        known &= np.isfinite(features[name])
-    return features, known
 
 
 def _by_lattices(

@@ -29,7 +29,11 @@ def describe_coordinates(plan: MapPlan, *, for_file: bool) -> list[Variable]:
     labels = dict(zip((axis.feature for axis in plan.axes), plan.labels, strict=True))
     features = {axis.feature: axis.nodes() for axis in plan.axes}
     features |= {name: np.array(value) for name, value in plan.fixed.items()}
-    variables, taken = [], {*plan.bands, GRID_MAPPING}
+    variables, taken = [], {*variables_of(plan), GRID_MAPPING}
+    if plan.draws:
+        numbers = np.arange(1, len(plan.bands) + 1, dtype=np.int32)
+        variables.append(Variable("draw", numbers, {"standard_name": "realization"}))
+        taken.add("draw")
     for feature, values in features.items():
         name = labels.get(feature, feature)
         attributes: dict[str, Any] = {"long_name": name} | _compass(plan, feature)
@@ -57,6 +61,11 @@ def describe_coordinates(plan: MapPlan, *, for_file: bool) -> list[Variable]:
     if plan.frame is not None and plan.frame.crs is not None:
         variables.append(Variable(GRID_MAPPING, np.array(0, np.int32), _grid_mapping(plan, plan.frame.crs)))
     return variables
+
+
+def variables_of(plan: MapPlan) -> tuple[str, ...]:
+    """One for each band; but draws share one, whose first dimension numbers them."""
+    return ("draws",) if plan.draws else plan.bands
 
 
 def describe_band(plan: MapPlan, band: str) -> dict[str, str]:

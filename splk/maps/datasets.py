@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,8 +12,9 @@ import numpy as np
 from splk.crs import crs_text
 from splk.errors import ContentError, quoted
 from splk.maps.computing import compute_tiles
-from splk.maps.conventions import describe_band, describe_coordinates, describe_map
+from splk.maps.conventions import describe_band, describe_coordinates, describe_map, variables_of
 from splk.maps.data_arrays import as_raster_file
+from splk.maps.draws import each_draw
 from splk.maps.plan import MapPlan
 from splk.maps.planning import MOST_NODES, plan_map
 from splk.maps.request import Axis, Coordinate, File, MapRequest
@@ -56,6 +57,7 @@ def grid(
     threshold: float | None = None,
     details: bool = False,
     include_noise: bool = True,
+    block: bool = False,
     output: File | None = None,
     cores: int | None = None,
 ) -> "xarray.Dataset | None":
@@ -64,31 +66,43 @@ def grid(
     `mask` is a path, GeoJSON, a GeoDataFrame or shapely geometries. `like` and each of `covariates` is a path or a
     DataArray; for one of classes, `legends` may give each code's label. With `output`, the map goes to that file
     a tile at a time, in the format of its ending, and the result is None.
+
+    With `block`, each cell has the mean over it, and the variance of that mean.
     """
     question = Question(include_noise, tuple(np.ravel(quantiles).tolist()), threshold, details)
-    format = "netcdf" if output is None else _format_of(output)
-    sources = [like, mask, *(covariates or {}).values()]
-    if output is not None and any(_is_same_file(output, source) for source in sources):
-        raise ContentError(f"{quoted(output)} is also an input, and would be lost. Choose another output.")
+    return make_map(
+        model,
+        question,
+        output,
+        cores,
+        resolution=resolution,
+        bounds=bounds,
+        crs=crs,
+        like=like,
+        mask=mask,
+        mask_layer=mask_layer,
+        max_distance=max_distance,
+        covariates=covariates,
+        legends=legends,
+        axes=axes,
+        fixed=fixed,
+        epsg=epsg,
+        block=block,
+    )
+
+
+def make_map(
+    model: Model, question: Question, output: File | None, cores: int | None, **given: Any
+) -> "xarray.Dataset | None":
+    """`given` are the fields of a MapRequest, as a Python user may hold them."""
+    sources = [given.get("like"), given.get("mask"), *(given.get("covariates") or {}).values()]
+    format = "netcdf" if output is None else output_format(output, FORMATS, sources)
     with ExitStack() as files:
-        request = MapRequest(
-            axes={name: _plain_axis(name, axis) for name, axis in (axes or {}).items()},
-            fixed={name: _plain(value) for name, value in (fixed or {}).items()},
-            resolution=resolution,
-            bounds=None if bounds is None else tuple(np.ravel(bounds).tolist()),
-            crs=None if crs is None else crs_text(crs),
-            epsg=epsg,
-            like=None if like is None else as_raster_file(like, "like", files, with_values=False),
-            legends=legends or {},
-            mask=mask,
-            mask_layer=mask_layer,
-            max_distance=max_distance,
-            covariates={name: as_raster_file(own, name, files) for name, own in (covariates or {}).items()},
-        )
         most = MOST_NODES_IN_MEMORY if output is None else MOST_NODES
+        request = plain_request(files, **given)
         plan = files.enter_context(plan_map(model, request, question, format, max_nodes=most))
         for warning in plan.warnings:
-            warnings.warn(warning, stacklevel=2)
+            warnings.warn(warning, stacklevel=3)
         tiles = files.enter_context(closing(compute_tiles(plan, cores=cores, warn=warnings.warn)))
         if output is None:
             return _dataset(plan, tiles)
@@ -96,31 +110,56 @@ def grid(
         return None
 
 
+def plain_request(files: ExitStack, **given: Any) -> MapRequest:
+    """Arrays become rasters, which last as long as `files`."""
+    plain: dict[str, Callable[[Any], Any]] = {
+        "axes": lambda axes: {name: _plain_axis(name, axis) for name, axis in axes.items()},
+        "fixed": lambda fixed: {name: _plain(value) for name, value in fixed.items()},
+        "bounds": lambda bounds: tuple(np.ravel(bounds).tolist()),
+        "crs": crs_text,
+        "like": lambda like: as_raster_file(like, "like", files, with_values=False),
+        "covariates": lambda rasters: {
+            name: as_raster_file(own, name, files) for name, own in rasters.items()
+        },
+    }
+    return MapRequest(
+        **{name: plain[name](own) if name in plain else own for name, own in given.items() if own is not None}
+    )
+
+
 def _dataset(plan: MapPlan, tiles: Iterable[Tile]) -> "xarray.Dataset":
     import xarray
 
     bands = np.empty((len(plan.bands), *plan.shape), plan.dtype)
-    for window, tile in zip(plan.tiles, tiles, strict=True):
-        bands[:, *window] = tile.filled().reshape(-1, *shape_of(window))
+    if plan.draws:
+        for band, draw in zip(bands, each_draw(plan, tiles), strict=True):
+            band[...] = draw
+        bands = bands[None]
+    else:
+        for window, tile in zip(plan.tiles, tiles, strict=True):
+            bands[:, *window] = tile.filled().reshape(-1, *shape_of(window))
     coordinates = describe_coordinates(plan, for_file=False)
     dimensions = [own.name for own in coordinates if own.values.ndim]
     return xarray.Dataset(
         {
             name: (dimensions, band, describe_band(plan, name))
-            for name, band in zip(plan.bands, bands, strict=True)
+            for name, band in zip(variables_of(plan), bands, strict=True)
         },
         {own.name: ((own.name,) * own.values.ndim, own.values, own.attributes) for own in coordinates},
         describe_map(),
     )
 
 
-def _format_of(output: File) -> str:
+def output_format(output: File, formats: Mapping[str, str], sources: Iterable[object]) -> str:
+    """By the name's ending. Raises if the output is one of the sources."""
     ending = Path(output).suffix.lower()
-    if ending not in FORMATS:
+    if ending not in formats:
         raise ContentError(
-            f"No format is known for {quoted(ending)}. End the name in one of {', '.join(FORMATS)}."
+            f"No format is known for {quoted(ending)}. End the name in one of {', '.join(formats)}."
         )
-    return FORMATS[ending]
+    if any(_is_same_file(output, source) for source in sources):
+        raise ContentError(f"{quoted(output)} is also an input, and would be lost. Choose another output.")
+    return formats[ending]
 
 
 def _is_same_file(output: File, source: object) -> bool:

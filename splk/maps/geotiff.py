@@ -1,9 +1,11 @@
 """A map as a cloud-optimised GeoTIFF: north up, tiled, compressed, with overviews and a named band for each result.
 
 Such a file starts with its overviews. So the tiles go to an uncompressed draft first, which GDAL copies in order.
+Draws stay as that draft is, a band after another: they are too rough to compress by much.
 """
 
 import errno
+import math
 import shutil
 from collections.abc import Iterable
 from typing import Any, BinaryIO
@@ -11,6 +13,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from splk.crs import parse_crs
+from splk.maps.draws import each_draw
 from splk.maps.plan import MapPlan
 from splk.maps.rasters import CACHE_BYTES
 from splk.maps.scratch import folder_of, scratch_file
@@ -27,7 +30,8 @@ def write_geotiff(file: BinaryIO, plan: MapPlan, tiles: Iterable[Tile]) -> None:
     import rasterio.shutil
     from rasterio._err import CPLE_BaseError
 
-    rows, columns = (-(-size // 16) * 16 for size in shape_of(plan.tiles[0]))
+    block = [size / -(-size // SIDE) for size in plan.shape] if plan.draws else shape_of(plan.tiles[0])
+    rows, columns = (16 * math.ceil(size / 16) for size in block)
     layout = {
         "driver": "GTiff",
         "tiled": True,
@@ -40,18 +44,21 @@ def write_geotiff(file: BinaryIO, plan: MapPlan, tiles: Iterable[Tile]) -> None:
         scratch_file(folder) as (result, path),
     ):
         try:
-            with scratch_file(folder) as (_, draft):
-                _write_draft(draft, plan, tiles, layout)
-                rasterio.shutil.copy(
-                    draft,
-                    path,
-                    copy_src_overviews=True,
-                    interleave="pixel",
-                    bigtiff="if_safer",
-                    num_threads=min(count_cores(None), 8),
-                    **layout,
-                    **COMPRESSION,
-                )
+            if plan.draws:
+                _write_draft(path, plan, tiles, layout)
+            else:
+                with scratch_file(folder) as (_, draft):
+                    _write_draft(draft, plan, tiles, layout)
+                    rasterio.shutil.copy(
+                        draft,
+                        path,
+                        copy_src_overviews=True,
+                        interleave="pixel",
+                        bigtiff="if_safer",
+                        num_threads=min(count_cores(None), 8),
+                        **layout,
+                        **COMPRESSION,
+                    )
         except (CPLE_BaseError, rasterio.errors.RasterioIOError) as error:
             cause = (
                 f"The GeoTIFF could not be written ({error.__cause__ or error}). Check the disk's free space"
@@ -77,11 +84,15 @@ def _write_draft(path: str, plan: MapPlan, tiles: Iterable[Tile], layout: dict[s
         crs=plan.frame.crs and rasterio.CRS.from_wkt(parse_crs(plan.frame.crs).to_wkt()),
         transform=rasterio.Affine(east.step, 0, east.edge, 0, north.step, north.edge),
         sparse_ok=True,
-        bigtiff="yes",
+        bigtiff="if_safer",
         interleave="band",
         **layout,
     ) as draft:
         draft.descriptions = plan.bands
+        if plan.draws:
+            for band, draw in enumerate(each_draw(plan, tiles), 1):
+                draft.write(draw, band)
+            return
         for tile in tiles:
             if tile.values.size:
                 window = plan.tiles[tile.index]

@@ -79,9 +79,10 @@ def read_mask(request: MapRequest, frame: Frame, limits: Limits) -> tuple[Mask, 
         raise type(error)(f"The mask: {error}".replace(". Set layer to ", ". Set mask_layer to ")) from error
     polygons, crs, warnings = parts_of(given.geometries), given.crs, []
     if crs is None and frame.data_crs is not None:
-        crs = _likeliest_crs(polygons, frame)
+        crs = likeliest_crs(polygons, frame, "The mask")
     if has_longitudes(crs):
         polygons, joined = joined_across_date_line(polygons)
+        polygons = parts_of(polygons)
         if joined:
             warnings.append(
                 "An edge of the mask spans over 180 degrees, and is taken to cross the date line. "
@@ -91,12 +92,12 @@ def read_mask(request: MapRequest, frame: Frame, limits: Limits) -> tuple[Mask, 
     return mask, warnings + frame.check_layer("The mask", crs, mask.extent)
 
 
-def _likeliest_crs(polygons: np.ndarray, frame: Frame) -> str | None:
+def likeliest_crs(polygons: np.ndarray, frame: Frame, what: str) -> str | None:
     """Of the model's, the map's and GeoJSON's own system, the first in which the polygons meet the data."""
     fits_degrees = extent_of(polygons, None).fits_degrees()
     systems = [crs for crs in (frame.data_crs, frame.crs, WGS_84) if fits_degrees or not has_longitudes(crs)]
     if not systems:
-        raise ContentError("The mask has no CRS, and its coordinates are not degrees. Save it with its CRS.")
+        raise ContentError(f"{what} has no CRS, and its coordinates are not degrees. Save it with its CRS.")
     for crs in systems:
         if extent_of(polygons, crs).meets(frame.data.reprojected(frame.data_crs, crs), crs):
             return crs

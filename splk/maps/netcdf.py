@@ -11,7 +11,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from splk.formats import NETCDF_LOCK
-from splk.maps.conventions import describe_band, describe_coordinates, describe_map
+from splk.maps.conventions import describe_band, describe_coordinates, describe_map, variables_of
+from splk.maps.draws import each_draw
 from splk.maps.plan import MapPlan
 from splk.maps.scratch import folder_of
 from splk.maps.tiles import Tile
@@ -32,7 +33,10 @@ def write_netcdf(file: BinaryIO, plan: MapPlan, tiles: Iterable[Tile]) -> None:
             _remove(path)
             with _library():
                 variables = _define(dataset, plan)
-            for tile in tiles:
+            for number, draw in enumerate(each_draw(plan, tiles) if plan.draws else ()):
+                with _library():
+                    variables[0][number] = draw
+            for tile in () if plan.draws else tiles:
                 if tile.values.size:  # A chunk that is never written reads as NaN.
                     window = plan.tiles[tile.index]
                     with _library():
@@ -58,15 +62,15 @@ def _define(dataset: Any, plan: MapPlan) -> list[Any]:
     dimensions = [coordinate.name for coordinate in coordinates if coordinate.values.ndim]
     scalars = [coordinate.name for coordinate in coordinates if coordinate.name not in dimensions]
     variables = []
-    for band in plan.bands:
+    for band in variables_of(plan):
         variable = dataset.createVariable(
             band,
             plan.dtype,
             dimensions,
-            compression="zlib",
+            compression=None if plan.draws else "zlib",
             complevel=1,
-            shuffle=True,
-            chunksizes=shape_of(plan.tiles[0]),
+            shuffle=not plan.draws,
+            chunksizes=(1, *plan.shape) if plan.draws else shape_of(plan.tiles[0]),
             chunk_cache=1,  # Each chunk is written whole and once.
             fill_value=np.nan,
         )

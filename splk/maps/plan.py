@@ -27,6 +27,7 @@ class MapPlan:
     question: Question
     format: str
     axes: tuple[GridAxis, ...]  # in the file's order; a raster's last two run south and east
+    table_axes: tuple[GridAxis, ...]  # the same, as a table would have them
     fixed: Mapping[str, float]
     new_labels: Labels  # of fixed classes that the model does not know
     frame: Frame | None
@@ -37,6 +38,7 @@ class MapPlan:
     exact: bool  # whether every node is predicted on its own
     dtype: str
     tiles: tuple[Window, ...]
+    draws: tuple[range, ...]  # of a simulation: those of each tile, whose window is then the whole grid
     warnings: tuple[str, ...]
     _files: ExitStack
 

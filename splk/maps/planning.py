@@ -1,7 +1,7 @@
 """Every check of a request, before any work. The same model and request give the same plan in any process."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache
@@ -10,20 +10,28 @@ import numpy as np
 
 from splk.crs import parse_crs
 from splk.errors import ContentError, LimitError, quoted
+from splk.maps.averages import example_average
 from splk.maps.axes import GridAxis, with_model_names
+from splk.maps.draws import check_draws, draw_ranges, drawn_nodes
+from splk.maps.extents import Extent
+from splk.maps.frame import Frame
 from splk.maps.layout import Layout, lay_out
-from splk.maps.legends import decoder_for
+from splk.maps.legends import Decoder, decoder_for
 from splk.maps.plan import MapPlan
-from splk.maps.rasters import open_covariate
+from splk.maps.rasters import Covariate, open_covariate
 from splk.maps.request import RASTERS, TABLES, MapRequest
 from splk.maps.tiling import cut, tile_shape
 from splk.models import Answer, Question, answer_points, classes_of, errors_placed
+from splk.results import draw_names
 from splk.table import Limits
 from splk_core import Model
+from splk_core.joint import MOST_POINTS, check_simulation
 
 MOST_NODES = 2_000_000_000
 LONGEST_AXIS = 20_000_000
 EXACT_RASTER_NODES = 1_000_000
+MOST_BLOCKS = 10_000_000
+MOST_DRAWN_NODES = 20_000_000  # with the masked ones
 ORDINARY_NODES = 20_000_000  # Up to here tables are exact, and rasters have 64-bit floats.
 
 
@@ -34,9 +42,13 @@ def plan_map(
     format: str,
     *,
     max_nodes: int = MOST_NODES,
+    max_values: int | None = None,
     limits: Limits | None = None,
 ) -> MapPlan:
-    """`max_nodes` counts masked nodes too. `limits` holds for each file that the request names."""
+    """`max_nodes` counts masked nodes too. `limits` holds for each file that the request names.
+
+    `max_values` limits draws times nodes, and is by default `max_nodes`.
+    """
     if format not in (*TABLES, *RASTERS):
         raise ContentError(
             f"A grid cannot be {quoted(format)}. Ask for geotiff, netcdf, csv, parquet or json."
@@ -52,27 +64,34 @@ def plan_map(
     nodes = _check_size(counts, max_nodes)
     question.check_size(nodes, max_nodes)
     example = _try_corners(model, layout, question, placed=request.needs_place)
+    if request.block:
+        example = example_average(model, question)
+        _check_blocks(axes, nodes)
+    if request.draws is not None:
+        _check_size(counts, MOST_DRAWN_NODES)
+        check_draws(model, nodes, request.draws, request.seed, min(max_values or max_nodes, MOST_NODES))
+        if question.quantiles or question.threshold is not None or question.details:
+            raise ContentError("Draws have no quantiles, threshold or details. Leave them out.")
+        example = Answer(dict.fromkeys(draw_names(request.draws), np.empty(0)), {})
 
-    frame, covariates, warnings = layout.frame, {}, list(layout.warnings)
+    frame, warnings = layout.frame, list(layout.warnings)
     mask = layout.mask.on_map(layout.extent, frame.crs) if layout.mask and frame else None
     with ExitStack() as files:
-        for name, path in request.covariates.items():
-            assert frame is not None
-            covariates[name], noted = open_covariate(name, path, frame, layout.extent, limits, files)
-            warnings += noted
-        decoders = {
-            name: decoder_for(name, classes, request.legends.get(name), covariates[name])
-            for name, classes in classes_of(model).items()
-            if name in covariates
-        }
+        extent = layout.extent if frame else None
+        covariates, decoders = open_covariates(model, request, frame, extent, limits, files, warnings.append)
         columns = len(model.features) + len(example.result_columns())
         is_single = format in RASTERS and nodes > ORDINARY_NODES and _fits_single_precision(model)
-        return MapPlan(
+        draws = draw_ranges(request.draws or 0, nodes)
+        tiles = cut(
+            counts, tile_shape(counts, columns * (16 if request.block else 1), square=format in RASTERS)
+        )
+        plan = MapPlan(
             model=model,
             request=request,
             question=question,
             format=format,
             axes=tuple(axes),
+            table_axes=tuple(layout.axes),
             fixed=layout.fixed,
             new_labels=layout.new_labels,
             frame=frame,
@@ -80,11 +99,53 @@ def plan_map(
             covariates=covariates,
             decoders=decoders,
             example=example,
-            exact=nodes <= (EXACT_RASTER_NODES if format in RASTERS else ORDINARY_NODES),
+            exact=request.block
+            or bool(draws)
+            or nodes <= (EXACT_RASTER_NODES if format in RASTERS else ORDINARY_NODES),
             dtype="float32" if is_single else "float64",
-            tiles=cut(counts, tile_shape(counts, columns, square=format in RASTERS)),
+            tiles=cut(counts, counts) * len(draws) or tiles,
+            draws=draws,
             warnings=tuple(warnings),
-            _files=files.pop_all(),
+            _files=files,
+        )
+        if request.draws is not None and nodes > MOST_POINTS:  # A mask may leave few enough.
+            points = len(drawn_nodes(plan, None)[0]) if request.needs_place else nodes
+            check_simulation(model, points, request.draws, request.seed)
+        return replace(plan, _files=files.pop_all())
+
+
+def open_covariates(
+    model: Model,
+    request: MapRequest,
+    frame: Frame | None,
+    extent: Extent | None,
+    limits: Limits,
+    files: ExitStack,
+    warn: Callable[[str], object],
+) -> tuple[dict[str, Covariate], dict[str, Decoder]]:
+    """The rasters, which stay open as long as `files`, and a decoder for each that holds classes."""
+    covariates = {}
+    for name, path in request.covariates.items():
+        assert frame is not None
+        assert extent is not None
+        covariates[name], noted = open_covariate(name, path, frame, extent, limits, files)
+        for warning in noted:
+            warn(warning)
+    return covariates, {
+        name: decoder_for(name, classes, request.legends.get(name), covariates[name])
+        for name, classes in classes_of(model).items()
+        if name in covariates
+    }
+
+
+def _check_blocks(axes: Sequence[GridAxis], nodes: int) -> None:
+    if nodes > MOST_BLOCKS:
+        raise LimitError(
+            f"The grid has {nodes:,} cells, over the limit of {MOST_BLOCKS:,} for block. Give a larger resolution."
+        )
+    if not 1 <= sum(axis.step != 0 for axis in axes) <= 4:
+        raise ContentError(
+            "block needs one to four axes with two nodes or more. Put other features in fixed."
         )
 
 

@@ -51,20 +51,29 @@ def reprojected(polygons: np.ndarray, source: str | None, target: str | None) ->
     if source is None or target is None or same_crs(source, target) or len(polygons) == 0:
         return polygons
     bounds = shapely.bounds(polygons)
-    dense = shapely.segmentize(polygons, (bounds[:, 2:] - bounds[:, :2]).max() / SEGMENTS)
-    east, north = shapely.get_coordinates(dense).T
-    places = np.column_stack(reproject(east, north, source, target))
-    if np.isnan(places).any():
+    moved = each_reprojected(polygons, (bounds[:, 2:] - bounds[:, :2]).max() / SEGMENTS, source, target)
+    if shapely.is_missing(moved).any():
         raise ContentError("The map's CRS cannot show all of the mask. Give bounds, or another crs.")
-    moved = shapely.set_coordinates(dense.copy(), places)
+    return parts_of(moved)
+
+
+def each_reprojected(polygons: np.ndarray, longest: float | Floats, source: str, target: str) -> np.ndarray:
+    """A geometry for each polygon, or None if the target cannot show it. Edges are cut to the longest first."""
+    import shapely
+
+    dense = shapely.segmentize(polygons, longest)
+    coordinates, owners = shapely.get_coordinates(dense, return_index=True)
+    places = np.column_stack(reproject(coordinates[:, 0], coordinates[:, 1], source, target))
+    moved = shapely.set_coordinates(dense.copy(), np.nan_to_num(places))
+    moved[owners[np.isnan(places[:, 0])]] = None
     if turn := turn_of(target):
         for index in np.flatnonzero(np.ptp(shapely.bounds(moved)[:, ::2], axis=1) > turn / 2):
             moved[index] = _unwrapped(moved[index], turn)
-    return parts_of(shapely.make_valid(moved))
+    return shapely.make_valid(moved)
 
 
 def joined_across_date_line(polygons: np.ndarray) -> tuple[np.ndarray, bool]:
-    """Polygons in degrees, in which an edge such as 177 to -178 goes the short way; and whether there was one."""
+    """Each polygon in degrees, with an edge such as 177 to -178 going the short way; and whether there was one."""
     import shapely
 
     joined, found = polygons.copy(), False
@@ -75,7 +84,7 @@ def joined_across_date_line(polygons: np.ndarray) -> tuple[np.ndarray, bool]:
         jumps = np.abs(first - second)
         if (near & (first * second < 0) & (jumps < 360 - 1e-6)).any():
             joined[index], found = shapely.make_valid(_unwrapped(polygons[index], 360)), True
-    return parts_of(joined), found
+    return joined, found
 
 
 def _shifted(geometries: Any, east: float) -> Any:

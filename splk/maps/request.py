@@ -40,8 +40,15 @@ class MapRequest:
     """A raster for each feature that varies over the map."""
     legends: Mapping[str, Mapping[Any, Any]] = field(default_factory=dict)
     """For a covariate of classes, the label that each code of its raster stands for."""
+    block: bool = False
+    """Whether each cell has the mean over it, rather than the value at its centre."""
+    draws: int | None = None
+    """So many conditional simulations, in place of the mean and the variance."""
+    seed: int = 0
 
     def __post_init__(self) -> None:
+        if self.block and self.draws is not None:
+            raise ContentError("Draws are made at nodes, not over cells. Leave out block, or else draws.")
         if any(count < 1 for _, _, count in self.axes.values()):
             raise ContentError('axes needs entries with positive counts, such as {"lon": [0, 10, 101]}.')
         for name, length in (("resolution", self.resolution), ("max_distance", self.max_distance)):

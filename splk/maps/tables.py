@@ -7,11 +7,13 @@ from typing import BinaryIO
 import numpy as np
 
 from splk.maps.computing import watched
+from splk.maps.draws import each_draw
 from splk.maps.plan import MapPlan
+from splk.maps.scratch import folder_of
 from splk.maps.tiles import Tile
 from splk.maps.tiling import shape_of
 from splk.models import Answer, times_of
-from splk.results import write_table
+from splk.results import draw_columns, write_draw_lists, write_table
 
 
 def write_rows(file: BinaryIO, plan: MapPlan, tiles: Iterable[Tile]) -> None:
@@ -26,7 +28,23 @@ def write_rows(file: BinaryIO, plan: MapPlan, tiles: Iterable[Tile]) -> None:
             columns = (np.broadcast_to(own, shape_of(window)).ravel()[tile.known] for own in nodes)
             yield replace(_answer(plan, tile.values), inputs=dict(zip(plan.labels, columns, strict=True)))
 
-    write_table(file, plan.format, blocks(), times=times_of(plan.model) or ())
+    rows = _draw_rows(plan, tiles, folder_of(file)) if plan.draws else blocks()
+    write_table(file, plan.format, rows, times=times_of(plan.model) or ())
+
+
+def _draw_rows(plan: MapPlan, tiles: Iterable[Tile], folder: str | None) -> Iterator[Answer]:
+    known = np.empty(0, np.intp)
+
+    def parts() -> Iterator[np.ndarray]:
+        nonlocal known
+        for tile in tiles:
+            known = np.flatnonzero(tile.known)
+            yield tile.values
+
+    for rows, columns in draw_columns(parts(), folder):
+        positions = np.unravel_index(known[rows], plan.shape)
+        nodes = (axis.nodes()[own] for axis, own in zip(plan.axes, positions, strict=True))
+        yield Answer(columns, {}, inputs=dict(zip(plan.labels, nodes, strict=True)))
 
 
 def write_lists(file: BinaryIO, plan: MapPlan, tiles: Iterable[Tile], heading: Mapping[str, object]) -> None:
@@ -36,9 +54,13 @@ def write_lists(file: BinaryIO, plan: MapPlan, tiles: Iterable[Tile], heading: M
     if plan.request.needs_place and plan.frame is not None:
         heading["crs"] = plan.frame.crs
 
+    warnings = list(plan.warnings)
+    tiles = watched(plan, tiles, warnings.append)
+    if plan.draws:
+        return write_draw_lists(file, heading, each_draw(plan, tiles), warnings)
+
     def blocks() -> Iterator[Answer]:
-        warnings = list(plan.warnings)
-        yield from (_answer(plan, tile.filled()) for tile in watched(plan, tiles, warnings.append))
+        yield from (_answer(plan, tile.filled()) for tile in tiles)
         yield replace(plan.example.part(slice(0)), warnings=tuple(warnings))
 
     write_table(file, "json", blocks(), heading=heading)

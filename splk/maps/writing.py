@@ -3,6 +3,7 @@
 import os
 import secrets
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -25,8 +26,8 @@ def write_map(
     A path is replaced only by a whole map. An open file is written from where it stands, and need not be seekable.
     """
     if isinstance(destination, str | os.PathLike):
-        _write_path(Path(destination), plan, tiles, heading)
-        return
+        with replacing(destination) as file:
+            return write_map(file, plan, tiles, heading)
     tiles = _in_order(plan, tiles)
     if plan.format == "json":
         write_lists(destination, plan, tiles, heading or {})
@@ -35,18 +36,20 @@ def write_map(
         writer(destination, plan, tiles)
 
 
-def _write_path(
-    path: Path, plan: MapPlan, tiles: Iterable[Tile], heading: Mapping[str, object] | None
-) -> None:
+@contextmanager
+def replacing(path: File) -> Iterator[BinaryIO]:
+    """A file that takes the path's place only if the block succeeds."""
+    path = Path(path)
     target = path.resolve()
     # A pipe, a device or a file with no name: none can be replaced.
     if path.exists() and not target.is_file():
         with path.open("wb") as file:
-            return write_map(file, plan, tiles, heading)
+            yield file
+        return
     draft = target.with_name(f".splk-{secrets.token_hex(8)}")
     try:
         with draft.open("xb") as file:
-            write_map(file, plan, tiles, heading)
+            yield file
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)

@@ -23,7 +23,7 @@ def to_json(answer: Answer, heading: Mapping[str, object]) -> bytes:
         document["quantiles"] = answer.quantiles
     if answer.warnings:
         document["warnings"] = answer.warnings
-    return _dumps(document)
+    return dumps(document)
 
 
 def write_json(file: BinaryIO, blocks: Iterable[Answer], heading: Mapping[str, object]) -> None:
@@ -39,14 +39,14 @@ def write_json(file: BinaryIO, blocks: Iterable[Answer], heading: Mapping[str, o
                     if name not in spools:
                         spools[name] = cleanup.enter_context(tempfile.SpooledTemporaryFile(_HELD_BYTES))
                     if len(values):
-                        spools[name].write((b"," if spools[name].tell() else b"") + _dumps(values)[1:-1])
-        file.write(_dumps(heading)[:-1] + (b"," if heading else b""))
+                        spools[name].write((b"," if spools[name].tell() else b"") + dumps(values)[1:-1])
+        file.write(dumps(heading)[:-1] + (b"," if heading else b""))
         _write_members(file, lists)
         if quantiles:
             file.write(b',"quantiles":{')
             _write_members(file, quantiles)
             file.write(b"}")
-    file.write(b',"warnings":%b}' % _dumps(list(warnings)) if warnings else b"}")
+    file.write(b',"warnings":%b}' % dumps(list(warnings)) if warnings else b"}")
 
 
 def _lists(answer: Answer, heading: Mapping[str, object]) -> Mapping[str, Any]:
@@ -57,13 +57,13 @@ def _lists(answer: Answer, heading: Mapping[str, object]) -> Mapping[str, Any]:
 
 def _write_members(file: BinaryIO, spools: Mapping[str, IO[bytes]]) -> None:
     for number, (name, spool) in enumerate(spools.items()):
-        file.write(b"%b%b:[" % (b"," if number else b"", _dumps(name)))
+        file.write(b"%b%b:[" % (b"," if number else b"", dumps(name)))
         spool.seek(0)
         shutil.copyfileobj(spool, file)
         file.write(b"]")
 
 
-def _dumps(value: object) -> bytes:
+def dumps(value: object) -> bytes:
     return orjson.dumps(value, _serialisable, orjson.OPT_SERIALIZE_NUMPY)
 
 

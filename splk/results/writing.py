@@ -36,6 +36,8 @@ def write_points(
     """As a table or a GeoPackage. The format is checked before the first block is asked for."""
     if kind in ("json", "csv", "parquet"):
         write_table(file, kind, blocks, heading=heading)
+    elif kind == "geojson":
+        raise ContentError("GeoJSON is for areas. For points, ask for CSV, Parquet or a GeoPackage.")
     elif kind != "geopackage":
         raise ContentError(
             f"The format {kind} needs a grid with two axes. For points, ask for CSV, Parquet or a GeoPackage."

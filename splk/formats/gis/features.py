@@ -20,6 +20,7 @@ from splk.formats.signatures import JSON, RASTERS, format_of
 from splk.table import CHUNK, Content, Limits, ReadOptions, is_text, load
 from splk.text import as_utf8, read_delimited
 
+LABELS = ("name", "id")
 _BYTES_A_JSON_VALUE = 64  # as Python holds it
 
 
@@ -32,10 +33,11 @@ class Features:
     crs: str | None
 
     def labels(self) -> list[Any]:
-        """Each feature's name, if an attribute gives one."""
-        for key, values in self.attributes.items():
-            if key.lower() == "name":
-                return values if isinstance(values, list) else values.to_pylist()
+        """Each feature's name, or else its id, if an attribute gives one."""
+        for wanted in LABELS:
+            for key, values in self.attributes.items():
+                if key.lower() == wanted:
+                    return values if isinstance(values, list) else values.to_pylist()
         return [None] * len(self.geometries)
 
 
@@ -71,6 +73,8 @@ def geojson_features(document: Mapping[str, Any]) -> Features:
     keys = dict.fromkeys(key for record in records for key in record)
     Limits().check_shape(len(records), len(keys))
     attributes = {str(key): [record.get(key) for record in records] for key in keys}
+    if "id" not in attributes and any("id" in item for item in items):
+        attributes["id"] = [item.get("id") for item in items]
     return Features(geometries, attributes, geojson_crs(document.get("crs")))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from splk.crs import declared_crs
 from splk.errors import ContentError, LimitError, quoted
-from splk.formats.gis.features import Features, geojson_features, read_features
+from splk.formats.gis.features import LABELS, Features, geojson_features, read_features
 from splk.table import Limits, ReadOptions
 
 
@@ -21,6 +21,10 @@ class Polygons:
     """None if the source declares none."""
     names: tuple[str, ...]
     """What a message calls each, such as "feature 3 ('Ashe')"."""
+    repaired: tuple[int, ...]
+    """The positions of those that were not valid."""
+    attributes: Mapping[str, Any]
+    """An Arrow column or a list for each name. Of a frame, only those that name its features."""
 
 
 def read_polygons(source: Any, limits: Limits, layer: str | None = None) -> Polygons:
@@ -30,18 +34,20 @@ def read_polygons(source: Any, limits: Limits, layer: str | None = None) -> Poly
     features = _features(source, limits, layer)
     labels = features.labels()
     names = tuple(
-        f"feature {number}" + (f" ({quoted(label)})" if label else "")
+        f"feature {number}" + (f" ({quoted(label)})" if label not in (None, "") else "")
         for number, label in enumerate(labels, 1)
     )
     geometries = shapely.force_2d(features.geometries)
     if shapely.get_num_coordinates(geometries).sum() > limits.rows:
         raise LimitError(f"The polygons have over {limits.rows:,} vertices, the limit. Simplify them.")
     polygonal = np.isin(shapely.get_type_id(geometries), (3, 6))
-    for index in np.flatnonzero(~(polygonal & shapely.is_valid(geometries))):
+    unfit = np.flatnonzero(~(polygonal & shapely.is_valid(geometries)))
+    repaired = tuple(unfit[shapely.get_num_coordinates(geometries[unfit]) > 0].tolist())
+    for index in unfit:
         geometries[index] = _repaired(geometries[index], names[index])
     if shapely.is_empty(geometries).all():
         raise ContentError("There are no polygons. Give at least one.")
-    return Polygons(geometries, features.crs, names)
+    return Polygons(geometries, features.crs, names, repaired, features.attributes)
 
 
 def _features(source: Any, limits: Limits, layer: str | None) -> Features:
@@ -52,9 +58,11 @@ def _features(source: Any, limits: Limits, layer: str | None) -> Features:
     if isinstance(source, Mapping):
         return geojson_features(source)
     if hasattr(source, "crs") and hasattr(source, "geometry"):
-        return Features(np.array(source.geometry.array, object), {}, declared_crs(source.crs))
+        columns = [name for name in getattr(source, "columns", ()) if str(name).lower() in LABELS]
+        labels = {name: source[name].to_numpy(object, na_value=None).tolist() for name in columns}
+        return Features(np.array(source.geometry.array, object), labels, declared_crs(source.crs))
     geometries = list(source) if isinstance(source, list | tuple | np.ndarray) else [source]
-    if not all(isinstance(geometry, shapely.Geometry) for geometry in geometries):
+    if not all(isinstance(geometry, shapely.Geometry | None) for geometry in geometries):
         raise ContentError(
             "Polygons must be a file's path, GeoJSON, a GeoDataFrame, a GeoSeries or shapely geometries."
         )

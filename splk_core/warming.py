@@ -5,7 +5,7 @@ import numpy as np
 from splk_core.covariance import Covariance, Term
 from splk_core.fitting import fit
 from splk_core.joint import average
-from splk_core.joint.margins import Margins
+from splk_core.joint.errors import Errors
 from splk_core.lattice import predict_lattice
 from splk_core.options import Options
 from splk_core.pseudo_inputs import Surface
@@ -21,7 +21,7 @@ def warm_up() -> None:
         model.predict(X, cores=1)
         predict_lattice(model, block, cores=1)
     model = fit(X, np.exp(X[:, 0]), Options(kernel="exponential", transform="log"), cores=1)
-    Margins.at(model, X, 1).errors(1).correlations(1)
+    Errors.at(model, X, 1).correlations(1)
     average(model, X, np.ones(len(X)), np.array([0, len(X)]), cores=1)
     covariance = Covariance(
         (Term("exponential", 1.0, np.ones(2)),), 1.0

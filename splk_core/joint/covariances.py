@@ -13,6 +13,7 @@ from splk_core.arrays import Floats
 from splk_core.errors import InputError
 from splk_core.hybrid.exact import ExactPredictor
 from splk_core.hybrid.trend.predictors import Universal
+from splk_core.joint.errors import Errors
 from splk_core.joint.margins import Margins
 from splk_core.joint.posterior import check_joint
 from splk_core.matrices import transform
@@ -38,7 +39,10 @@ def covariance_among(model: "Model", matrix: Floats, variances: Floats, cores: i
     known, whole = np.flatnonzero(~np.isnan(matrix).any(axis=1)), np.full((len(matrix),) * 2, np.nan)
     if len(known):
         margins = Margins.at(model, matrix[known], cores)
-        correlations, coefficients = _correlations(margins, cores), _coefficients(margins, cores)
+        correlations, coefficients = (
+            _correlations(margins, matrix[known], cores),
+            _coefficients(margins, cores),
+        )
         # The quadrature may not leave more than the served variance, or the matrix would be indefinite.
         coefficients *= np.sqrt(
             np.minimum(variances[known] / (np.square(coefficients).sum(axis=0) + 1e-300), 1)
@@ -52,10 +56,10 @@ def covariance_among(model: "Model", matrix: Floats, variances: Floats, cores: i
     return whole
 
 
-def _correlations(margins: Margins, cores: int) -> Floats:
+def _correlations(margins: Margins, matrix: Floats, cores: int) -> Floats:
     predictor = margins.model._predictor
     if not isinstance(predictor, ExactPredictor | Universal):
-        return margins.errors(cores).correlations(cores)
+        return Errors.at(margins.model, matrix, cores).within(margins.estimate.field).correlations(cores)
     covariance = predictor.covariance_among(margins.inputs)
     deviations = np.sqrt(np.maximum(np.diag(covariance), 1e-12 * predictor.covariances[0].sill))
     return covariance / np.outer(deviations, deviations)

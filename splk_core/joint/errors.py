@@ -5,7 +5,7 @@ then have the served variance, calibration and all. The errors of a trend's coef
 take their share of that variance first.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +16,8 @@ from splk_core.compiled import sweeps
 from splk_core.compiled.sweeps import LANES
 from splk_core.cores import chunks, spread
 from splk_core.hybrid.trend.predictors import Trended, Universal
-from splk_core.joint.network import Network, connect
+from splk_core.joint.continuation import continue_to
+from splk_core.joint.network import Network
 from splk_core.joint.posterior import posterior_of
 from splk_core.method import CHUNK_POINTS
 
@@ -31,17 +32,23 @@ class Errors:
     network: Network
     scales: Floats  # [q]
     loadings: csr_array  # [q, r]
-    variances: Floats  # [q], in standard units, of the errors that z stands for
+    variances: Floats  # [q], the posterior's own, in standard units
 
     @staticmethod
-    def at(model: "Model", inputs: Floats, served: Floats | None, cores: int) -> "Errors":
-        """With the served variances [q] of the field, or if None, with the posterior's own."""
-        network = connect(posterior_of(model, cores), inputs[:, : len(model._scaling.scale)], cores)
-        own, loadings = network.point_variances(cores), _trend_loadings(model, inputs, network, cores)
-        shared = (loadings * loadings).sum(axis=1)
-        whole = own + shared if served is None else np.maximum(served, shared + 1e-300)
-        scales = np.sqrt((1 - shared / whole) / own)
-        return Errors(network, scales, csr_array(loadings * whole[:, None] ** -0.5), whole)
+    def at(model: "Model", matrix: Floats, cores: int) -> "Errors":
+        inputs = model._scaling.points(matrix)
+        network = continue_to(posterior_of(model, cores), inputs[:, : len(model._scaling.scale)], cores)
+        loadings = _trend_loadings(model, inputs, network, cores)
+        variances = network.point_variances(cores) + (loadings * loadings).sum(axis=1)
+        scales = variances**-0.5
+        return Errors(network, scales, csr_array(loadings * scales[:, None]), variances)
+
+    def within(self, served: Floats) -> "Errors":
+        """The errors if they have these variances [q] in all, of which the trend's part stays what it is."""
+        shared = (self.loadings * self.loadings).sum(axis=1)
+        growth = self.variances / np.maximum(served, shared * self.variances + 1e-200)
+        scales = self.scales * np.sqrt(np.maximum(1 - shared * growth, 0.0) / np.maximum(1 - shared, 1e-16))
+        return replace(self, scales=scales, loadings=csr_array(self.loadings * np.sqrt(growth)[:, None]))
 
     def draw(self, seed: int, batch: int) -> Floats:
         """The draws [LANES, q] from number LANES * batch on."""

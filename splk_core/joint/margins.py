@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from splk_core.arrays import Floats
-from splk_core.cores import chunks, spread
+from splk_core.cores import chunks, side_by_side, spread
 from splk_core.families.laws import Angles
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.sharing import predict_sharing
@@ -49,9 +49,6 @@ class Margins:
 
         estimate = Estimate.join(spread(predict, chunks(len(inputs), SHARED_POINTS), cores))
         return Margins(model, inputs, estimate.take(np.argsort(order)))
-
-    def errors(self, cores: int) -> Errors:
-        return Errors.at(self.model, self.inputs, self.estimate.field, cores)
 
     def prediction(self, include_noise: bool, labels: Labels | None = None) -> Prediction:
         results = Results(self.model, len(self.inputs), include_noise, details=False)
@@ -108,3 +105,11 @@ class Margins:
     def tabulate(self, z: Floats, cores: int) -> Floats:
         """`underlying` [q, m] for the same errors z [m] at every point."""
         return np.column_stack(spread(lambda own: self.underlying(np.full(len(self.inputs), own)), z, cores))
+
+
+def krige_jointly(model: "Model", matrix: Floats, cores: int) -> tuple[Margins, Errors]:
+    """The served margins at points [q, p] with no missing value, and the errors that go with them."""
+    errors, margins = side_by_side(
+        lambda: Errors.at(model, matrix, cores), lambda: Margins.at(model, matrix, cores), cores
+    )
+    return margins, errors.within(margins.estimate.field)

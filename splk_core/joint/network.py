@@ -1,8 +1,4 @@
-"""A posterior's errors, continued to new points.
-
-The points follow the nodes, from coarse to fine, and each is kriged from its nearest earlier nodes and points. Only
-the nodes that some point descends from are kept. Before them all stands the error of the field's level.
-"""
+"""A sparse field of errors, of which some nodes are the points asked about: its draws, variances and covariances."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -15,13 +11,8 @@ from splk_core.compiled import sweeps
 from splk_core.compiled.sweeps import LANES
 from splk_core.compiled.systems import aligned
 from splk_core.cores import chunks, spread
-from splk_core.hybrid.field.ordering import order_coarse_to_fine
-from splk_core.hybrid.field.posterior import make_prior
-from splk_core.hybrid.field.solving import count_parents
-from splk_core.hybrid.neighbours import Finder
-from splk_core.joint.posterior import Posterior
 
-NEGLIGIBLE = 1e-5  # of one term's variance: what a node must bring to a sum for its ancestors to count
+NEGLIGIBLE = 1e-6  # of one term's variance: what a node must bring to a sum for its ancestors to count
 CHUNK_TERMS = 8192
 
 
@@ -89,66 +80,6 @@ class Network:
     def _sizes(self) -> Floats:
         fields = self.draw([0])
         return np.einsum("nl,nl->n", fields, fields) / LANES
-
-
-def connect(posterior: Posterior, standard: Floats, cores: int) -> Network:
-    """The network of these points [q, d], in standard coordinates."""
-    old, metric, rng = posterior.errors, posterior.finder.metric, np.random.default_rng(0)
-    count, shuffled = min(count_parents(len(standard)), old.parents.shape[1]), rng.permutation(len(standard))
-    points = posterior.nodes.locate(standard[shuffled])
-    among = Finder(points, metric, cores)
-    order = order_coarse_to_fine(points, np.ones(len(points)), among, rng, cores)
-
-    # Of many nodes, only those next to a point can be its parents.
-    near = np.arange(len(posterior.nodes))
-    if len(near) > 4 * len(points):
-        near = np.setdiff1d(posterior.finder.nearest(points, count, cores=cores).rows, [-1])
-    nodes = posterior.nodes.take(near).with_places(points[order])
-    nodes.shares[len(near) :] = 0.0
-    new = make_prior(
-        nodes, Finder(nodes.points, metric, cores), posterior.local, count, cores, first=len(near)
-    )
-
-    used, marks = np.zeros(len(nodes), bool), np.zeros(len(posterior.nodes), bool)
-    used[new.parents] = True
-    marks[near[used[: len(near)]]] = True
-    sweeps.mark_ancestors(old.parents, marks)
-    kept, numbers = np.flatnonzero(marks), np.cumsum(marks, dtype=np.uint32)
-    first = 1 + len(kept)
-    renumbered = np.r_[numbers[near], np.arange(first, first + len(points), dtype=np.uint32)]
-
-    # Each node's first parent is the level, with the weight that gives it its exposure.
-    widths = np.repeat([0, old.parents.shape[1] + 1, count + 1], [1, len(kept), len(points)])
-    starts = np.r_[0, np.cumsum(widths)]
-    parents, weights = np.zeros(starts[-1], np.uint32), np.empty(starts[-1])
-    (old_parents, new_parents), (old_weights, new_weights) = (
-        (own[: starts[first]].reshape(len(kept), -1), own[starts[first] :].reshape(len(points), -1))
-        for own in (parents, weights)
-    )
-
-    def copy_old(part: slice) -> None:
-        own, shares = old.parents[kept[part]], old.weights[kept[part]]
-        old_parents[part, 1:], old_weights[part, 1:] = numbers[own], shares
-        inherited = np.einsum("nm,nm->n", shares, posterior.exposure[own])
-        old_weights[part, 0] = posterior.exposure[kept[part]] - inherited
-
-    def copy_new(part: slice) -> None:
-        new_parents[part, 1:], new_weights[part, 1:] = renumbered[new.parents[part]], new.weights[part]
-        new_weights[part, 0] = 1 - new.weights[part].sum(axis=1)
-
-    spread(copy_old, chunks(len(kept), CHUNK_TERMS), cores)
-    spread(copy_new, chunks(len(points), CHUNK_TERMS), cores)
-    places = np.empty(len(points), np.intp)
-    places[shuffled[order]] = np.arange(first, first + len(points))
-    return Network(
-        starts=starts,
-        parents=parents,
-        weights=weights,
-        deviations=np.r_[posterior.level_deviation, old.precisions[kept] ** -0.5, new.precisions**-0.5],
-        keys=np.r_[0, 1 + kept, 1 + len(marks) + np.arange(len(points))],
-        places=places,
-        nearby=shuffled[among.order],
-    )
 
 
 @cache

@@ -12,7 +12,7 @@ from splk_core.compiled.sweeps import LANES
 from splk_core.cores import count_cores, spread
 from splk_core.errors import InputError
 from splk_core.inputs import read_labelled_points
-from splk_core.joint.margins import Margins
+from splk_core.joint.margins import krige_jointly
 from splk_core.joint.posterior import check_joint
 from splk_core.options import quote
 
@@ -61,8 +61,9 @@ class Simulation:
         check_simulation(model, int(known.sum()), 1, seed)
         self.points, self._known = len(matrix), slice(None) if known.all() else known
         self._seed, self._include_noise, self._cores = int(seed), include_noise, count_cores(cores)
-        self._margins = Margins.at(model, matrix[self._known], self._cores) if known.any() else None
-        self._errors = self._margins.errors(self._cores) if self._margins else None
+        self._margins, self._errors = (
+            krige_jointly(model, matrix[self._known], self._cores) if known.any() else (None, None)
+        )
 
     def warnings(self) -> tuple[str, ...]:
         """About points unlike any training row."""

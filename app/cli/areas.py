@@ -1,6 +1,7 @@
 """Give the mean and the total over each polygon or box, with the variance of that mean."""
 
 import argparse
+from collections.abc import Callable
 from contextlib import closing
 
 from app.cli import flags, grid, results
@@ -13,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s MODEL (POLYGONS | --boxes BOX) [-o FILE] [options]"
     flags.add_model(parser)
     parser.add_argument("polygons", nargs="?", metavar="POLYGONS", help="a GIS file in any CRS; - for stdin")
-    add = parser.add_argument_group("areas").add_argument
+    add: Callable[..., object] = parser.add_argument_group("areas").add_argument
     add(
         "--boxes",
         type=lambda text: [[*map(flags.number_or_text, box.split(","))] for box in text.split(";")],

@@ -50,7 +50,7 @@ def divide(
         steps[:, :2] = np.maximum(steps[:, :2], np.ceil(sides[:, :2] / LARGEST_CELL))
     excess = np.maximum(np.bincount(shapes.owners, points(steps)) / MOST_POINTS_AN_AREA, 1)
     steps = at_most(np.maximum(steps, 1), steps.prod(axis=1).clip(1) / excess[shapes.owners])
-    return steps.astype(np.intp), np.bincount(shapes.owners, points(steps), shapes.count)
+    return steps.astype(np.intp), np.bincount(shapes.owners, points(steps), shapes.count).astype(float)
 
 
 def batches_of(shapes: Shapes, points: Floats) -> tuple[Indices, ...]:

@@ -140,7 +140,8 @@ def box_shapes(
     lower, upper = (
         np.where(np.abs(corners) < 1e30, corners, np.nan).astype(float).reshape(-1, 2, size).swapaxes(0, 1)
     )
-    crs = frame and frame.data_crs if request.crs is None else crs_text(request.crs)
+    own_crs = frame.data_crs if frame else None
+    crs = own_crs if request.crs is None else crs_text(request.crs)
     if has_longitudes(crs) and size > 1:
         upper[:, 0] += 360 * ((upper[:, 0] < lower[:, 0]) & (lower[:, 0] > 0))
         beyond = (upper[:, 0] - lower[:, 0] > 360) | (lower[:, 1] < -90) | (upper[:, 1] > 90)
@@ -153,7 +154,7 @@ def box_shapes(
             f"Box {valid.argmin() + 1} holds nothing. Give numbers: the lower ends first, then greater upper ends."
         )
     outlines = shapely.box(*lower[:, :2].T, *upper[:, :2].T) if frame else None
-    if request.crs is None or (frame and frame.data_crs and same_crs(crs, frame.data_crs)):
+    if request.crs is None or (own_crs and same_crs(crs, own_crs)):
         return Shapes(len(lower), np.arange(len(lower)), lower, upper, given=outlines, crs=crs)
     if frame is None or outlines is None or size != 2:
         raise ContentError("Only boxes of two coordinates can be in another CRS. Give these in the model's.")

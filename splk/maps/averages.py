@@ -85,7 +85,7 @@ class Averager:
         if not usable.all():
             X, weights, owners = X[usable], weights[usable], owners[usable]
         sizes, question = np.bincount(owners, minlength=count), self.question
-        known, covered = sizes > 0, np.bincount(owners, weights, count)
+        known, covered = sizes > 0, np.bincount(owners, weights, count).astype(float)
         if not known.any():
             bands = len(example_average(self.model, question).result_columns())
             return Tile(0, known, np.empty((bands, 0))), covered

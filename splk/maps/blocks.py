@@ -57,7 +57,7 @@ def _steps(plan: MapPlan, averager: Averager, centres: Floats, sides: Floats, co
     keys = np.ravel_multi_index(ranks, [own.max() + 1 for own in ranks])
     _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
     of_groups = _model_steps(plan, averager, middles[firsts], GROUP * sides, cores)
-    steps = 1.0 + np.searchsorted(GROUP_STEPS, of_groups)[groups]
+    steps: Floats = 1 + np.searchsorted(GROUP_STEPS, of_groups)[groups].astype(float)
     if (large := (steps > len(GROUP_STEPS)).any(axis=1)).any():
         steps[large] = np.nan_to_num(_model_steps(plan, averager, centres[large], sides, cores), nan=4)
     if plan.covariates and plan.frame is not None and plan.plane is not None:

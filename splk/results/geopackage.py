@@ -23,9 +23,9 @@ def write_geopackage(file: BinaryIO, blocks: Iterable[Answer], crs: str | None) 
 
     def features(block: Answer) -> pa.Table:
         assert block.places is not None
-        return _features(
-            block, np.where(np.isnan(block.places).any(axis=1), None, shapely.points(block.places))
-        )
+        points = shapely.points(block.places)
+        points[np.isnan(block.places).any(axis=1)] = None
+        return _features(block, points)
 
     _write(file, "GeoPackage", map(features, blocks), layer=LAYER, geometry_type="Point", crs=crs)
 

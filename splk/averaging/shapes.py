@@ -23,6 +23,7 @@ from splk.table import Floats, Indices, Limits
 from splk_core import Model
 
 BEND = 1e-5  # of a polygon's size: how far a moved edge may lie from its true course
+SMALLEST = 1e-200  # A size below this counts as none, since dividing by it would overflow.
 MOST_SEGMENTS = 2000  # along a polygon's longer side
 
 
@@ -149,7 +150,7 @@ def box_shapes(
             raise ContentError(
                 f"Box {beyond.argmax() + 1} is not in degrees. Give degrees, or its system as crs."
             )
-    if not (valid := (lower < upper).all(axis=1)).all():
+    if not (valid := (lower < upper).all(axis=1) & ((upper - lower).prod(axis=1) > SMALLEST)).all():
         raise ContentError(
             f"Box {valid.argmin() + 1} holds nothing. Give numbers: the lower ends first, then greater upper ends."
         )
@@ -169,7 +170,7 @@ def _parts(geometries: np.ndarray, owners: Indices) -> tuple[np.ndarray, Indices
     while (shapely.get_type_id(geometries) > shapely.GeometryType.POLYGON).any():
         geometries, within = shapely.get_parts(geometries, return_index=True)
         owners = owners[within]
-    kept = shapely.area(geometries) > 0
+    kept = shapely.area(geometries) > SMALLEST
     return geometries[kept], owners[kept]
 
 

@@ -91,11 +91,28 @@ def _mended(polygon: Any) -> Any:
     import shapely
 
     west, south, east, north = polygon.bounds
+    is_polar = 45 < south <= north <= 90 or -90 <= south <= north < -45
+    if is_polar and west >= -180 and east <= 360 and not polygon.is_valid:
+        cap = _closed_through_pole(polygon.exterior)
+        if cap is not None and not polygon.interiors:
+            return cap
     if -180 <= west < -90 and 90 < east <= 180 and max(-south, north) <= 90 and not polygon.is_valid:
         joined = shapely.transform(polygon, lambda places: places + (places < 0) * [360, 0])
         if joined.is_valid:
             return joined
     return shapely.make_valid(polygon)
+
+
+def _closed_through_pole(ring: Any) -> Any:
+    """The cap inside a ring in degrees that goes once round a pole, or else None."""
+    import shapely
+
+    places = shapely.get_coordinates(ring)
+    places[:, 0] = np.unwrap(places[:, 0], period=360)
+    if abs(places[-1, 0] - places[0, 0]) < 180:
+        return None
+    pole = np.copysign(90, places[0, 1])
+    return shapely.make_valid(shapely.Polygon([*places, (places[-1, 0], pole), (places[0, 0], pole)]))
 
 
 def _polygons_in(geometry: Any) -> list[Any]:

@@ -98,6 +98,13 @@ def test_areas_on_the_globe_are_true(polygon, crs):
     assert (found["area"][0], found.attrs["area_unit"]) == (pytest.approx(true, rel=1e-4), "km^2")
 
 
+@pytest.mark.filterwarnings("ignore::splk.errors.DataWarning")
+def test_a_ring_in_degrees_may_go_round_a_pole():
+    ring = shapely.Polygon([(east, -80 + 0.01 * (-1) ** (east // 10)) for east in range(-175, 180, 10)])
+    cap = splk.areas(fiji(), boxes=[[-180, -90, 180, -80]])
+    assert splk.areas(fiji(), ring)["area"][0] == pytest.approx(cap["area"][0], rel=1e-4)
+
+
 def test_a_box_may_cross_the_date_line():
     found = splk.areas(fiji(), boxes=[[179, -19, -179, -17], [179, -19, 181, -17]])
     assert list(found.iloc[0]) == pytest.approx(list(found.iloc[1]), rel=0.01)
@@ -148,7 +155,16 @@ def test_limits_are_checked_in_the_plan(limit):
 
 
 @pytest.mark.parametrize(
-    "boxes", [[], SQUARE, [[1, 2, 3]], [[3, 0, 1, 1]], [[0, 0, 1, None]], [[0, 0, 1, np.inf]]]
+    "boxes",
+    [
+        [],
+        SQUARE,
+        [[1, 2, 3]],
+        [[0, 0, 1e-200, 1e-200]],
+        [[3, 0, 1, 1]],
+        [[0, 0, 1, None]],
+        [[0, 0, 1, np.inf]],
+    ],
 )
 def test_bad_boxes_are_refused(boxes):
     with pytest.raises(ContentError, match=r"(?i)box"):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from splk_core.model import Model
 
 FEWEST_STEPS = 4
-NEIGHBOURS, STEPS_TO_NEIGHBOURS = 10, 4.0  # so many steps reach the farthest of so many nearest sites
+NEIGHBOURS, STEPS_TO_NEIGHBOURS = 10, 3.7  # so many steps reach the farthest of so many nearest sites
 STEPS_A_RANGE, MOST_FOR_RANGE = 3.0, 4096  # The second counts the points of a whole box.
 MOST_POINTS = 2**20  # of a box
 CHUNK_BOXES = 1024

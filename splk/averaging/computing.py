@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,20 +12,14 @@ from splk.maps import Tile, has_longitudes, numbered, square_degree, subcells, w
 from splk.table import Floats, Indices
 from splk_core.cores import count_cores
 
-MOST_BATCHES_AT_ONCE = 4
-
 
 def compute_batches(plan: AreaPlan, *, cores: int | None = None) -> Generator[Tile, None, None]:
-    """All of them in order. The first has every core, since it may have to factor the model's posterior."""
-    cores, rest = count_cores(cores), len(plan.batches) - 1
-    yield compute_batch(plan, 0, cores=cores)
-    threads = min(cores, rest, MOST_BATCHES_AT_ONCE)
-    if threads > 1:
-        yield from worked_ahead(
-            lambda at: compute_batch(plan, at + 1, cores=-(-cores // threads)), rest, threads
-        )
+    """All of them in order. Two at a time share the cores, so that one's serial steps leave none idle."""
+    cores, count = count_cores(cores), len(plan.batches)
+    if min(cores, count) > 1:
+        yield from worked_ahead(partial(compute_batch, plan, cores=cores), count, 2)
     else:
-        yield from (compute_batch(plan, at + 1, cores=cores) for at in range(rest))
+        yield from (compute_batch(plan, index, cores=cores) for index in range(count))
 
 
 def compute_batch(plan: AreaPlan, index: int, *, cores: int | None = None) -> Tile:

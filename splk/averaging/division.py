@@ -9,7 +9,10 @@ from splk.table import Floats, Indices
 MOST_POINTS_AN_AREA = 2**21
 RASTER_POINTS, RASTER_POINTS_AN_AREA = 20_000_000, 2**20  # the most that are spent on resolving covariates
 LARGEST_CELL = (10.0, 1.0)  # degrees. The area of a square degree is near enough linear across such a cell.
-MOST_REFINEMENT = 4.0  # of a thin polygon's steps
+FEWEST_POINTS, MOST_REFINEMENT = (
+    24,
+    4.0,
+)  # A thin polygon's steps grow by up to that much, to give so many points.
 FEW_STEPS, POINTS_FOR_ISLETS = 4, 4096
 
 
@@ -36,9 +39,8 @@ def divide(
         return np.clip(sizes * density + 0.64 * outlines * np.sqrt(density), 1, steps.prod(axis=1))
 
     is_small = (steps <= FEW_STEPS).all(axis=1)
-    steps = np.round(
-        steps * np.minimum(np.sqrt(steps.prod(axis=1) / points(steps)), MOST_REFINEMENT)[:, None]
-    )
+    refinement = np.sqrt(np.minimum(steps.prod(axis=1), FEWEST_POINTS) / points(steps))
+    steps = np.round(steps * np.clip(refinement, 1, MOST_REFINEMENT)[:, None])
     steps[is_small] = np.minimum(steps, np.ceil(np.sqrt(shares * POINTS_FOR_ISLETS))[:, None])[is_small]
     if frame is not None and averager.covariates:
         cells = averager.raster_cells(centres[:, 0], centres[:, 1], sides[:, 0], sides[:, 1], frame.data_crs)

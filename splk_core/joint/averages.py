@@ -23,6 +23,7 @@ from splk_core.hybrid.moving import MovingWindow
 from splk_core.hybrid.trend.predictors import Trended
 from splk_core.joint.errors import Errors
 from splk_core.joint.margins import Margins, krige_jointly
+from splk_core.joint.network import ROUGHLY_NEGLIGIBLE
 from splk_core.joint.posterior import posterior_of
 from splk_core.labels import Labels
 from splk_core.prediction import Distribution, Prediction, read_levels
@@ -115,10 +116,10 @@ def _krige(model: "Model", matrix: Floats, cores: int) -> tuple[Margins, Errors]
     """An area takes in more rows than a window holds. So plain kriging is done from all rows, by the sparse field."""
     predictor, solved = model._predictor, posterior_of(model, cores).solved
     if solved is None or type(getattr(predictor, "residuals", predictor)) is not MovingWindow:
-        return krige_jointly(model, matrix, cores)
+        return krige_jointly(model, matrix, cores, ROUGHLY_NEGLIGIBLE)
     predictor = replace(predictor, residuals=solved) if isinstance(predictor, Trended) else solved
     margins = Margins.at(model, matrix, cores, predictor)
-    errors = Errors.at(model, matrix, cores)
+    errors = Errors.at(model, matrix, cores, ROUGHLY_NEGLIGIBLE)
     return replace(margins, estimate=replace(margins.estimate, field=errors.variances)), errors
 
 

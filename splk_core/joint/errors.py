@@ -17,7 +17,7 @@ from splk_core.compiled.sweeps import LANES
 from splk_core.cores import chunks, spread
 from splk_core.hybrid.trend.predictors import Trended, Universal
 from splk_core.joint.continuation import continue_to
-from splk_core.joint.network import Network
+from splk_core.joint.network import NEGLIGIBLE, Network
 from splk_core.joint.posterior import posterior_of
 from splk_core.method import CHUNK_POINTS
 
@@ -35,11 +35,11 @@ class Errors:
     variances: Floats  # [q], the posterior's own, in standard units
 
     @staticmethod
-    def at(model: "Model", matrix: Floats, cores: int) -> "Errors":
+    def at(model: "Model", matrix: Floats, cores: int, negligible: float = NEGLIGIBLE) -> "Errors":
         inputs = model._scaling.points(matrix)
         network = continue_to(posterior_of(model, cores), inputs[:, : len(model._scaling.scale)], cores)
         loadings = _trend_loadings(model, inputs, network, cores)
-        variances = network.point_variances(cores) + (loadings * loadings).sum(axis=1)
+        variances = network.point_variances(cores, negligible) + (loadings * loadings).sum(axis=1)
         scales = variances**-0.5
         return Errors(network, scales, csr_array(loadings * scales[:, None]), variances)
 

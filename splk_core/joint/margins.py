@@ -13,6 +13,7 @@ from splk_core.families.laws import Angles
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.sharing import predict_sharing
 from splk_core.joint.errors import Errors
+from splk_core.joint.network import NEGLIGIBLE
 from splk_core.labels import Labels
 from splk_core.method import CHUNK_POINTS, Estimate, Predictor
 from splk_core.prediction import Distribution, Prediction
@@ -107,9 +108,11 @@ class Margins:
         return np.column_stack(spread(lambda own: self.underlying(np.full(len(self.inputs), own)), z, cores))
 
 
-def krige_jointly(model: "Model", matrix: Floats, cores: int) -> tuple[Margins, Errors]:
+def krige_jointly(
+    model: "Model", matrix: Floats, cores: int, negligible: float = NEGLIGIBLE
+) -> tuple[Margins, Errors]:
     """The served margins at points [q, p] with no missing value, and the errors that go with them."""
     errors, margins = side_by_side(
-        lambda: Errors.at(model, matrix, cores), lambda: Margins.at(model, matrix, cores), cores
+        lambda: Errors.at(model, matrix, cores, negligible), lambda: Margins.at(model, matrix, cores), cores
     )
     return margins, errors.within(margins.estimate.field)

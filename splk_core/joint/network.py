@@ -12,7 +12,9 @@ from splk_core.compiled.sweeps import LANES
 from splk_core.compiled.systems import aligned
 from splk_core.cores import chunks, spread
 
-NEGLIGIBLE = 1e-6  # of one term's variance: what a node must bring to a sum for its ancestors to count
+# Of one term's variance: what a node must bring to a sum for its ancestors to count. The first leaves a point's
+# standard deviation so exact that no speckle shows in a smooth draw; the second, within about 1%.
+NEGLIGIBLE, ROUGHLY_NEGLIGIBLE = 1e-6, 1e-4
 CHUNK_TERMS = 8192
 
 
@@ -51,20 +53,20 @@ class Network:
         sweeps.push(*self.links, fields)
         return fields[self.places, : len(own)]
 
-    def point_variances(self, cores: int) -> Floats:
+    def point_variances(self, cores: int, negligible: float = NEGLIGIBLE) -> Floats:
         count, variances = len(self.places), np.empty(len(self.places))
         variances[self.nearby] = self._measure(
-            np.arange(count + 1), self.places[self.nearby], np.ones(count), cores
+            np.arange(count + 1), self.places[self.nearby], np.ones(count), negligible, cores
         )
         return variances
 
     def sum_variances(self, ends: Indices, shares: Floats, cores: int) -> Floats:
         """Of the errors times shares [q], summed over the points from each of the ends to the next."""
-        return self._measure(ends, self.places, shares, cores)
+        return self._measure(ends, self.places, shares, ROUGHLY_NEGLIGIBLE, cores)
 
-    def _measure(self, ends: Indices, nodes: Indices, shares: Floats, cores: int) -> Floats:
+    def _measure(self, ends: Indices, nodes: Indices, shares: Floats, share: float, cores: int) -> Floats:
         variances, sizes = np.empty(len(ends) - 1), self._sizes
-        negligible = NEGLIGIBLE * np.add.reduceat(np.square(shares) * sizes[nodes], ends[:-1]) / np.diff(ends)
+        negligible = share * np.add.reduceat(np.square(shares) * sizes[nodes], ends[:-1]) / np.diff(ends)
 
         def measure(part: slice) -> None:
             own = ends[part.start : part.stop + 1]

@@ -14,7 +14,7 @@ from splk_core.cores import chunks, spread
 
 # Of one term's variance: what a node must bring to a sum for its ancestors to count. The first leaves a point's
 # standard deviation so exact that no speckle shows in a smooth draw; the second, within about 1%.
-NEGLIGIBLE, ROUGHLY_NEGLIGIBLE = 1e-6, 1e-4
+NEGLIGIBLE, ROUGHLY_NEGLIGIBLE = 1e-6, 1e-5
 CHUNK_TERMS = 8192
 
 

@@ -20,6 +20,7 @@ LEVELS = (
     "upload_bytes",
     "cache_bytes",
     "cache_models",
+    "factor_bytes",
     "loading",
     "working",
 )

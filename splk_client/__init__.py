@@ -10,13 +10,15 @@ The names below are the public interface; the modules behind them are not.
 from splk_client.client import Client
 from splk_client.downloads import Download
 from splk_client.errors import ClientError, MapError, ServiceError, TrainingError, UnreachableError
-from splk_client.replies import Evaluation, Grid, Prediction, Validation, Variogram
+from splk_client.replies import Areas, Draws, Evaluation, Grid, Prediction, Validation, Variogram
 from splk_client.resources import Job, Map, Model, Version
 
 __all__ = [
+    "Areas",
     "Client",
     "ClientError",
     "Download",
+    "Draws",
     "Evaluation",
     "Grid",
     "Job",

@@ -25,6 +25,11 @@ def floats(values: list[float | None]) -> Floats:
     return np.array(values, dtype=np.float64)
 
 
+def matrix(rows: list[list[Any]]) -> Any:
+    """The same for rows of equal length."""
+    return [floats(row) for row in rows] if np is None else np.array(rows, dtype=np.float64)
+
+
 def integers(values: list[int | None]) -> Integers:
     """A missing value becomes -1."""
     filled = [-1 if value is None else value for value in values]

@@ -54,22 +54,41 @@ def grid_body(parameters: Mapping[str, Any]) -> Body:
     return body(given, files | rasters)
 
 
+def area_body(shapes: Any, boxes: Any, parameters: Mapping[str, Any]) -> Body:
+    """Polygons and `covariates` go as files."""
+    given = dict(parameters)
+    files = {"polygons": polygons(shapes), **_rasters(given.pop("covariates", None))}
+    return body({"boxes": None if boxes is None else listed(boxes), **given}, files)
+
+
 def polygons(shapes: Any) -> FilePath | bytes | None:
-    """A file's path as it is. GeoJSON, a geometry or a GeoDataFrame as a file's content, with any CRS."""
+    """A file's path as it is. GeoJSON, geometries or a GeoDataFrame as a file's content, with any CRS."""
     if shapes is None or isinstance(shapes, str | os.PathLike):
         return shapes
     document = getattr(shapes, "__geo_interface__", shapes)
+    if isinstance(document, list | tuple):
+        document = {"type": "FeatureCollection", "features": [_feature(own) for own in document]}
     if crs := getattr(shapes, "crs", None):
         document = {**document, "crs": {"type": "name", "properties": {"name": str(crs)}}}
     return encode(document)
+
+
+def _feature(shape: Any) -> Any:
+    document = getattr(shape, "__geo_interface__", shape)
+    is_feature = isinstance(document, Mapping) and document.get("type") == "Feature"
+    return document if is_feature else {"type": "Feature", "geometry": document}
 
 
 def _rasters(covariates: Mapping[str, FilePath] | None) -> dict[str, FilePath]:
     return {f"covariate.{name}": path for name, path in (covariates or {}).items()}
 
 
+def _is_nested(item: Any) -> bool:
+    return isinstance(item, list | tuple) or getattr(item, "ndim", 0) > 0
+
+
 def _form_text(value: Any) -> str:
-    """A list has commas, since a form may have only a few fields; anything else but text is JSON."""
-    if isinstance(value, list | tuple):
+    """A flat list has commas, since a form may have only a few fields; anything else but text is JSON."""
+    if isinstance(value, list | tuple) and not any(map(_is_nested, value)):
         return ",".join(map(str, value))
     return value if isinstance(value, str) else encode(value).decode()

@@ -11,6 +11,7 @@ from splk_client.encoding import decode
 
 FORMATS = {
     ".csv": "csv",
+    ".geojson": "geojson",
     ".gpkg": "geopackage",
     ".json": "json",
     ".nc": "netcdf",

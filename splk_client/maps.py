@@ -7,7 +7,7 @@ GeoJSON, a geometry or a GeoDataFrame; `like` is a raster's path, and `covariate
 from functools import partial
 from typing import Any
 
-from splk_client.bodies import FilePath, grid_body
+from splk_client.bodies import FilePath, area_body, grid_body
 from splk_client.connection import Connection, model_path, segment
 from splk_client.downloads import Download, format_of
 from splk_client.errors import MapError
@@ -41,12 +41,17 @@ class MapCalls(Connection):
         progress: Progress | None = None,
         **parameters: Any,
     ) -> Map:
-        """Queue a map of any size and wait for it. With `output`, its file is saved there."""
+        """Queue a map of any size and wait for it. With `output`, its file is saved there.
+
+        With `draws` it is a grid of draws, and with `polygons` or `boxes` a table of areas.
+        """
         if output is not None:
             if not wait:
                 raise TypeError("A map's file can be saved only after waiting. Call download_map later.")
             format = format_of(output, format)
-        with grid_body({"format": format, **parameters}) as request:
+        shapes, boxes = parameters.pop("polygons", None), parameters.pop("boxes", None)
+        given, is_grid = {"format": format, **parameters}, shapes is None and boxes is None
+        with grid_body(given) if is_grid else area_body(shapes, boxes, given) as request:
             made = read(Map, self._create(f"{model_path(model_id)}/maps", **request))
         if wait:
             made = self.wait_for_map(made.id, progress=progress)

@@ -1,8 +1,10 @@
 """The calls that ask a model about rows."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+from splk_client.arrays import matrix
 from splk_client.bodies import FilePath, body, rows_body
 from splk_client.connection import Connection, model_path
 from splk_client.downloads import Download, format_of
@@ -24,22 +26,27 @@ class PredictionCalls(Connection):
         quantiles: Sequence[float] = (),
         threshold: float | None = None,
         details: bool = False,
+        covariance: bool = False,
         reading: Mapping[str, Any] | None = None,
         batch_rows: int = 50_000,
         progress: Progress | None = None,
     ) -> Prediction:
         """Predict at a DataFrame, an array or a list of rows, `batch_rows` at a time.
 
-        The version that answers the first batch answers them all, even if an alias moves meanwhile.
+        The version that answers the first batch answers them all, even if an alias moves meanwhile. With
+        `covariance`, all the rows go in one batch.
         """
         if batch_rows < 1:
             raise ValueError(f"batch_rows is {batch_rows}. Give 1 or more.")
         rows = Rows(X)
+        if covariance:
+            batch_rows = len(rows) or 1
         question = {
             "include_noise": include_noise,
             "quantiles": quantiles,
             "threshold": threshold,
             "details": details,
+            "covariance": covariance or None,
             **(reading or {}),
         }
         batches, warnings = [], []
@@ -58,7 +65,8 @@ class PredictionCalls(Connection):
             warnings += reply.get("warnings", [])
             if progress is not None:
                 progress(min((start + batch_rows) / (len(rows) or 1), 1.0))
-        return join_batches(model_id, reply["version"], batches, warnings)
+        whole = join_batches(model_id, reply["version"], batches, warnings)
+        return replace(whole, covariance=matrix(reply["covariance"])) if covariance else whole
 
     def save_predictions(
         self,

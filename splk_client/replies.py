@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from splk_client.arrays import Floats, Integers, floats, integers, joined, shaped
+from splk_client.arrays import Floats, Integers, floats, integers, joined, matrix, shaped
 from splk_client.resources import read
 
+_SHARES = ("share_above", "share_above_variance")
 _COUNT = re.compile(r"At ([\d,]+) points?, ")
 
 
@@ -24,6 +25,7 @@ class Prediction:
     slab: Integers | None
     distance: Floats | None
     warnings: list[str]
+    covariance: Floats | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,39 @@ class Grid(Prediction):
 
     axes: dict[str, Floats]
     shape: tuple[int, ...]
+    share_above: Floats | None = None
+    share_above_variance: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Areas:
+    """One value for each area, in order. `variance` is that of the area's mean; `kept` has what `keep` named."""
+
+    model_id: str
+    version: int
+    mean: Floats
+    variance: Floats
+    area: Floats
+    area_unit: str
+    total: Floats | None
+    quantiles: dict[float, Floats]
+    share_above: Floats | None
+    share_above_variance: Floats | None
+    kept: dict[str, list[Any]]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """`draws` is [draws, rows], or on a grid [draws, *shape]. Without NumPy it has a flat list for each draw."""
+
+    model_id: str
+    version: int
+    draws: Floats
+    axes: dict[str, Floats] | None
+    shape: tuple[int, ...] | None
+    kept: dict[str, list[Any]]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -95,7 +130,39 @@ def read_grid(reply: Mapping[str, Any]) -> Grid:
     shape = tuple(reply["shape"])
     results = {key: shaped(values, shape) for key, values in read_batch(reply).items()}
     whole = join_batches(reply["model_id"], reply["version"], [results], reply.get("warnings", []))
-    return Grid(**vars(whole), axes={name: floats(own) for name, own in reply["axes"].items()}, shape=shape)
+    shares = {name: shaped(floats(reply[name]), shape) for name in _SHARES if name in reply}
+    return Grid(**vars(whole), **shares, axes=_axes(reply), shape=shape)
+
+
+def read_areas(reply: Mapping[str, Any]) -> Areas:
+    names = ("mean", "variance", "area", "total", *_SHARES)
+    arrays = {name: floats(reply[name]) if name in reply else None for name in names}
+    quantiles = {float(level): floats(values) for level, values in reply.get("quantiles", {}).items()}
+    others = {"quantiles": quantiles, "kept": _kept(reply, names), "warnings": reply.get("warnings", [])}
+    return read(Areas, {**reply, **arrays, **others})
+
+
+def read_draws(reply: Mapping[str, Any]) -> Draws:
+    shape = tuple(reply["shape"]) if isinstance(reply.get("axes"), dict) else None
+    draws = matrix(reply["draws"])
+    return Draws(
+        reply["model_id"],
+        reply["version"],
+        shaped(draws, (len(draws), *shape)) if shape else draws,
+        _axes(reply) if shape else None,
+        shape,
+        {} if shape else _kept(reply, ["draws"]),
+        reply.get("warnings", []),
+    )
+
+
+def _axes(reply: Mapping[str, Any]) -> dict[str, Floats]:
+    return {name: floats(own) for name, own in reply["axes"].items()}
+
+
+def _kept(reply: Mapping[str, Any], results: Sequence[str]) -> dict[str, list[Any]]:
+    taken = (*results, "warnings")
+    return {name: own for name, own in reply.items() if isinstance(own, list) and name not in taken}
 
 
 def read_batch(reply: Mapping[str, Any]) -> dict[str | float, Floats | Integers]:

@@ -15,6 +15,7 @@ from app.api.access import may_manage
 from app.api.reception import Reception
 from app.api.routes import (
     aliases,
+    areas,
     basemaps,
     health,
     imports,
@@ -25,6 +26,7 @@ from app.api.routes import (
     models,
     pages,
     predictions,
+    simulations,
     tables,
     training,
     versions,
@@ -82,7 +84,8 @@ def create_application(
     problems.handle_errors(application)
 
     application.include_router(health.router)
-    application.include_router(predictions.router)
+    for question in (predictions, areas, simulations):
+        application.include_router(question.router)
     managing = [Depends(may_manage), Depends(_refresh_choices, scope="function")]
     for resource in (training, models, versions, imports, aliases, jobs, tables, metrics):
         application.include_router(resource.router, dependencies=managing)

@@ -1,7 +1,6 @@
 """Receive a body within its limit: a little JSON into memory, all else onto disk."""
 
 import asyncio
-import os
 import re
 import shutil
 from collections.abc import AsyncGenerator, AsyncIterator
@@ -26,6 +25,7 @@ FORM_FIELDS = 32
 FORM_FILES = 52  # a covariate for each feature, and two more
 _JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*(\{|\[\s*[\[{"\]])')
 _ROWS = re.compile(rb'"X"\s*:\s*\[')
+_MASK = re.compile(rb'"mask"\s*:\s*\{')
 _GEOJSON = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"|"geometry"\s*:')
 _RECORDS = re.compile(rb"\A(\xef\xbb\xbf)?\s*\[\s*\{|\}[ \t\r]*\n[ \t\r]*\{")
 _LINES = ("ndjson", "jsonl", "jsonlines", "json-lines")
@@ -34,7 +34,7 @@ _FIELDS = re.compile(rb"[a-z_]+=[^\r\n]*")  # as from curl -d name=value; a tabl
 
 @asynccontextmanager
 async def receive(
-    request: Request, file_kind: str = "table", *, with_covariates: bool = False
+    request: Request, file_kind: str = "table", *, with_covariates: bool = False, or_grid: bool = False
 ) -> AsyncIterator[Body]:
     """JSON is told from a table by content, as curl calls both a form. The file ends with the block."""
     settings, query = service_of(request).settings, request.scope["query_string"]
@@ -42,7 +42,7 @@ async def receive(
     with closing(_Upload(request)) as upload:
         if media_type == "multipart/form-data":
             async with _receive_form(request, upload, settings.max_upload_bytes) as body:
-                if body.files and not (with_covariates and body.table):
+                if body.files and not (or_grid or (with_covariates and body.table)):
                     raise InvalidError(
                         "The table must be a file in the part named 'file', as with -F file=@data.csv."
                         + ("" if with_covariates else " Send no other file.")
@@ -52,7 +52,8 @@ async def receive(
 
         upload.limit_to(max(settings.max_upload_bytes, settings.max_json_bytes), "body")
         head = await upload.read(SMALL_BODY_BYTES)
-        if is_json := _is_json(head[:SMALL_BODY_BYTES], media_type):
+        is_masked_grid = or_grid and _JSON_START.match(head) and _MASK.search(head)
+        if is_json := bool(is_masked_grid) or _is_json(head[:SMALL_BODY_BYTES], media_type):
             upload.limit_to(settings.max_json_bytes, "JSON body")
         else:
             upload.limit_to(settings.max_upload_bytes, file_kind)
@@ -88,23 +89,42 @@ async def receive_small(request: Request) -> Body:
 
 
 @asynccontextmanager
-async def receive_fields(request: Request) -> AsyncIterator[Body]:
-    """For a route that takes no rows: JSON, which may hold polygons, or a form with files."""
+async def receive_fields(request: Request, *, or_polygons: bool = False) -> AsyncIterator[Body]:
+    """For a route that takes no rows: JSON, which may hold polygons, or a form with files.
+
+    With `or_polygons`, a body that is neither one JSON object nor fields is a file, and stands as the table.
+    """
     settings, query = service_of(request).settings, request.scope["query_string"]
-    if _media_type(request) == "multipart/form-data":
-        with closing(_Upload(request)) as upload:
+    media_type = _media_type(request)
+    json_limit = settings.max_json_bytes if or_polygons else min(settings.max_json_bytes, LONGEST_FIELDS)
+    with closing(_Upload(request)) as upload:
+        if media_type == "multipart/form-data":
             async with _receive_form(request, upload, settings.max_upload_bytes) as body:
                 yield body
-        return
-    async with receive_raw(request, min(settings.max_json_bytes, LONGEST_FIELDS)) as (content, large):
-        if isinstance(content, bytes) and _FIELDS.fullmatch(content):
-            yield Body(query, form=parse_qsl(content.decode(errors="replace")))
-        elif isinstance(content, Spool) and _FIELDS.match(os.pread(content.file.fileno(), 100, 0)):
-            raise TooLargeError(
-                f"The fields are over the limit of {SMALL_BODY_BYTES:,} bytes. Send JSON, or a mask as -F mask=@FILE."
-            )
-        else:
-            yield Body(query, json=content or None, large=large)
+            return
+        upload.limit_to(max(json_limit, settings.max_upload_bytes) if or_polygons else json_limit, "body")
+        head = await upload.read(SMALL_BODY_BYTES + 1)
+        is_small = len(head) <= SMALL_BODY_BYTES
+        if _FIELDS.fullmatch(head):
+            if not is_small:
+                raise TooLargeError(
+                    f"The fields are over the limit of {SMALL_BODY_BYTES:,} bytes. Send JSON, or a file as in "
+                    "-F mask=@FILE."
+                )
+            yield Body(query, form=parse_qsl(head.decode(errors="replace")))
+            return
+        is_file = or_polygons and bool(head) and not _is_one_document(head[:SMALL_BODY_BYTES], media_type)
+        upload.limit_to(settings.max_upload_bytes if is_file else json_limit, "body")
+        if is_small and not is_file:
+            yield Body(query, json=head or None)
+            return
+        async with _spooled(upload.chunks(head)) as spool:
+            large = _is_large(spool)
+            yield Body(query, table=spool, large=large) if is_file else Body(query, json=spool, large=large)
+
+
+def holds_rows(body: Body) -> bool:
+    return body.table is not None or bool((text := body.json_text) and _ROWS.search(text))
 
 
 class _Upload:
@@ -171,6 +191,12 @@ def _is_json(head: bytes, media_type: str) -> bool:
     if media_type.endswith(_LINES) or (media_type != "application/json" and not _JSON_START.match(head)):
         return False
     return bool(_ROWS.search(head)) or not (_GEOJSON.search(head) or _RECORDS.search(head))
+
+
+def _is_one_document(head: bytes, media_type: str) -> bool:
+    if media_type.endswith(_LINES) or _RECORDS.search(head):
+        return False
+    return media_type == "application/json" or bool(_JSON_START.match(head))
 
 
 @asynccontextmanager

@@ -1,9 +1,10 @@
 """OpenAPI entries for the routes that read their own parameters and bodies."""
 
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from app.api.formats import MEDIA_TYPES
 from app.api.parameters import Parameters, Reading
 
 _VALUE = {"type": ["number", "string", "null"]}
@@ -19,7 +20,7 @@ _ROWS = {
         "items": _VALUE,
     },
 }
-_OBJECTS = ("axes", "fixed", "mask")
+_OBJECTS = ("axes", "fixed", "mask", "polygons", "boxes")
 _FILE = {"type": "string", "format": "binary"}
 
 
@@ -45,13 +46,27 @@ def describe_request(parameters: type[Parameters], example: dict[str, Any]) -> d
 def describe_map_request(parameters: type[Parameters], example: dict[str, Any]) -> dict[str, Any]:
     entry = describe_request(parameters, example)
     fields = {parameter["name"]: parameter["schema"] for parameter in entry["parameters"]}
-    fields |= {name: {"type": "string", "description": "As JSON text."} for name in ("axes", "fixed")}
-    fields["mask"] = _FILE | {"description": "Polygons, outside which there are no values."}
-    fields["like"] = _FILE | {"description": "A raster whose CRS and cells the map takes."}
+    known, content = parameters.model_fields, entry["requestBody"]["content"]
+    as_text = {"type": "string", "description": "As JSON text."}
+    fields |= {name: as_text for name in _OBJECTS if name in known}
+    if issubclass(parameters, Reading):
+        fields["file"] = _FILE
+    if "mask" in known:
+        fields["mask"] = _FILE | {"description": "Polygons, outside which there are no values."}
+        fields["like"] = _FILE | {"description": "A raster whose CRS and cells the map takes."}
+    if "polygons" in known:
+        fields["polygons"] = _FILE | {"description": "The areas, in any vector format."}
+        content[MEDIA_TYPES["geojson"]] = {"schema": {"type": "object"}}
+        content["application/octet-stream"] = {"schema": _FILE}
     covariate = _FILE | {"description": "A raster for the feature of this name."}
     form = {"type": "object", "properties": fields, "additionalProperties": covariate}
-    entry["requestBody"]["content"]["multipart/form-data"] = {"schema": form}
+    content["multipart/form-data"] = {"schema": form}
     return entry
+
+
+def describe_formats(formats: object) -> dict[int | str, dict[str, Any]]:
+    """The replies of a route beside JSON, from the Literal of its formats."""
+    return {200: {"content": {MEDIA_TYPES[kind]: {} for kind in get_args(formats) if kind != "json"}}}
 
 
 def describe_upload(parameters: type[Parameters]) -> dict[str, Any]:

@@ -69,6 +69,11 @@ def parse_whole(text: Text) -> dict[str, Any]:
     return document
 
 
+def fields_of(text: Text | None) -> dict[str, Any]:
+    """The same, where there may be no JSON."""
+    return parse_whole(text) if text else {}
+
+
 def _pieces(text: Text, span: _Span) -> Iterator[list[Any]]:
     for before, after in pairwise(span.cuts):
         if after - before > LONGEST_PIECE:

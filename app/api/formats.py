@@ -13,20 +13,24 @@ from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
+from app.usecases.serving import Served
+
 Format = Literal["json", "csv", "parquet", "geopackage", "geotiff", "netcdf"]
+AreaFormat = Literal["json", "csv", "parquet", "geopackage", "geojson"]
 LARGEST_HELD_REPLY = 2**18
 VERSION_HEADER = "Splk-Model-Version"
 WARNINGS_HEADER = "Splk-Warnings"
 LONGEST_WARNINGS = 2500  # characters; a gateway may allow all headers as little as 4 KiB
-MEDIA_TYPES: dict[Format, str] = {
+MEDIA_TYPES = {
     "json": "application/json",
     "csv": "text/csv",
     "parquet": "application/vnd.apache.parquet",
     "geopackage": "application/geopackage+sqlite3",
+    "geojson": "application/geo+json",
     "geotiff": "image/tiff",
     "netcdf": "application/x-netcdf",
 }
-_FORMATS: dict[str, Format] = {media_type: kind for kind, media_type in MEDIA_TYPES.items()} | {
+_FORMATS = {media_type: kind for kind, media_type in MEDIA_TYPES.items()} | {
     "application/parquet": "parquet",
     "application/x-parquet": "parquet",
     "image/geotiff": "geotiff",
@@ -35,20 +39,20 @@ _FORMATS: dict[str, Format] = {media_type: kind for kind, media_type in MEDIA_TY
 }
 
 
-def accepted_format(request: Request) -> Format:
+def accepted_format(request: Request, *, with_geojson: bool = False) -> str:
     """The known format that the Accept header ranks highest, or else JSON."""
-    return _best_of(request.headers.get("accept", ""))
+    return _best_of(request.headers.get("accept", ""), with_geojson)
 
 
 @lru_cache(maxsize=64)
-def _best_of(accept: str) -> Format:
-    best: Format = "json"
-    best_rank = (0.0, True)
+def _best_of(accept: str, with_geojson: bool) -> str:
+    best, best_rank = "json", (0.0, True)
     for entry in accept.lower().replace(" ", "").split(","):
         media_type, *attributes = entry.split(";")
         rank = (_weight(attributes), media_type != "*/*")
-        if media_type in _FORMATS and rank > best_rank:
-            best, best_rank = _FORMATS[media_type], rank
+        kind = _FORMATS.get(media_type)
+        if kind and rank > best_rank and (with_geojson or kind != "geojson"):
+            best, best_rank = kind, rank
     return best
 
 
@@ -71,6 +75,14 @@ class Reply:
                 return cls(open(os.dup(file.fileno()), "r+b"), media_type, headers)
             file.seek(0)
             return cls(file.read(), media_type, headers)
+
+    @classmethod
+    def answer(cls, write: Callable[[BinaryIO], Sequence[str]], kind: str, served: Served) -> "Reply":
+        """A version's answer in this format. `write` returns its warnings."""
+        warnings: list[str] = []
+        headers = {VERSION_HEADER: str(served.version)}
+        reply = cls.written(lambda file: warnings.extend(write(file)), MEDIA_TYPES[kind], headers)
+        return reply.warning_of(warnings)
 
     @classmethod
     def of(cls, document: BaseModel) -> "Reply":

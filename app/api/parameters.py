@@ -49,6 +49,9 @@ def parse_object(options: object) -> object:
         raise ValueError(f'not valid JSON ({error}); write an object like {{"name": 0}}') from None
 
 
+Levels = Annotated[list[float], BeforeValidator(split_numbers)]
+
+
 class Parameters(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True, extra="forbid")
 
@@ -150,9 +153,7 @@ class Asking(Choosing):
     include_noise: bool = Field(
         True, description="The variance of a new measurement, or if false of the field."
     )
-    quantiles: Annotated[list[float], BeforeValidator(split_numbers)] = Field(
-        default_factory=list, description="Levels between 0 and 1."
-    )
+    quantiles: Levels = Field(default_factory=list, description="Levels between 0 and 1.")
     threshold: float | None = Field(
         None, description="Adds `exceedance`, the probability of a value above it."
     )
@@ -163,12 +164,28 @@ class Asking(Choosing):
         return Question(self.include_noise, tuple(self.quantiles), self.threshold, self.details)
 
 
-class Predicting(Reading, Asking):
+class Keeping(Reading):
     keep: str | list[str] | None = Field(None, description="Comma-separated input columns to give back.")
 
-    def is_plain(self, accepted: Format) -> bool:
-        """Whether it asks for JSON, and for nothing that needs a table or a GIS library."""
-        return (self.format or accepted) == "json" and self.keep is None and self.crs is None
+
+class Predicting(Keeping, Asking):
+    covariance: bool = Field(False, description="Adds the covariance among up to 5,000 points, in JSON.")
+
+    def is_plain(self, accepted: str) -> bool:
+        """Whether it asks for JSON, and for nothing that needs a table, a GIS library or a factor."""
+        is_json = (self.format or accepted) == "json"
+        return is_json and self.keep is None and self.crs is None and not self.covariance
+
+
+class Drawing(Choosing):
+    draws: int = Field(1, description="How many, up to 10,000.")
+    seed: int = Field(0, description="The same version, points and seed give the same draws.")
+    include_noise: bool = Field(False, description="Draw new measurements, or if false the field.")
+    format: Format | None = Field(None, description="Overrides the Accept header.")
+
+
+class RowDrawing(Keeping, Drawing):
+    pass
 
 
 class Evaluating(Reading, Choosing):

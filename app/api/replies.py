@@ -230,7 +230,7 @@ class Map(Job):
 
     format: str
     shape: list[int] = Field(
-        description="Nodes along each axis of the file; a raster's end in rows and columns."
+        description="Nodes along each axis of the file; a raster's end in rows and columns. Or the count of areas."
     )
     warnings: list[str]
     size: int | None = Field(description="Of the file in bytes, once the job has succeeded.")
@@ -260,6 +260,7 @@ class Prediction(BaseModel):
     exceedance: list[float | None] | None = None
     slab: list[int | None] | None = None
     distance: list[float | None] | None = None
+    covariance: list[list[float | None]] | None = None
     warnings: list[str] | None = None
 
 
@@ -268,6 +269,35 @@ class GridPrediction(Prediction):
 
     axes: dict[str, list[float]]
     shape: list[int]
+    share_above: list[float | None] | None = None
+    share_above_variance: list[float | None] | None = None
+
+
+class AreaMeans(BaseModel):
+    """One entry in each list for each area, in order; null where a feature has no polygon or no covariate."""
+
+    model_id: str
+    version: int
+    area_unit: str
+    mean: list[float | None]
+    variance: list[float | None] = Field(description="Of the area's mean.")
+    area: list[float | None]
+    total: list[float | None] | None = Field(None, description="Mean times area. A direction has none.")
+    quantiles: dict[str, list[float | None]] | None = None
+    share_above: list[float | None] | None = None
+    share_above_variance: list[float | None] | None = None
+    warnings: list[str] | None = None
+
+
+class Draws(BaseModel):
+    model_id: str
+    version: int
+    draws: list[list[float | None]] = Field(
+        description="For each draw, a value for each row, or for each node with the last axis varying fastest."
+    )
+    axes: dict[str, list[float]] | None = None
+    shape: list[int] | None = None
+    warnings: list[str] | None = None
 
 
 def _seconds(start: datetime | None, end: datetime | None) -> float | None:

@@ -15,14 +15,14 @@ from app.storage.schema import insert_new, maps, new_id
 
 @dataclass(frozen=True)
 class MapRecipe:
-    request: dict[str, Any]  # the fields of a MapRequest that are no files
+    kind: str  # grid or areas
+    request: dict[str, Any]  # the fields of a MapRequest or an AreaRequest that are not stored as files
     question: dict[str, Any]
     format: str
-    like: bool
-    mask: bool
+    files: list[str]  # the request's fields that are, apart from the covariates
     covariates: list[str]
-    max_nodes: int  # The limits are those of the server that accepted the map, not the worker's.
-    limits: dict[str, int]
+    allowance: dict[str, Any]  # The limits are those of the server that accepted the map, not the worker's.
+    cost: int  # about how many predictions take as long
     shape: list[int]
     warnings: list[str]
 

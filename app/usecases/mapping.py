@@ -1,10 +1,10 @@
 """The steps of a map's job: compute ranges of tiles, then write them as one file.
 
+A tile is a part of a grid, a range of its draws, or a batch of areas.
 As in `fitting`, a step may run twice. A tile depends only on the recipe, and every write is fenced by the job's state.
 """
 
 import io
-import math
 import secrets
 import shutil
 import tempfile
@@ -27,24 +27,13 @@ from app.storage.maps import MapFile, MapRow
 from app.usecases import catalog
 from app.usecases.fitting import JobEndedError, Step
 from app.usecases.liveness import live_workers
-from app.usecases.maps import get_map
-from splk.maps import (
-    MapPlan,
-    MapRequest,
-    Tile,
-    compute_tile,
-    compute_tiles,
-    plan_map,
-    scratch_file,
-    watched,
-    write_map,
-)
-from splk.models import Question
-from splk.table import Limits
+from app.usecases.maps import get_map, read_recipe
+from app.usecases.workloads import Workload, plan_workload
+from splk.maps import Tile, scratch_file
 from splk_core.cores import spread
 
 COMPUTED = 0.9  # progress when the last tile is
-SMALL_NODES = 100_000  # Such a map is made in one task.
+SMALL_COST = 100_000  # predictions. Such a map is made in one task.
 TASKS_PER_WORKER = 8
 STORE_SECONDS = 0.5
 PIECE_BYTES = 2**20
@@ -52,7 +41,7 @@ PIECES_AT_ONCE = 16
 
 
 def is_small(connection: sa.Connection, job_id: str) -> bool:
-    return math.prod(maps.get(connection, job_id).recipe.shape) <= SMALL_NODES
+    return maps.get(connection, job_id).recipe.cost <= SMALL_COST
 
 
 @dataclass(frozen=True)
@@ -69,17 +58,17 @@ class MapMaking:
 
     def start(self) -> list[Step]:
         self._keep({}, 0.0)
-        if self._plan.nodes <= SMALL_NODES:
-            self._publish(compute_tiles(self._plan, cores=self.cores))
+        if self.row.recipe.cost <= SMALL_COST:
+            self._publish(self._work.compute_all(self.cores))
             return []
         workers = max(len(live_workers(self.database)), 1)
-        return _ranges(0, len(self._plan.tiles), TASKS_PER_WORKER * workers)
+        return _ranges(0, self._work.parts, TASKS_PER_WORKER * workers)
 
     def compute(self, first: int, stop: int) -> list[Step]:
         """What a tile costs is not known beforehand, so a task hands on what is left when its time is up."""
-        plan, stored = self._plan, self._stored_tiles()
-        together = 1 if plan.exact else self.cores  # A lattice's tile spreads badly over cores.
-        one = partial(compute_tile, plan, cores=self.cores // together)
+        work, stored = self._work, self._stored_tiles()
+        together = 1 if work.part_spreads else self.cores
+        one = partial(work.compute, cores=self.cores // together)
         started = kept = time.monotonic()
         waiting: list[Tile] = []
         while first < stop:
@@ -93,35 +82,20 @@ class MapMaking:
         self._keep_tiles(waiting)
         if first < stop:
             return _ranges(first, stop, 2)
-        return [["assemble"]] if len(self._stored_tiles()) == len(plan.tiles) else []
+        return [["assemble"]] if len(self._stored_tiles()) == work.parts else []
 
     def assemble(self) -> list[Step]:
-        names = (f"tile/{index}" for index in range(len(self._plan.tiles)))
+        names = (f"tile/{index}" for index in range(self._work.parts))
         self._publish(Tile.from_bytes(self._recall(name)) for name in names)
         return []
 
     @cached_property
-    def _plan(self) -> MapPlan:
+    def _work(self) -> Workload:
         job, recipe = self.row.job, self.row.recipe
         with catalog.open_artifact(self.database, job.model_id, job.version) as file:
             model = splk_core.load(file)
-        request = MapRequest(
-            **recipe.request,
-            like=self._input("like") if recipe.like else None,
-            mask=self._input("mask") if recipe.mask else None,
-            covariates={name: self._input(f"covariate/{at}") for at, name in enumerate(recipe.covariates)},
-        )
-        question = Question(**recipe.question | {"quantiles": tuple(recipe.question["quantiles"])})
-        return self._files.enter_context(
-            plan_map(
-                model,
-                request,
-                question,
-                recipe.format,
-                max_nodes=recipe.max_nodes,
-                limits=Limits(**recipe.limits),
-            )
-        )
+        request, question, allowance = read_recipe(recipe, self._input)
+        return self._files.enter_context(plan_workload(model, request, question, recipe.format, allowance))
 
     def _input(self, name: str) -> str:
         file, path = self._files.enter_context(scratch_file())
@@ -138,12 +112,9 @@ class MapMaking:
         """Two runs need not write the same bytes, so each stores its own pieces, and the first to finish wins."""
         job = self.row.job
         prefix = f"{blobs.result_name(job.job_id)}{secrets.token_hex(8)}/"
-        warnings = list(self.row.recipe.warnings)
-        tiles = watched(self._plan, tiles, warnings.append)
+        heading = {"model_id": job.model_id, "version": job.version}
         with tempfile.TemporaryFile() as file:
-            write_map(
-                cast(BinaryIO, file), self._plan, tiles, {"model_id": job.model_id, "version": job.version}
-            )
+            warnings = self._work.write(cast(BinaryIO, file), tiles, heading)
             size = file.seek(0, io.SEEK_END)
             file.seek(0)
             numbers = range(-(-size // PIECE_BYTES))
@@ -160,7 +131,7 @@ class MapMaking:
         done = len(self._stored_tiles()) + len(tiles)
         contents = spread(Tile.to_bytes, tiles, self.cores)
         names = (blobs.work_name(self.row.job.job_id, f"tile/{tile.index}") for tile in tiles)
-        self._keep(dict(zip(names, contents, strict=True)), COMPUTED * min(done / len(self._plan.tiles), 1))
+        self._keep(dict(zip(names, contents, strict=True)), COMPUTED * min(done / self._work.parts, 1))
 
     def _keep(self, contents: Mapping[str, bytes], progress: float) -> None:
         with self.database.write() as connection:

@@ -2,9 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict
+from pathlib import Path
 from typing import IO
 
 from app.errors import ConflictError, NotFoundError
@@ -15,27 +16,49 @@ from app.storage.maps import MapFile, MapRecipe, MapRow
 from app.usecases.jobs import MAPPING, JobQueue, check_queue_length
 from app.usecases.paging import Page, cut_page
 from app.usecases.registration import require_same_request
-from splk.maps import MapPlan, MapRequest
+from app.usecases.serving import FACTOR_COST, Served
+from app.usecases.workloads import Allowance, Request, Workload
+from splk.averaging import AreaRequest
+from splk.maps import MapRequest
+from splk.models import Question
 from splk.table import Limits
 
-_FILES = ("like", "mask", "covariates")
+FILES = (
+    "like",
+    "mask",
+    "polygons",
+    "boxes",
+)  # Boxes may be too many for the row that every look at a job reads.
 
 
-def recipe_of(plan: MapPlan, request: MapRequest, max_nodes: int, limits: Limits) -> MapRecipe:
-    plain = {
-        field.name: getattr(request, field.name) for field in fields(request) if field.name not in _FILES
-    }
+def recipe_of(
+    served: Served, request: Request, question: Question, work: Workload, allowance: Allowance
+) -> MapRecipe:
+    given = vars(request)
     return MapRecipe(
-        request=plain,
-        question=asdict(plan.question),
-        format=plan.format,
-        like=request.like is not None,
-        mask=request.mask is not None,
+        kind="areas" if isinstance(request, AreaRequest) else "grid",
+        request={name: value for name, value in given.items() if name not in (*FILES, "covariates")},
+        question=asdict(question),
+        format=work.plan.format,
+        files=[name for name in FILES if given.get(name) is not None],
         covariates=list(request.covariates),
-        max_nodes=max_nodes,
-        limits=asdict(limits),
-        shape=list(plan.shape),
-        warnings=list(plan.warnings),
+        allowance=asdict(allowance),
+        cost=work.cost + (FACTOR_COST * served.rows if work.is_joint else 0),
+        shape=list(work.shape),
+        warnings=list(work.plan.warnings),
+    )
+
+
+def read_recipe(recipe: MapRecipe, path_of: Callable[[str], str]) -> tuple[Request, Question, Allowance]:
+    """`path_of` gives a stored file by its name."""
+    given = recipe.request | {name: path_of(name) for name in recipe.files}
+    given["covariates"] = {name: path_of(f"covariate/{at}") for at, name in enumerate(recipe.covariates)}
+    if "boxes" in given:
+        given["boxes"] = json.loads(Path(given["boxes"]).read_bytes())
+    return (
+        AreaRequest(**given) if recipe.kind == "areas" else MapRequest(**given),
+        Question(**recipe.question | {"quantiles": tuple(recipe.question["quantiles"])}),
+        Allowance(**recipe.allowance | {"limits": Limits(**recipe.allowance["limits"])}),
     )
 
 
@@ -48,7 +71,7 @@ def submit_map(
     files: Mapping[str, IO[bytes]],
     key: str | None,
 ) -> MapRow:
-    """The uploaded files go by name: like, mask, covariate/0 and so on."""
+    """The uploaded files go by name: those of FILES, covariate/0 and so on."""
     digests = {name: hashlib.file_digest(file, "sha256").hexdigest() for name, file in files.items()}  # type: ignore[arg-type]
     identity = [version[0], recipe.request, recipe.question, recipe.format, recipe.covariates, digests]
     request_hash = hashlib.sha256(json.dumps(identity).encode()).hexdigest()

@@ -2,8 +2,11 @@
 
 import threading
 import time
-from contextlib import suppress
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +17,16 @@ from app.errors import CorruptError, NotFoundError
 from app.ledger import Ledger
 from app.storage.database import Database
 from app.usecases import catalog
+from splk_core.cores import count_cores
+from splk_core.joint.posterior import posterior_of
 
 # How long another server's change may go unseen: an alias moved, a version finished, a model deleted.
 CHOICE_SECONDS = 0.5
 MAX_CHOICES = 10_000
 TIMED_POINTS = 17
 SLOW_CALL_SECONDS = 0.005
+# For each row, a factor of the posterior takes at most so many bytes, and as long as so many predictions.
+FACTOR_BYTES, FACTOR_COST = 1000, 4
 
 
 class Choice(NamedTuple):
@@ -42,6 +49,10 @@ class Served:
         """The first members of a reply in JSON."""
         return {"model_id": self.model_id, "version": self.version}
 
+    @cached_property
+    def rows(self) -> int:
+        return self.model.describe()["rows"]
+
 
 class _Chosen(NamedTuple):
     key: tuple[str, int]
@@ -60,6 +71,7 @@ class ModelCache:
         self._lock = threading.Lock()
         self._loading = [threading.Lock() for _ in range(16)]
         self._choices: dict[Choice, _Chosen] = {}
+        self._factored: weakref.ref[Served] | None = None
         # A model larger than the whole cache is kept alone, rather than loaded for every request.
         self._models: LRUCache[tuple[str, int], Served] = LRUCache(
             max_bytes, getsizeof=lambda served: min(served.model.nbytes, max_bytes)
@@ -87,6 +99,17 @@ class ModelCache:
             self._choices.clear()
         self._choices[choice] = _Chosen(key, changes, expires)
         return key
+
+    def is_factored(self, served: Served) -> bool:
+        return self._factored is not None and self._factored() is served
+
+    def factor(self, served: Served) -> None:
+        """Ready the model for areas, draws and covariances. The engine keeps one factor, in place of the last."""
+        with self._setting_up():
+            self._factored = None
+            posterior_of(served.model, count_cores(None))
+            self._factored = weakref.ref(served)
+            self._ledger["factor_bytes"].set(FACTOR_BYTES * served.rows)
 
     def drop_deleted(self) -> None:
         with self._lock:
@@ -116,18 +139,24 @@ class ModelCache:
         with self._loading[hash(key) % len(self._loading)]:
             if served := self._cached(key):
                 return served
-            self._ledger["loading"].add(1)
-            try:
+            with self._setting_up():
                 model = self._read(key)
                 served = Served(*key, model, _time_points(model))
                 with self._lock:
                     self._models[key] = served
                     self._ledger["cache_misses"].add()
                     self._report()
-            finally:
-                self._ledger["setups"].add()
-                self._ledger["loading"].add(-1)
             return served
+
+    @contextmanager
+    def _setting_up(self) -> Iterator[None]:
+        """What later requests gain from too is not counted as this one's time or memory."""
+        self._ledger["loading"].add(1)
+        try:
+            yield
+        finally:
+            self._ledger["setups"].add()
+            self._ledger["loading"].add(-1)
 
     def _read(self, key: tuple[str, int]) -> splk_core.Model:
         with catalog.open_artifact(self._database, *key) as file:

@@ -6,6 +6,7 @@ Areas and draws at points share its frames, polygons, covariates and tiles.
 from splk.maps.ahead import worked_ahead
 from splk.maps.averages import BATCH_POINTS, Averager, example_average
 from splk.maps.axes import read_axes, with_model_names
+from splk.maps.blocks import block_points
 from splk.maps.boxes import at_most, numbered, runs, square_degree, subcells
 from splk.maps.computing import compute_tile, compute_tiles, watched
 from splk.maps.datasets import MOST_NODES_IN_MEMORY, grid, make_map, output_format, plain_request
@@ -37,6 +38,7 @@ __all__ = [
     "MapRequest",
     "Tile",
     "at_most",
+    "block_points",
     "check_draws",
     "compute_tile",
     "compute_tiles",

@@ -15,6 +15,7 @@ from splk.models import Novelty, classes_of
 from splk.table import Floats, Indices
 
 MOST_POINTS, MOST_POINTS_A_CELL = 400_000_000, 2**20
+SAMPLED_CELLS = 256
 GROUP = 16  # cells along each side of a group
 # A cell needs one, two or three steps if its whole group needs no more than these. The variance is then as near
 # its limit as with the four steps that the engine gives to the smallest box.
@@ -29,10 +30,7 @@ def average_cells(plan: MapPlan, index: int, cores: int | None) -> Tile:
         return Tile(index, known, np.empty((len(plan.bands), 0), plan.dtype))
     nodes = np.ix_(*(axis.nodes(part) for axis, part in zip(plan.axes, window, strict=True)))
     centres = np.column_stack([np.broadcast_to(own, shape).ravel()[known] for own in nodes])
-    sides = np.array([0.0 if own.feature in classes_of(plan.model) else abs(own.step) for own in plan.axes])
-    averager = Averager(
-        plan.model, plan.question, plan.frame, plan.fixed, plan.new_labels, plan.covariates, plan.decoders
-    )
+    sides, averager = _sides(plan), _averager(plan)
     steps, parts = _steps(plan, averager, centres, sides, cores), []
     lower, upper = centres - sides / 2, centres + sides / 2
     if plan.frame is not None and plan.plane is not None and has_longitudes(plan.frame.crs):
@@ -47,6 +45,24 @@ def average_cells(plan: MapPlan, index: int, cores: int | None) -> Tile:
     known[known.copy()] = np.concatenate([part.known for part in parts])
     values = np.hstack([part.values for part in parts]).astype(plan.dtype)
     return Tile(index, known, values, _joined([part.novelty for part in parts]))
+
+
+def block_points(plan: MapPlan) -> int:
+    """About how many points stand for all the cells, masked ones included. A sample of the cells tells."""
+    cells = np.random.default_rng(0).choice(plan.nodes, min(plan.nodes, SAMPLED_CELLS), replace=False)
+    positions = np.unravel_index(cells, plan.shape)
+    centres = np.column_stack([axis.nodes()[own] for axis, own in zip(plan.axes, positions, strict=True)])
+    return round(plan.nodes * _steps(plan, _averager(plan), centres, _sides(plan), 1).prod(axis=1).mean())
+
+
+def _sides(plan: MapPlan) -> Floats:
+    return np.array([0.0 if own.feature in classes_of(plan.model) else abs(own.step) for own in plan.axes])
+
+
+def _averager(plan: MapPlan) -> Averager:
+    return Averager(
+        plan.model, plan.question, plan.frame, plan.fixed, plan.new_labels, plan.covariates, plan.decoders
+    )
 
 
 def _steps(plan: MapPlan, averager: Averager, centres: Floats, sides: Floats, cores: int | None) -> Indices:

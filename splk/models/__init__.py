@@ -1,7 +1,15 @@
 """From arrays to a model, and from a model to answers, in the terms of the user's own table."""
 
 from splk.columns import Georeference
-from splk.models.answers import Answer, Question, answer_of, answer_points, answer_rows, score_rows
+from splk.models.answers import (
+    Answer,
+    Question,
+    answer_of,
+    answer_points,
+    answer_rows,
+    answer_with_covariance,
+    score_rows,
+)
 from splk.models.appending import read_appended
 from splk.models.classes import Labels, classes_of, with_new_labels
 from splk.models.covariates import Covariates
@@ -38,6 +46,7 @@ __all__ = [
     "answer_of",
     "answer_points",
     "answer_rows",
+    "answer_with_covariance",
     "changed_options",
     "chosen_options",
     "classes_of",

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from splk.columns import QueryRows
 from splk.errors import ContentError, LimitError
 from splk.models.classes import with_new_labels
 from splk.models.georeference import georeference_of
@@ -112,6 +113,22 @@ def answer_rows(
 def answer_points(model: Model, X: np.ndarray, question: Question, cores: int | None = None) -> Answer:
     prediction = model.predict(X, include_noise=question.include_noise, details=question.details, cores=cores)
     return answer_of(prediction, question)
+
+
+def answer_with_covariance(model: Model, points: QueryRows, question: Question) -> Answer:
+    """Among its results is `covariance` [n, n], which only JSON can hold."""
+    with errors_placed(points.place, len(points.X)):
+        prediction = model.predict(
+            points.X, include_noise=question.include_noise, details=question.details, covariance=True
+        )
+    answer = answer_of(prediction, question)
+    novelty = novelty_of(model, points.X, answer.warnings, points.new_labels)
+    return replace(
+        answer,
+        results=answer.results | {"covariance": np.asarray(prediction.covariance)},
+        warnings=(*points.warnings, *novelty_warnings(model, [novelty])),
+        inputs=points.kept,
+    )
 
 
 def answer_of(prediction: Prediction, question: Question) -> Answer:

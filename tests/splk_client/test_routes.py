@@ -89,7 +89,35 @@ def tour_maps(splk, model_id, folder):
     assert splk.maps(model_id=model_id) == []
 
 
-TOURS = [tour_the_service, tour_versions, tour_jobs, tour_predictions, tour_maps]
+def tour_areas(splk, model_id, folder):
+    boxes = np.array([[0, 0, 2, 1], [1, 1, 4, 3]])
+    found = splk.areas(model_id, boxes=boxes, quantiles=[0.9], threshold=0.5)
+    assert_allclose(found.total, found.mean * [2, 6])
+    assert (found.quantiles[0.9] > found.mean).all()
+    assert found.share_above[0] > found.share_above[1]
+    fields = geopandas.GeoDataFrame({"name": ["a", "b"]}, geometry=shapely.box(*boxes.T))
+    assert splk.areas(model_id, fields, keep="name").kept == {"name": ["a", "b"]}
+    assert_allclose(splk.areas(model_id, list(fields.geometry)).mean, found.mean)
+    direct = splk.save_areas(model_id, folder / "areas.csv", fields)
+    splk.make_map(model_id, job := folder / "job.csv", polygons=fields)
+    assert job.read_bytes() == direct.path.read_bytes()
+    cells = splk.grid(model_id, resolution=1, bounds=[0, 0, 3, 2], block=True, threshold=0.5)
+    assert cells.share_above.shape == cells.shape
+
+
+def tour_draws(splk, model_id, folder):
+    grid = {"axes": {"east": (0, 4, 5), "north": (0, 2, 3)}, "draws": 2, "seed": 7}
+    nodes = np.indices((5, 3)).reshape(2, -1).T
+    at_nodes = splk.simulate(model_id, nodes, draws=2, seed=7).draws
+    assert_array_equal(splk.simulate(model_id, **grid).draws, at_nodes.reshape(2, 5, 3))
+    direct = splk.save_draws(model_id, folder / "draws.csv", **grid)
+    splk.make_map(model_id, job := folder / "job.csv", **grid)
+    assert job.read_bytes() == direct.path.read_bytes()
+    joint = splk.predict(model_id, nodes, covariance=True, batch_rows=4)
+    assert_array_equal(np.diag(joint.covariance), joint.variance)
+
+
+TOURS = [tour_the_service, tour_versions, tour_jobs, tour_predictions, tour_maps, tour_areas, tour_draws]
 
 
 def test_the_methods_call_every_route(splk, client, tmp_path):

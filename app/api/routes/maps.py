@@ -4,16 +4,19 @@ import logging
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any, Literal
 
 import orjson
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import StreamingResponse
+from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
+from app.api.area_parameters import AreaMapping, asks_for_areas
 from app.api.bodies import receive_fields
 from app.api.documentation import describe_map_request
-from app.api.formats import MEDIA_TYPES, VERSION_HEADER, Format
+from app.api.documents import fields_of
+from app.api.formats import MEDIA_TYPES, VERSION_HEADER, AreaFormat, Format
 from app.api.map_parameters import Mapping
 from app.api.paging import DEFAULT_LIMIT, IdCursor, Limit
 from app.api.ranges import wanted_range
@@ -26,15 +29,22 @@ from app.api.turns import ITEMS, LISTS
 from app.storage.maps import MapRecipe
 from app.usecases import maps
 from app.usecases.serving import Choice
-from splk.maps import plan_map
+from app.usecases.workloads import plan_workload
+from splk.maps import MapRequest
 
-ENDINGS = {"geotiff": "tif", "netcdf": "nc"}
-FILE: dict[str, Any] = {
-    "content": {media_type: {} for kind, media_type in MEDIA_TYPES.items() if kind != "geopackage"}
-}
+ENDINGS = {"geotiff": "tif", "netcdf": "nc", "geopackage": "gpkg"}
+FILE: dict[str, Any] = {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}
 
 logger = logging.getLogger(__name__)
 router = APIRouter(tags=["maps"])
+
+
+class _AnyMap(Mapping, AreaMapping):
+    """A grid, or else areas."""
+
+    format: Literal[Format, AreaFormat] | None = Field(  # type: ignore[assignment]
+        None, description="Default: geotiff for two axes, netcdf for other grids, and json for areas."
+    )
 
 
 @dataclass(frozen=True)
@@ -48,7 +58,7 @@ class _Checked:
 @router.post(
     "/models/{model_id}/maps",
     status_code=202,
-    openapi_extra=describe_map_request(Mapping, {"resolution": 0.1, "bounds": [0, 0, 5, 5]}),
+    openapi_extra=describe_map_request(_AnyMap, {"resolution": 0.1, "bounds": [0, 0, 5, 5]}),
 )
 async def create_map(
     request: Request,
@@ -57,9 +67,11 @@ async def create_map(
     model_id: str,
     idempotency_key: IdempotencyKey = None,
 ) -> Map:
-    """Queue a map. It takes what `grid` takes, and may be much larger."""
-    async with receive_fields(request) as body:
-        checked = await service.run(request, partial(_check, model_id, body), large=False, model_id=model_id)
+    """Queue a map. It takes what `grid` or `areas` takes, or a grid with `draws`, and may be much larger."""
+    async with receive_fields(request, or_polygons=True) as body:
+        checked = await service.run(
+            request, partial(_check, model_id, body), large=body.large, model_id=model_id
+        )
     with ExitStack() as cleanup:
         files = {name: cleanup.enter_context(spool.file) for name, spool in checked.files.items()}
         submit = partial(maps.submit_map, service.database, service.queue, service.settings)
@@ -74,18 +86,28 @@ async def create_map(
 
 
 def _check(model_id: str, body: Body, resources: Resources) -> _Checked:
-    given, asked = Mapping.with_files(body)
-    files = {name: body.files[name] for name in ("like", "mask") if name in body.files}
-    files |= {f"covariate/{at}": spool for at, spool in enumerate(body.covariates("like", "mask").values())}
-    if given.mask is not None:
-        files["mask"] = Spool.holding(orjson.dumps(given.mask))
-        asked = replace(asked, mask=files["mask"].path)
-    served = resources.cache.get(Choice(model_id, given.version))
-    axes = len(served.model.features) - len(asked.fixed) - len(asked.covariates)
-    kind = given.format or ("geotiff" if axes == 2 else "netcdf")
-    most_nodes, limits = resources.settings.max_map_nodes, resources.training_limits
-    with plan_map(served.model, asked, given.question(), kind, max_nodes=most_nodes, limits=limits) as plan:
-        recipe = maps.recipe_of(plan, asked, most_nodes, limits)
+    document = fields_of(body.json_text)
+    parameters = AreaMapping if asks_for_areas(body, document) else Mapping
+    given, asked = parameters.with_files(body, document)
+    uploads = {spool.path: spool for spool in (*body.files.values(), body.table) if spool}
+    files = {f"covariate/{at}": uploads[str(path)] for at, path in enumerate(asked.covariates.values())}
+    for name in maps.FILES:
+        if isinstance(value := getattr(asked, name, None), str):
+            files[name] = uploads[value]
+        elif value is not None:
+            files[name] = Spool.holding(orjson.dumps(value))
+    # Polygons are checked as the worker is going to read them.
+    paths: dict[str, Any] = {name: files[name].path for name in ("mask", "polygons") if name in files}
+    asked = replace(asked, **paths)
+    served, question = resources.cache.get(Choice(model_id, given.version)), given.question()
+    default = "json"
+    if isinstance(asked, MapRequest):
+        axes = len(served.model.features) - len(asked.fixed) - len(asked.covariates)
+        default = "geotiff" if axes == 2 else "netcdf"
+    with plan_workload(
+        served.model, asked, question, given.format or default, resources.job_allowance
+    ) as work:
+        recipe = maps.recipe_of(served, asked, question, work, resources.job_allowance)
     return _Checked((served.model_id, served.version), recipe, files, given.wait)
 
 
@@ -121,7 +143,7 @@ def download_map(request: Request, service: Shared, map_id: str) -> Response:
     if part:
         headers["Content-Range"] = f"bytes {start}-{stop - 1}/{size}"
     content = maps.read_range(service.database, row, start, stop) if request.method == "GET" else ()
-    return StreamingResponse(content, 206 if part else 200, headers, MEDIA_TYPES[cast(Format, kind)])
+    return StreamingResponse(content, 206 if part else 200, headers, MEDIA_TYPES[kind])
 
 
 @router.delete("/maps/{map_id}", status_code=204)

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Coroutine, Iterator
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any, BinaryIO, cast
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
 
 from app.api.access import may_predict
+from app.api.answering import answer_directly
 from app.api.bodies import receive, receive_fields
-from app.api.documentation import describe_map_request, describe_request
+from app.api.documentation import describe_formats, describe_map_request, describe_request
+from app.api.documents import fields_of
 from app.api.formats import MEDIA_TYPES, VERSION_HEADER, Format, Reply, accepted_format
 from app.api.gathering import ALONE, MOST_BYTES, is_small
 from app.api.map_parameters import Gridding
@@ -19,17 +21,24 @@ from app.api.replies import Evaluation, GridPrediction, Prediction
 from app.api.resources import Resources
 from app.api.service import Service, service_of
 from app.api.spools import Body
-from app.errors import InvalidError
+from app.errors import InvalidError, TooLargeError
 from app.usecases.serving import Choice, Served
+from app.usecases.workloads import cost_of_draws
 from splk.formats import JsonRows
-from splk.maps import compute_tiles, plan_map, write_map
-from splk.models import Answer, Rows, answer_rows, errors_placed, read_points, score_rows
+from splk.models import (
+    Answer,
+    Rows,
+    answer_rows,
+    answer_with_covariance,
+    errors_placed,
+    read_points,
+    score_rows,
+)
 from splk.results import to_json, write_points
 from splk_core import InputError
+from splk_core.joint.covariances import check_covariance
 
-OTHER_FORMATS: dict[int | str, dict[str, Any]] = {
-    200: {"content": {media_type: {} for kind, media_type in MEDIA_TYPES.items() if kind != "json"}}
-}
+OTHER_FORMATS = describe_formats(Format)
 
 
 class DirectRoute(APIRoute):
@@ -46,12 +55,17 @@ class DirectRoute(APIRoute):
         return handle
 
 
-router = APIRouter(
-    prefix="/models/{model_id}",
-    tags=["predictions"],
-    route_class=DirectRoute,
-    dependencies=[Depends(may_predict)],
-)
+def question_router() -> APIRouter:
+    """For routes that change nothing, so that a read key may call them."""
+    return APIRouter(
+        prefix="/models/{model_id}",
+        tags=["predictions"],
+        route_class=DirectRoute,
+        dependencies=[Depends(may_predict)],
+    )
+
+
+router = question_router()
 
 
 @router.post(
@@ -73,7 +87,7 @@ async def predict(request: Request, model_id: str) -> Response:
 PREDICT_ROUTE = cast(DirectRoute, router.routes[-1])
 
 
-async def _predict_if_small(service: Service, model_id: str, body: Body, accepted: Format) -> Response | None:
+async def _predict_if_small(service: Service, model_id: str, body: Body, accepted: str) -> Response | None:
     scale = ALONE if service.ledger["requests"].total() == 1 else 1
     if not isinstance(body.json, bytes) or len(body.json) + len(body.query) > scale * MOST_BYTES:
         return None
@@ -97,26 +111,47 @@ async def _predict_if_small(service: Service, model_id: str, body: Body, accepte
     if points.warnings:
         answer = replace(answer, warnings=(*points.warnings, *answer.warnings))
     text = to_json(answer, served.heading)
-    return Response(text, headers=_headers(served), media_type=MEDIA_TYPES["json"])
+    return Response(text, headers={VERSION_HEADER: str(served.version)}, media_type=MEDIA_TYPES["json"])
 
 
-def _predict(model_id: str, body: Body, accepted: Format, resources: Resources) -> Reply:
+def _predict(model_id: str, body: Body, accepted: str, resources: Resources) -> Reply:
     given, rows = Predicting.with_rows(body, resources.query_limits)
     served, kind = resources.cache.get(Choice(model_id, given.version)), given.format or accepted
+    if given.covariance:
+        return _predict_jointly(served, required_rows(rows), given, kind, resources)
     warnings: list[str] = []
 
     def blocks() -> Iterator[Answer]:
-        for answer in answer_rows(served.model, _required(rows), given.question(), keep=given.keep):
+        for answer in answer_rows(served.model, required_rows(rows), given.question(), keep=given.keep):
             resources.points.add(len(answer))
             warnings.extend(answer.warnings)
             yield answer
 
-    reply = Reply.written(
-        lambda file: write_points(file, kind, served.model, blocks(), served.heading),
-        MEDIA_TYPES[kind],
-        _headers(served),
-    )
-    return reply.warning_of(warnings)
+    def write(file: BinaryIO) -> list[str]:
+        write_points(file, kind, served.model, blocks(), served.heading)
+        return warnings
+
+    return Reply.answer(write, kind, served)
+
+
+def _predict_jointly(served: Served, rows: Rows, given: Predicting, kind: str, resources: Resources) -> Reply:
+    if kind != "json":
+        raise InvalidError("Only JSON has room for a covariance. Ask for JSON, or leave covariance out.")
+    points = read_points(served.model, rows, keep=given.keep)
+    check_covariance(served.model, count := len(points.X))
+    if count**2 > (limit := resources.direct_allowance.drawn_values):
+        raise TooLargeError(
+            f"The covariance of {count:,} points is over the limit of {limit:,} values. Give fewer points."
+        )
+    resources.expect(served, cost_of_draws(count, count), joint=True)
+    answer = answer_with_covariance(served.model, points, given.question())
+    resources.points.add(count)
+
+    def write(file: BinaryIO) -> tuple[str, ...]:
+        file.write(to_json(answer, served.heading))
+        return answer.warnings
+
+    return Reply.answer(write, kind, served)
 
 
 @router.post(
@@ -132,20 +167,10 @@ async def predict_grid(request: Request, model_id: str) -> Response:
         return (await service_of(request).run(request, task, large=body.large, model_id=model_id)).response()
 
 
-def _predict_grid(model_id: str, body: Body, accepted: Format, resources: Resources) -> Reply:
-    given, asked = Gridding.with_files(body)
-    served, kind = resources.cache.get(Choice(model_id, given.version)), given.format or accepted
-    most_nodes, limits = resources.query_limits.rows, resources.training_limits
-    with plan_map(served.model, asked, given.question(), kind, max_nodes=most_nodes, limits=limits) as plan:
-        resources.expect(served, plan.nodes)
-        warnings = list(plan.warnings)
-        reply = Reply.written(
-            lambda file: write_map(file, plan, compute_tiles(plan, warn=warnings.append), served.heading),
-            MEDIA_TYPES[kind],
-            _headers(served),
-        )
-    resources.points.add(plan.nodes)
-    return reply.warning_of(warnings)
+def _predict_grid(model_id: str, body: Body, accepted: str, resources: Resources) -> Reply:
+    given, asked = Gridding.with_files(body, fields_of(body.json_text))
+    served = resources.cache.get(Choice(model_id, given.version))
+    return answer_directly(resources, served, asked, given.question(), given.format or accepted)
 
 
 @router.post(
@@ -163,7 +188,7 @@ async def evaluate(request: Request, model_id: str) -> Response:
 def _evaluate(model_id: str, body: Body, resources: Resources) -> Reply:
     given, rows = Evaluating.with_rows(body, resources.query_limits)
     served = resources.cache.get(Choice(model_id, given.version))
-    result = score_rows(served.model, _required(rows), target=given.target)
+    result = score_rows(served.model, required_rows(rows), target=given.target)
     return Reply.of(
         Evaluation(
             model_id=model_id,
@@ -175,11 +200,7 @@ def _evaluate(model_id: str, body: Body, resources: Resources) -> Reply:
     )
 
 
-def _headers(served: Served) -> dict[str, str]:
-    return {VERSION_HEADER: str(served.version)}
-
-
-def _required(rows: Rows | None) -> Rows:
+def required_rows(rows: Rows | None) -> Rows:
     if rows is None:
         raise InvalidError('There are no rows. Send {"X": [[...], ...]}, or a table as the body.')
     return rows

@@ -2,8 +2,8 @@
 
 What a request costs is known only by doing it. So it starts in one of the places for brief work, unless it is plainly
 large. When its time there is up it moves to a place for large work; if none is free, it is stopped and waits for one.
-A task that finds out sooner that it is large says so. Imports and the loading of a model do not count as its time,
-since they serve later requests too.
+A task that finds out sooner that it is large says so. Imports and the loading or factoring of a model do not count as
+its time, since they serve later requests too.
 """
 
 import errno
@@ -153,11 +153,11 @@ class Scheduler:
         return seconds - runner.cpu_before
 
     def _growth(self, runner: _Runner) -> float:
-        """Models do not count, as the cache has a bound of its own. Their size is an estimate, hence the margin."""
+        """Models and the factor do not count, as they have their own bounds. Sizes are estimates, hence the margin."""
         row = runner.child.row
         if self._ledger["loading"].values[row]:
             return 0
-        models = 1.5 * self._ledger["cache_bytes"].values[row]
+        models = 1.5 * sum(self._ledger[name].values[row] for name in ("cache_bytes", "factor_bytes"))
         return _own_memory(runner.child.process) - runner.memory_at_start - models
 
     def _enlarge(self, order: _Order) -> None:

@@ -8,7 +8,7 @@ import pytest
 from tests.app.calls import csv, ok, refusal, sample, training_body
 
 OPEN = {"/healthz", "/readyz", "/v2/health/live", "/v2/health/ready"}
-PREDICTING = ("/predict", "/grid", "/evaluate", "/infer")
+PREDICTING = ("/predict", "/grid", "/areas", "/simulate", "/evaluate", "/infer")
 
 
 def bearer(key):

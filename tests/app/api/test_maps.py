@@ -227,7 +227,7 @@ def test_a_map_expires_with_its_file(api, shared_cluster, client, model):
         ({"json": {"resolution": 1e300}}, 422, "resolution"),
         ({"data": {"mask": "0" * 100_000}}, 413, "-F mask="),
         ({"files": {"like": b"no raster"}}, 400, "raster"),
-        ({"files": {"file": b"x"}}, 422, "no part 'file'"),
+        ({"files": {"file": b"x"}, "data": {"resolution": 1}}, 422, "no part 'file'"),
         ({"files": {"depth": b"x"}}, 422, "no feature 'depth'"),
     ],
 )

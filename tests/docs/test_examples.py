@@ -3,6 +3,9 @@
 A page's sh blocks share a shell, and then its python blocks an interpreter, in a folder that holds only
 examples/. The server's address replaces 127.0.0.1:8000. A block is left out if it installs, starts a service
 or runs a benchmark, or if the line above it is `<!-- not run: REASON -->`.
+
+The tutorial must also print what its text blocks show, and draw its pictures. To renew them, run this file with
+`--basetemp`, and copy them from there.
 """
 
 import json
@@ -21,6 +24,8 @@ from tests.app.processes import PATIENCE, environment
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 ADDRESS = "127.0.0.1:8000"
 BLOCK = re.compile(r"^(<!-- not run: .+ -->\n+)?```(\w*)\n((?s:.*?))^```$", re.MULTILINE)
 CANNOT_RUN = re.compile(
@@ -68,13 +73,24 @@ def run(client, tmp_path):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if blocks(page, "sh") or blocks(page, "python")],
+    [page for page in PAGES if page != TUTORIAL and (blocks(page, "sh") or blocks(page, "python"))],
     ids=lambda page: page.name,
 )
 def test_the_examples_run(run, page):
     for language in INTERPRETERS:
         if code := "\n".join(blocks(page, language)):
             run(language, code)
+
+
+def test_the_tutorial_prints_and_draws_what_it_shows(run, tmp_path):
+    shutil.rmtree(tmp_path / "examples")  # Its reader has only the wheel.
+    printed, shown = run("python", "\n".join(blocks(TUTORIAL, "python"))), "".join(blocks(TUTORIAL, "text"))
+    assert NUMBER.sub("#", printed) == NUMBER.sub("#", shown)
+    for got, expected in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True):
+        # Another kind of processor may round differently. Whole numbers come from draws, which vary more.
+        assert float(got) == pytest.approx(float(expected), abs=0.03 if "." in expected else 5), printed
+    pictures = re.findall(r"!\[.*\]\((.+)\)", TUTORIAL.read_text())
+    assert sorted(pictures) == sorted(path.name for path in tmp_path.glob("*.png"))
 
 
 def test_a_failing_example_is_noticed(run):

@@ -1,31 +1,18 @@
 """What a request brings, in a form that can go to a runner."""
 
 import mmap
-import os
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import IO, Self
+from typing import Self
 
 from app.errors import InvalidError
+from splk.maps import Scratch
 
 COVARIATE_PREFIX = "covariate."
 
 
-@dataclass(frozen=True)
-class Spool:
-    """An uploaded file. On Linux it has no name, so a killed process leaves nothing behind."""
-
-    file: IO[bytes]
-    name: str | None = None
-
-    @classmethod
-    def new(cls) -> Self:
-        if os.path.isdir("/proc/self/fd"):
-            return cls(tempfile.TemporaryFile())
-        descriptor, name = tempfile.mkstemp(prefix="splk-")
-        return cls(open(descriptor, "r+b"), name)
+class Spool(Scratch):
+    """An uploaded file."""
 
     @classmethod
     def holding(cls, content: bytes) -> Self:
@@ -33,15 +20,6 @@ class Spool:
         spool.file.write(content)
         spool.file.flush()
         return spool
-
-    @property
-    def path(self) -> str:
-        return self.name or f"/proc/self/fd/{self.file.fileno()}"
-
-    def close(self) -> None:
-        self.file.close()
-        if self.name:
-            Path(self.name).unlink(missing_ok=True)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from splk.maps.plan import MapPlan
 from splk.maps.planning import MOST_NODES, open_covariates, plan_map
 from splk.maps.polygons import each_reprojected, extent_of, joined_across_date_line
 from splk.maps.request import Axis, Coordinate, File, Format, MapRequest
-from splk.maps.scratch import folder_of, scratch_file
+from splk.maps.scratch import Scratch, folder_of, scratch_file
 from splk.maps.tiles import Tile
 from splk.maps.wrapping import has_longitudes
 from splk.maps.writing import replacing, write_map
@@ -36,6 +36,7 @@ __all__ = [
     "Frame",
     "MapPlan",
     "MapRequest",
+    "Scratch",
     "Tile",
     "at_most",
     "block_points",

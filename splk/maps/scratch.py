@@ -3,8 +3,10 @@
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import IO, BinaryIO
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, BinaryIO, Self
 
 
 def folder_of(file: BinaryIO) -> str | None:
@@ -16,14 +18,32 @@ def folder_of(file: BinaryIO) -> str | None:
     return folder if os.access(folder, os.W_OK) else None
 
 
+@dataclass(frozen=True)
+class Scratch:
+    """Where the system allows, the file has no name, and its path holds in any process that is handed the file."""
+
+    file: IO[bytes]
+    name: str | None = None
+
+    @classmethod
+    def new(cls, folder: str | None = None) -> Self:
+        if os.path.isdir("/proc/self/fd"):
+            return cls(tempfile.TemporaryFile(dir=folder))
+        descriptor, name = tempfile.mkstemp(dir=folder, prefix=".splk-")
+        return cls(open(descriptor, "r+b"), name)
+
+    @property
+    def path(self) -> str:
+        return self.name or f"/proc/self/fd/{self.file.fileno()}"
+
+    def close(self) -> None:
+        self.file.close()
+        if self.name:
+            Path(self.name).unlink(missing_ok=True)
+
+
 @contextmanager
 def scratch_file(folder: str | None = None) -> Iterator[tuple[IO[bytes], str]]:
-    """An empty file, and a path to it. Where the system allows, the file has no name."""
-    if os.path.isdir("/proc/self/fd"):
-        with tempfile.TemporaryFile(dir=folder) as file:
-            yield file, f"/proc/self/fd/{file.fileno()}"
-    else:
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".splk-") as own:
-            path = os.path.join(own, "scratch")
-            with open(path, "w+b") as file:
-                yield file, path
+    """An empty file and its path, for the length of the block."""
+    with closing(Scratch.new(folder)) as scratch:
+        yield scratch.file, scratch.path

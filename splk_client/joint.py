@@ -54,4 +54,7 @@ class JointCalls(Connection):
 def _draws_body(X: Any, parameters: Mapping[str, Any]) -> Body:
     given = dict(parameters)
     given |= given.pop("reading", None) or {}
-    return grid_body(given) if X is None else rows_body(X, None, given)
+    if X is None:
+        return grid_body(given)
+    covariates = given.pop("covariates", None)
+    return rows_body(X, None, given, covariates)

@@ -75,6 +75,7 @@ class PredictionCalls(Connection):
         output: FilePath,
         *,
         format: str | None = None,
+        covariates: Mapping[str, FilePath] | None = None,
         reading: Mapping[str, Any] | None = None,
         **parameters: Any,
     ) -> Download:
@@ -83,7 +84,7 @@ class PredictionCalls(Connection):
         The other keywords are the route's parameters, such as `version`, `quantiles` and `keep`.
         """
         with rows_body(
-            X, None, {"format": format_of(output, format), **parameters, **(reading or {})}
+            X, None, {"format": format_of(output, format), **parameters, **(reading or {})}, covariates
         ) as request:
             return self._download("POST", f"{model_path(model_id)}/predict", output, **request)
 
@@ -95,8 +96,11 @@ class PredictionCalls(Connection):
         *,
         target: str | None = None,
         version: int | str | None = None,
+        covariates: Mapping[str, FilePath] | None = None,
         reading: Mapping[str, Any] | None = None,
     ) -> Evaluation:
         """Score the model on labelled rows, given as for `train`. `target` names their column if that differs."""
-        with rows_body(X, y, {"target": target, "version": version, **(reading or {})}) as request:
+        with rows_body(
+            X, y, {"target": target, "version": version, **(reading or {})}, covariates
+        ) as request:
             return read(Evaluation, self._call("POST", f"{model_path(model_id)}/evaluate", **request))

@@ -20,9 +20,8 @@ def answer_directly(
             work = cleanup.enter_context(planning)
             resources.expect(served, work.cost, joint=work.is_joint)
         except (LimitError, TooLargeError) as error:
-            raise TooLargeError(
-                f"{error} A job has higher limits: POST /models/{served.model_id}/maps."
-            ) from None
+            job = f"Large requests are jobs, which may have more points: POST /models/{served.model_id}/maps."
+            raise TooLargeError(f"{error} {job}") from None
         reply = Reply.answer(lambda file: work.write(file, work.compute_all(), served.heading), kind, served)
     resources.points.add(work.points)
     return reply

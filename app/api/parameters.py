@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import orjson
@@ -104,6 +105,15 @@ class Reading(Parameters):
     def with_rows(cls, body: Body, limits: Limits) -> tuple[Self, Rows | None]:
         parameters, source = cls.with_source(body, limits)
         return parameters, None if source is None else parameters.rows_of(source, limits)
+
+    @classmethod
+    def with_points(cls, body: Body, limits: Limits) -> tuple[Self, Rows]:
+        """For a question to a model. The form's other files are rasters of its features."""
+        parameters, rows = cls.with_rows(body, limits)
+        if rows is None:
+            raise InvalidError('There are no rows. Send {"X": [[...], ...]}, or a table as the body.')
+        covariates = {name: spool.path for name, spool in body.covariates().items()}
+        return parameters, replace(rows, covariates=covariates)
 
     def rows_of(self, source: Source, limits: Limits) -> Rows:
         given = {name: getattr(self, name) for name in self.model_fields_set & _READ_OPTIONS}

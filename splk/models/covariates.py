@@ -1,4 +1,4 @@
-"""Features that are read from rasters, at the places of the training rows."""
+"""Features that are read from rasters, at the places of the rows."""
 
 import os
 from collections.abc import Mapping
@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from splk.columns import Georeference, TrainingData
-from splk.errors import ContentError, DataError, quoted
+from splk.columns import Georeference, QueryRows, TrainingData
+from splk.errors import ContentError, DataError, listed, quoted
 from splk.formats import covariate_band, open_raster, sample_raster
-from splk.models.georeference import with_default_crs
+from splk.models.classes import classes_of
+from splk.models.georeference import georeference_of, with_default_crs
 from splk.models.reference_system import places_in
-from splk.table import Floats, Limits
+from splk.table import Floats, Limits, folded
+from splk_core import Model
 
 Covariates = Mapping[str, str | os.PathLike[str]]
 ANY_SIZE = Limits(bytes=2**62, cells=2**62)  # for the user's own files, of which only windows are read
@@ -53,6 +55,51 @@ def with_covariates(
         first_dropped=tuple(first_dropped),
         place=data.place.without(dropped),
     )
+
+
+def model_covariates(model: Model, covariates: Covariates) -> Covariates:
+    """The rasters, by the names that the model has for their features."""
+    spellings, place = {folded(name): name for name in model.features}, georeference_of(model)
+    named: dict[str, str | os.PathLike[str]] = {}
+    for given, path in covariates.items():
+        name = given if given in model.features else spellings.get(folded(given))
+        if name is None:
+            raise ContentError(
+                f"There is a raster for {quoted(given)}, but the features are {listed(model.features)}. Rename it."
+            )
+        if name in named:
+            raise ContentError(f"There are two rasters for {quoted(name)}. Give one.")
+        if place is None or name in (place.east, place.north):
+            raise ContentError(
+                f"A raster is read at two coordinates, and so cannot give {quoted(name)}. Give it as a column."
+            )
+        if name in classes_of(model) and classes_of(model)[name].labels:
+            raise ContentError(
+                f"The classes of {quoted(name)} are labels, and a raster has codes. Give them as a column."
+            )
+        named[name] = path
+    return named
+
+
+def with_sampled_features(
+    model: Model, points: QueryRows, covariates: Covariates, limits: Limits
+) -> QueryRows:
+    """Puts the rasters' features among the others of X. Where a raster has no value, the input is missing."""
+    place, warnings = georeference_of(model), list(points.warnings)
+    assert place is not None
+    columns = dict(zip([name for name in model.features if name not in covariates], points.X.T, strict=True))
+    east, north = columns[place.east], columns[place.north]
+    placed = np.flatnonzero(~np.isnan(east + north))
+    for name, path in covariates.items():
+        columns[name] = np.full(len(east), np.nan)
+        columns[name][placed] = _sampled(name, path, place, east[placed], north[placed], limits)
+        if len(absent := placed[np.isnan(columns[name][placed])]):
+            warnings.append(
+                f"{len(absent):,} of {len(east):,} rows lie outside the raster for {quoted(name)}, or where it has "
+                f"no data; the first is {points.place(int(absent[0]))}."
+            )
+    X = np.column_stack([columns[name] for name in model.features])
+    return replace(points, X=X, warnings=tuple(warnings))
 
 
 def _sampled(

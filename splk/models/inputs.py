@@ -9,7 +9,13 @@ from splk.columns import QueryRows, TrainingData, companions_in, query_rows, tra
 from splk.errors import LimitError
 from splk.formats import JsonRows, Source
 from splk.models.classes import Labels, classes_of
-from splk.models.covariates import ANY_SIZE, Covariates, with_covariates
+from splk.models.covariates import (
+    ANY_SIZE,
+    Covariates,
+    model_covariates,
+    with_covariates,
+    with_sampled_features,
+)
 from splk.models.georeference import georeference_of
 from splk.models.reference_system import georeferenced, place_of
 from splk.models.row_places import errors_placed, look_up, with_places
@@ -27,6 +33,8 @@ class Rows:
     source: Source
     options: ReadOptions = field(default_factory=ReadOptions)
     limits: Limits = field(default_factory=Limits)
+    covariates: Covariates = field(default_factory=dict)
+    """For a question to a model: rasters for the features that are no columns."""
 
 
 @dataclass(frozen=True)
@@ -151,9 +159,10 @@ def read_points(
     `keep` names input columns to hand back as they came.
     """
     is_placeless = isinstance(rows.source, JsonRows) and rows.options.crs is None
-    return query_rows(
+    covariates = model_covariates(model, rows.covariates) if rows.covariates else {}
+    points = query_rows(
         rows.source,
-        model.features,
+        [name for name in model.features if name not in covariates],
         target=target,
         companions=_scored_with(model, target) if target else None,
         times=times_of(model),
@@ -164,6 +173,7 @@ def read_points(
         extents=feature_ranges(model),
         classes=classes_of(model),
     )
+    return with_sampled_features(model, points, covariates, rows.limits) if covariates else points
 
 
 def _scored_with(model: Model, target: str) -> dict[str, str]:

@@ -157,6 +157,11 @@ def test_rasters_and_a_frame_of_polygons_in_another_system_go_as_files(splk, tmp
     mask = geopandas.GeoSeries([shapely.box(*ORIGIN, *(ORIGIN + 200))], crs=28992).to_crs(3857)
     grid = splk.grid(model_id, like=terrain, covariates=covariates, mask=mask)
     assert np.isfinite(grid.mean).sum() == 4
+    assert splk.evaluate(model_id, new, covariates=covariates).rows == 10
+    assert splk.simulate(model_id, new, covariates=covariates, draws=2).draws.shape == (2, 10)
+    square = np.array([[*ORIGIN, *(ORIGIN + 200)]])
+    by_box = splk.areas(model_id, boxes=square, covariates=covariates)
+    assert_allclose(by_box.mean, splk.areas(model_id, mask, covariates=covariates).mean, atol=0.02)
 
 
 def test_lists_are_whole_and_a_cancelled_map_is_an_exception(api, database, client, model, tmp_path):

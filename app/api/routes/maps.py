@@ -39,7 +39,7 @@ logger = logging.getLogger(__name__)
 router = APIRouter(tags=["maps"])
 
 
-class _AnyMap(Mapping, AreaMapping):
+class _AnyMap(Mapping, AreaMapping):  # type: ignore[misc]
     """A grid, or else areas."""
 
     format: Literal[Format, AreaFormat] | None = Field(  # type: ignore[assignment]

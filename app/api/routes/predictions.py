@@ -77,7 +77,7 @@ router = question_router()
 async def predict(request: Request, model_id: str) -> Response:
     """The mean and variance at each row of `X` or of a table."""
     service, accepted = service_of(request), accepted_format(request)
-    async with receive(request) as body:
+    async with receive(request, with_covariates=True) as body:
         if response := await _predict_if_small(service, model_id, body, accepted):
             return response
         task = partial(_predict, model_id, body, accepted)
@@ -115,14 +115,14 @@ async def _predict_if_small(service: Service, model_id: str, body: Body, accepte
 
 
 def _predict(model_id: str, body: Body, accepted: str, resources: Resources) -> Reply:
-    given, rows = Predicting.with_rows(body, resources.query_limits)
+    given, rows = Predicting.with_points(body, resources.query_limits)
     served, kind = resources.cache.get(Choice(model_id, given.version)), given.format or accepted
     if given.covariance:
-        return _predict_jointly(served, required_rows(rows), given, kind, resources)
+        return _predict_jointly(served, rows, given, kind, resources)
     warnings: list[str] = []
 
     def blocks() -> Iterator[Answer]:
-        for answer in answer_rows(served.model, required_rows(rows), given.question(), keep=given.keep):
+        for answer in answer_rows(served.model, rows, given.question(), keep=given.keep):
             resources.points.add(len(answer))
             warnings.extend(answer.warnings)
             yield answer
@@ -180,15 +180,15 @@ def _predict_grid(model_id: str, body: Body, accepted: str, resources: Resources
 )
 async def evaluate(request: Request, model_id: str) -> Response:
     """Scores on labelled rows."""
-    async with receive(request) as body:
+    async with receive(request, with_covariates=True) as body:
         task = partial(_evaluate, model_id, body)
         return (await service_of(request).run(request, task, large=body.large, model_id=model_id)).response()
 
 
 def _evaluate(model_id: str, body: Body, resources: Resources) -> Reply:
-    given, rows = Evaluating.with_rows(body, resources.query_limits)
+    given, rows = Evaluating.with_points(body, resources.query_limits)
     served = resources.cache.get(Choice(model_id, given.version))
-    result = score_rows(served.model, required_rows(rows), target=given.target)
+    result = score_rows(served.model, rows, target=given.target)
     return Reply.of(
         Evaluation(
             model_id=model_id,
@@ -198,9 +198,3 @@ def _evaluate(model_id: str, body: Body, resources: Resources) -> Reply:
             **asdict(result.scores),
         )
     )
-
-
-def required_rows(rows: Rows | None) -> Rows:
-    if rows is None:
-        raise InvalidError('There are no rows. Send {"X": [[...], ...]}, or a table as the body.')
-    return rows

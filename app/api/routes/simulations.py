@@ -15,7 +15,7 @@ from app.api.map_parameters import GridDrawing
 from app.api.parameters import RowDrawing
 from app.api.replies import Draws
 from app.api.resources import Resources
-from app.api.routes.predictions import question_router, required_rows
+from app.api.routes.predictions import question_router
 from app.api.service import service_of
 from app.api.spools import Body
 from app.errors import InvalidError
@@ -53,16 +53,14 @@ def _simulate(model_id: str, body: Body, accepted: str, resources: Resources) ->
 
 
 def _draw_at_rows(model_id: str, body: Body, accepted: str, resources: Resources) -> Reply:
-    if body.files:
-        raise InvalidError("Rows hold all their own features. Send no other file, or else no rows.")
     allowance = resources.direct_allowance
-    given, rows = RowDrawing.with_rows(body, replace(resources.query_limits, rows=allowance.drawn_points))
+    given, rows = RowDrawing.with_points(body, replace(resources.query_limits, rows=allowance.drawn_points))
     served, kind = resources.cache.get(Choice(model_id, given.version)), given.format or accepted
     if kind in ("geotiff", "netcdf"):
         raise InvalidError(f"The format {kind} needs a grid. For rows, ask for CSV, Parquet or a GeoPackage.")
     plan = plan_draws(
         served.model,
-        required_rows(rows),
+        rows,
         draws=given.draws,
         seed=given.seed,
         include_noise=given.include_noise,

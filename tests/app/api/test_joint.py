@@ -113,12 +113,18 @@ def test_cells_have_the_means_of_their_boxes(client, model):
     assert ok(file_of(client, made)) == cells
 
 
-def test_a_job_of_many_tasks_gives_the_direct_answer(client, model):
-    corners = np.random.default_rng(0).uniform(0, 4, (6000, 2))
-    boxes = {"boxes": np.hstack([corners, corners + 1]).tolist(), "format": "parquet"}
-    draws = {"resolution": 0.05, "bounds": [0, 0, 5, 5], "draws": 900, "format": "geotiff"}
-    for route, body in (("areas", boxes), ("simulate", draws)):
+def test_a_job_of_several_tasks_gives_the_direct_answer(client, model, shared_cluster):
+    corners = np.random.default_rng(0).uniform(0, 4, (3500, 2))
+    boxes = {"boxes": np.hstack([corners, corners + 0.05]).tolist(), "format": "parquet"}
+    # The nodes outside the mask cost little, but divide the draws among several tiles.
+    nodes = {
+        "resolution": 0.02,
+        "bounds": [0, 0, 5, 5],
+        "mask": shapely.box(1, 1, 1.2, 1.2).__geo_interface__,
+    }
+    for route, body in (("areas", boxes), ("simulate", {**nodes, "draws": 150, "format": "csv"})):
         made = finished(client, model, json=body)
+        assert any(f"Job {made['id']}: assemble" in process.log for process in shared_cluster.running())
         assert file_of(client, made).content == client.post(f"{model}/{route}", json=body).content
         assert client.delete(f"/maps/{made['id']}").status_code == 204
 
@@ -201,7 +207,8 @@ def test_a_file_of_the_first_release_answers_or_says_to_train_again(client, name
         ("simulate", {"json": {"X": X, "seed": -1}}, 422, "seed"),
         ("simulate", {"json": {"X": X, "resolution": 1}}, 422, "'resolution'"),
         ("simulate", {"json": {"X": X, "format": "geotiff"}}, 422, "needs a grid"),
-        ("simulate", {"files": {"file": b"east,north\n1,1\n", "mask": b"x"}}, 422, "no other file"),
+        ("simulate", {"files": {"file": b"east,north\n1,1\n", "mask": b"x"}}, 422, "raster for 'mask'"),
+        ("evaluate", {"files": {"file": b"north,height\n1,1\n", "east": b"x"}}, 422, "as a column"),
         ("maps", {"json": {**GRID, "seed": 1}}, 422, "draws"),
         ("maps", {"json": {**GRID, "draws": 2, "block": True}}, 422, "block"),
         ("maps", {"json": {"boxes": BOXES, "draws": 2}}, 422, "'draws'"),

@@ -207,6 +207,23 @@ def test_a_map_takes_the_band_that_training_would(client, survey):
     assert "none called 'height'" in refusal(grid(terrain("slope", "aspect")), 422)
 
 
+def test_questions_about_rows_take_a_raster_in_place_of_a_column(client, survey):
+    rows = [
+        f"{WEST + 705},{SOUTH + 301},7.2",
+        f"{WEST + 15},{SOUTH + 15},5.1",
+        f"{WEST - 50},{SOUTH},5",
+        ",,5",
+    ]
+    heights = (f"{row},{height}" for row, height in zip(rows, (70.5, 1.5, "", ""), strict=True))
+    table = "\n".join(["x,y,ph,height", *heights])
+    for route in ("predict", "evaluate", "simulate"):
+        files = {"file": "\n".join(["x,y,ph", *rows]).encode(), "covariate.HEIGHT": terrain()}
+        sampled = ok(client.post(f"{survey}/{route}", files=files))
+        assert "1 of 4 rows lie outside the raster for 'height'" in sampled["warnings"][-1]
+        given = ok(client.post(f"{survey}/{route}", content=table))
+        assert sampled | {"warnings": []} == given | {"warnings": []}
+
+
 def test_a_map_expires_with_its_file(api, shared_cluster, client, model):
     url = shared_cluster.database_url
     kept, brief = finished(client, model, params=SMALL), api(url, keep_maps_seconds=0.5)

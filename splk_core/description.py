@@ -1,15 +1,60 @@
 """Slabs, covariances and trends told in the user's units."""
 
-from typing import Any
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from splk_core.arrays import Floats
 from splk_core.covariance import Covariance, Term
 from splk_core.hybrid.trend.coefficients import Trend
+from splk_core.hybrid.trend.predictors import trend_of
 from splk_core.labels import Labels, name_class
-from splk_core.scaling import EARTH_RADIUS_KM, Scaling
+from splk_core.scaling import Scaling
 from splk_core.slabs import Slabs
+from splk_core.sphere import EARTH_RADIUS_KM
+
+if TYPE_CHECKING:
+    from splk_core.model import Model
+
+
+def describe_model(model: "Model") -> dict[str, Any]:
+    """The dictionary that Model.describe returns."""
+    direction, edges = describe_cuts(model._slabs, model._scaling)
+    covariances = [
+        _describe_covariance(own, model._scaling, model.features) for own in model._predictor.covariances
+    ]
+    slabs = zip(model._training.slab_rows, covariances, strict=True)
+    held_out, warp, trend = model._map_validation, model._predictor.warp, trend_of(model._predictor)
+    return {
+        "features": list(model.features),
+        "target": model.target,
+        "rows": sum(model._training.slab_rows),
+        "options": model.options.to_dict(),
+        "ranges": dict(zip((*model.features, model.target), model._training.extents.tolist(), strict=True)),
+        "warnings": list(model.warnings),
+        "validation": asdict(model.left_out._scores),
+        "map_validation": held_out and {**asdict(held_out.scores), "scheme": held_out.scheme},
+        "link": "log" if model._scaling.log else model._family.link.name,
+        "drift": _describe_drift(trend, model._scaling, model.features),
+        "classes": _describe_classes(trend, model._scaling, model.features, model._known_labels),
+        "warped": [
+            model.features[model._scaling.plain[axis - model._scaling.sphere_size]]
+            for axis in (() if warp is None else warp.axes)
+        ],
+        "shared_covariance": all(covariance == covariances[0] for covariance in covariances),
+        "direction": direction.tolist(),
+        "slabs": [
+            {
+                "index": index,
+                "lower": float(edges[index]),
+                "upper": float(edges[index + 1]),
+                "rows": rows,
+                "covariance": covariance,
+            }
+            for index, (rows, covariance) in enumerate(slabs)
+        ],
+    }
 
 
 def describe_cuts(slabs: Slabs, scaling: Scaling) -> tuple[Floats, Floats]:
@@ -24,7 +69,7 @@ def describe_cuts(slabs: Slabs, scaling: Scaling) -> tuple[Floats, Floats]:
     return np.array([0.0 if axis is None else weights[axis] for axis in axes]), edges
 
 
-def describe_covariance(
+def _describe_covariance(
     covariance: Covariance, scaling: Scaling, features: tuple[str, ...]
 ) -> dict[str, Any]:
     return {
@@ -33,7 +78,7 @@ def describe_covariance(
     }
 
 
-def describe_drift(trend: Trend | None, scaling: Scaling, features: tuple[str, ...]) -> dict[str, Any]:
+def _describe_drift(trend: Trend | None, scaling: Scaling, features: tuple[str, ...]) -> dict[str, Any]:
     """Each slope: the change in the target, or in its logarithm, for one unit of the feature."""
     if trend is None:
         return {}
@@ -47,7 +92,7 @@ def describe_drift(trend: Trend | None, scaling: Scaling, features: tuple[str, .
     }
 
 
-def describe_classes(
+def _describe_classes(
     trend: Trend | None, scaling: Scaling, features: tuple[str, ...], labels: Labels
 ) -> dict[str, Any]:
     """Each class's effect: how far it lies above the mean of the rows' classes."""

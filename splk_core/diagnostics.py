@@ -10,7 +10,8 @@ from splk_core.inputs import Measurements
 from splk_core.labels import is_numeric
 from splk_core.method import Joined
 from splk_core.options import Options, quote
-from splk_core.scaling import Rows, Scaling, varies, wild_rows
+from splk_core.outliers import outlier_rows, varies, without_outliers
+from splk_core.scaling import Rows, Scaling
 
 FEW_ROWS = 10
 SKEWED = 1.0
@@ -24,11 +25,11 @@ def data_warnings(data: Measurements, scaling: Scaling, rows: Rows, gross: Indic
     for feature, name in enumerate(data.features):
         if len(rows) > 1 and feature not in scaling.sphere and not varies(data.X[:, feature]):
             yield f"The feature {quote(name)} is constant, so the model learns nothing about it. Leave it out."
-        elif feature not in scaling.categories and len(wild := wild_rows(data.X[:, feature])):
-            yield f"{_outliers(name, data.X[:, feature], wild)} Check for a typing error or a no-data value."
+        elif feature not in scaling.categories and len(outliers := outlier_rows(data.X[:, feature])):
+            yield f"{_name_outliers(name, data.X[:, feature], outliers)} Check for a typing error or a no-data value."
     if len(gross):
         yield (
-            f"{_outliers(data.target, data.y, gross)} Such a value is taken for a gross error and has almost no "
+            f"{_name_outliers(data.target, data.y, gross)} Such a value is taken for a gross error and has almost no "
             'weight. Correct it or drop it; if it is real, try transform "log".'
         )
     yield from _stray_text(data)
@@ -85,18 +86,16 @@ def result_warnings(joined: Joined, rows: Rows, y: Floats, options: Options) -> 
 
 
 def _skew_remedy(y: Floats, rows: Rows, options: Options) -> str:
-    sound = np.delete(rows.values, wild_rows(rows.values))
+    sound = without_outliers(rows.values)
     if options.family != "normal" or options.transform or np.mean(sound**3) < SKEWED or y.min() < 0:
         return ""
     remedy = 'transform "log"' if y.min() > 0 else 'family "nonnegative"'
     return f"The target has a long upper tail: try {remedy}. "
 
 
-def _outliers(name: str, column: Floats, wild: np.ndarray) -> str:
-    others = f" (and {len(wild) - 1} more like it)" if len(wild) > 1 else ""
-    return (
-        f"{quote(name)} has an outlier: {column[wild[0]]:g} in row {wild[0]} of those used, from 0{others}."
-    )
+def _name_outliers(name: str, column: Floats, outliers: np.ndarray) -> str:
+    others = f" (and {len(outliers) - 1} more like it)" if len(outliers) > 1 else ""
+    return f"{quote(name)} has an outlier: {column[outliers[0]]:g} in row {outliers[0]} of those used, from 0{others}."
 
 
 def _stray_text(data: Measurements) -> Iterator[str]:

@@ -180,9 +180,9 @@ def _resolve(layout: Layout, data: Measurements, scaling: Scaling) -> Options:
     )
 
 
-def _without(joined: Joined, wild: Indices) -> Joined:
+def _without(joined: Joined, outliers: Indices) -> Joined:
     """Gross errors get a warning of their own; in the scores they would hide everything else."""
-    keep = np.flatnonzero(~np.isin(joined.left_out, wild))
+    keep = np.flatnonzero(~np.isin(joined.left_out, outliers))
     return replace(joined, left_out=joined.left_out[keep], estimate=joined.estimate.take(keep))
 
 

@@ -1,11 +1,13 @@
 """A DataFrame's columns of text, booleans and categories, as a number for each class and a label for each number."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from splk_core.arrays import Floats
+from splk_core.errors import InputError
+from splk_core.options import quote
 
 Labels = Mapping[str, Mapping[float, str]]  # for each feature, the label of each class value
 BOOLEANS = {0.0: "false", 1.0: "true"}
@@ -44,6 +46,23 @@ def read_labelled(column: Any, known: Mapping[float, str]) -> tuple[Floats, dict
     first = float(np.floor(max(known, default=0.0))) + 1
     labels = {**known, **{first + index: label for index, label in enumerate(new)}}
     return _look_up(cells, labels), labels
+
+
+def check_labels(labels: Labels, categories: Collection[str]) -> dict[str, list[tuple[float, str]]]:
+    """Check a user's labels for the features that hold classes, and return them as sorted pairs of value and label."""
+    pairs = {}
+    for name, by_value in labels.items():
+        if name not in categories:
+            raise InputError(f"{quote(name)} is no feature of classes. Name it in option categories first.")
+        pairs[name] = sorted((float(value), str(label)) for value, label in by_value.items())
+        if (
+            len({label for _, label in pairs[name]}) < len(by_value)
+            or not np.isfinite(list(map(float, by_value))).all()
+        ):
+            raise InputError(
+                f"The labels of {quote(name)} are unclear. Give each finite value a label of its own."
+            )
+    return {name: found for name, found in pairs.items() if found}
 
 
 def name_class(value: float, labels: Mapping[float, str]) -> str | float | int:

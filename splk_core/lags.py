@@ -9,7 +9,9 @@ import numpy as np
 from splk_core.arrays import Floats, Indices
 from splk_core.errors import InputError
 from splk_core.options import quote
-from splk_core.scaling import EARTH_RADIUS_KM, Scaling, wild_rows
+from splk_core.outliers import without_outliers
+from splk_core.scaling import Scaling
+from splk_core.sphere import EARTH_RADIUS_KM, arc_length
 
 MOST_BINS = 200
 ROUNDING = 1e-9  # On a grid, lags lie exactly on the edges of bins and of directions. They count as inside.
@@ -37,7 +39,7 @@ class Binning:
         step = other - one
         lags = np.sqrt(np.square(step).sum(axis=0))
         if self.sphere:
-            lags = _arc(lags)
+            lags = arc_length(lags)
         position = lags * (self.bins / self.max_lag) - ROUNDING
         inside = position < self.bins
         if self.direction is not None:
@@ -91,17 +93,13 @@ def _is_between(value: Any, low: float, high: float) -> bool:
 def _diagonal(places: Floats, sphere: bool) -> float:
     """That of the box around the places, wild ones aside. On the sphere the box faces east, north and up."""
     if not sphere:
-        return float(np.linalg.norm([np.ptp(np.delete(axis, wild_rows(axis))) for axis in places.T]))
+        return float(np.linalg.norm([np.ptp(without_outliers(axis)) for axis in places.T]))
     x, y, z = places.mean(axis=0)
     longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
     east = np.array([-np.sin(longitude), np.cos(longitude), 0])
     up = np.r_[np.cos(latitude) * np.array([np.cos(longitude), np.sin(longitude)]), np.sin(latitude)]
     turned = np.column_stack([(places * axis).sum(axis=1) for axis in (east, np.cross(up, east), up)])
-    return float(_arc(np.array(_diagonal(turned, False))))
-
-
-def _arc(chord: Floats) -> Floats:
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1))
+    return float(arc_length(np.array(_diagonal(turned, False))))
 
 
 def _on_compass(step: Floats, middle: Floats) -> Floats:

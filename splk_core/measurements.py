@@ -19,7 +19,7 @@ from splk_core.inputs import (
     require_rows,
 )
 from splk_core.labels import read_classes
-from splk_core.options import SIDE_COLUMNS, Options, quote
+from splk_core.options import SIDE_COLUMNS, Options, is_fixed, quote
 
 
 def read_measurements(
@@ -98,7 +98,7 @@ def _side_columns(options: Options, names: tuple[str, ...], text: list[str]) -> 
 
 def _may_be_classes(name: str, names: tuple[str, ...], alike: set[str], options: Options) -> bool:
     """Booleans and numbered categories can serve as numbers, and do where the options or the place need them to."""
-    plain = options.method == "classic" or options.sill is not None or options.range is not None
+    plain = options.method == "classic" or is_fixed(options)
     used = [*(options.coordinates or ()), *(options.geographic or ()), *(options.drift or ())]
     if isinstance(options.direction, str | int):
         used.append(options.direction)

@@ -1,7 +1,7 @@
 """A fitted model: predictions, scores and a description, all in the user's units."""
 
 import json
-from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,56 +12,29 @@ from scipy.spatial import KDTree
 from splk_core import archive
 from splk_core.arrays import Floats
 from splk_core.cores import chunks, count_cores, spread
-from splk_core.description import describe_classes, describe_covariance, describe_cuts, describe_drift
-from splk_core.errors import InputError
-from splk_core.families.choice import check_outcomes
+from splk_core.description import (
+    describe_model,
+)
+from splk_core.evaluation import evaluate_model
 from splk_core.families.family import Family
-from splk_core.families.judging import normal_scores
 from splk_core.hybrid.trend.predictors import trend_of
-from splk_core.inputs import find_side_column, read_labelled_points, read_points, read_target
+from splk_core.inputs import read_labelled_points, read_points
 from splk_core.joint.covariances import check_covariance, covariance_among
 from splk_core.joint.simulation import Simulation, check_simulation
-from splk_core.labels import Labels
-from splk_core.lags import choose_binning, to_places
+from splk_core.labels import Labels, check_labels
+from splk_core.left_out import LeftOut, MapValidation
 from splk_core.method import CHUNK_POINTS, Predictor
 from splk_core.novelty import Experience
-from splk_core.options import Options, quote
+from splk_core.options import Options
 from splk_core.prediction import Prediction
 from splk_core.results import Results
-from splk_core.scaling import EARTH_RADIUS_KM, Scaling, check_latitudes
-from splk_core.scores import Scores, score
+from splk_core.scaling import Scaling
+from splk_core.scores import Scores
 from splk_core.slabs import Slabs
+from splk_core.sphere import arc_length, check_latitudes
 from splk_core.summary import as_html
 from splk_core.training import Training
-from splk_core.variogram import Variogram, choose_rows, estimate_variogram
-
-
-@archive.stored("left_out")
-@dataclass(frozen=True, eq=False)
-class LeftOut:
-    """A sample of the training rows, each predicted from the others, for its own trials or exposure."""
-
-    X: Floats
-    observed: Floats
-    prediction: Prediction
-    censored: np.ndarray | None = None  # whether each observed value is only an upper limit
-
-    def z_scores(self) -> Floats:
-        """Each row's error as a normal score: standard normal, in any family, if the predictions are right."""
-        return normal_scores(self.prediction._distribution, self.observed, self.censored)
-
-    @cached_property
-    def _scores(self) -> Scores:
-        return score(self.prediction._distribution, self.observed, censored=self.censored)
-
-
-@archive.stored("map_validation")
-@dataclass(frozen=True)
-class MapValidation:
-    """The scores of rows held out as a map would meet them, and how they were held out."""
-
-    scores: Scores
-    scheme: str
+from splk_core.variogram import Variogram, estimate_variogram
 
 
 @archive.stored("model")
@@ -151,62 +124,11 @@ class Model:
 
         Trials, exposure and marks of censoring are as given, or else the DataFrame's columns that the options name.
         """
-        matrix = read_points(read_labelled_points(X, self.features, self._known_labels)[0], self.features)
-        observed = read_target(y, len(matrix), self.target, self.options, "censored=")
-        tried, exposed, limited = (
-            find_side_column(option, given, X, self.options, len(matrix))
-            for option, given in (
-                ("trials_column", trials),
-                ("exposure_column", exposure),
-                ("censored_column", censored),
-            )
-        )
-        sizes = exposed if tried is None else tried
-        check_outcomes(self._family.name, observed, sizes, self.target)
-        known = ~np.isnan(matrix).any(axis=1)
-        if not known.any():
-            raise InputError("There are no complete rows to evaluate on. Give at least one.")
-        latent = self.predict(matrix[known], cores=cores)._distribution.latent
-        law = self._family.measured(latent, None if sizes is None else sizes[known])
-        return score(law, observed[known], censored=None if limited is None else limited[known] == 1)
+        return evaluate_model(self, X, y, trials=trials, exposure=exposure, censored=censored, cores=cores)
 
     def describe(self) -> dict[str, Any]:
         """The options, data, warnings, validation scores and slabs, as JSON values."""
-        direction, edges = describe_cuts(self._slabs, self._scaling)
-        covariances = [
-            describe_covariance(own, self._scaling, self.features) for own in self._predictor.covariances
-        ]
-        slabs = zip(self._training.slab_rows, covariances, strict=True)
-        held_out, warp, trend = self._map_validation, self._predictor.warp, trend_of(self._predictor)
-        return {
-            "features": list(self.features),
-            "target": self.target,
-            "rows": sum(self._training.slab_rows),
-            "options": self.options.to_dict(),
-            "ranges": dict(zip((*self.features, self.target), self._training.extents.tolist(), strict=True)),
-            "warnings": list(self.warnings),
-            "validation": asdict(self.left_out._scores),
-            "map_validation": held_out and {**asdict(held_out.scores), "scheme": held_out.scheme},
-            "link": "log" if self._scaling.log else self._family.link.name,
-            "drift": describe_drift(trend, self._scaling, self.features),
-            "classes": describe_classes(trend, self._scaling, self.features, self._known_labels),
-            "warped": [
-                self.features[self._scaling.plain[axis - self._scaling.sphere_size]]
-                for axis in (() if warp is None else warp.axes)
-            ],
-            "shared_covariance": all(covariance == covariances[0] for covariance in covariances),
-            "direction": direction.tolist(),
-            "slabs": [
-                {
-                    "index": index,
-                    "lower": float(edges[index]),
-                    "upper": float(edges[index + 1]),
-                    "rows": rows,
-                    "covariance": covariance,
-                }
-                for index, (rows, covariance) in enumerate(slabs)
-            ],
-        }
+        return describe_model(self)
 
     def variogram(
         self,
@@ -222,21 +144,12 @@ class Model:
         By default that is a third of the diagonal of the box around the places. With `direction`, in degrees from
         the first coordinate towards the second, only lags within `tolerance` degrees of that line count.
         """
-        scaling, points, values = self._scaling, self._training.points, self._training.values
-        if values is None:  # A file of format 1 has the target of its validation rows only.
-            points, values = scaling.points(self.left_out.X), scaling.values(self.left_out.observed)
-        rows = choose_rows(values)
-        points, values = points[rows], values[rows]
-        places = to_places(points, scaling)
         return estimate_variogram(
-            points,
-            values,
-            choose_binning(places, bool(scaling.sphere), bins, max_lag, direction, tolerance),
-            features=self.features,
-            scaling=scaling,
-            slabs=self._slabs,
-            predictor=self._predictor,
-            known_noise=self._training.working_noise or self._training.typical_noise,
+            self,
+            bins=bins,
+            max_lag=max_lag,
+            direction=direction,
+            tolerance=tolerance,
             cores=count_cores(cores),
         )
 
@@ -257,21 +170,8 @@ class Model:
 
         A DataFrame to predict at may then hold the labels. A value that no training row had may have a label too.
         """
-        pairs = {}
-        for name, own in labels.items():
-            if name not in self.classes:
-                raise InputError(
-                    f"{quote(name)} is no feature of classes. Name it in option categories first."
-                )
-            pairs[name] = sorted((float(value), str(label)) for value, label in own.items())
-            if (
-                len({label for _, label in pairs[name]}) < len(own)
-                or not np.isfinite(list(map(float, own))).all()
-            ):
-                raise InputError(
-                    f"The labels of {quote(name)} are unclear. Give each finite value a label of its own."
-                )
-        return replace(self, _labels={**self._labels, **{name: own for name, own in pairs.items() if own}})
+        pairs = check_labels(labels, self.classes)
+        return replace(self, _labels={**self._labels, **pairs})
 
     def with_metadata(self, metadata: dict[str, Any]) -> "Model":
         """The same model with JSON values of the caller's own, which are saved with it."""
@@ -307,8 +207,7 @@ class Model:
         if not self._scaling.sphere:
             return distance
         step = located - self._locator.data[nearest]
-        half_angle = np.arcsin(np.minimum(np.linalg.norm(step[:, :3], axis=1) / (2 * EARTH_RADIUS_KM), 1))
-        return np.hypot(2 * EARTH_RADIUS_KM * half_angle, np.linalg.norm(step[:, 3:], axis=1))
+        return np.hypot(arc_length(np.linalg.norm(step[:, :3], axis=1)), np.linalg.norm(step[:, 3:], axis=1))
 
     @cached_property
     def _known_labels(self) -> Labels:

@@ -241,3 +241,8 @@ def _longitude_and_latitude(value: Any) -> tuple[str | int, ...]:
     if not isinstance(value, tuple) or len(value) != 2:
         raise InputError(f'Option geographic is {quote(value)}. Name two features, as in ["lon", "lat"].')
     return tuple(_column("geographic", item) for item in value)
+
+
+def is_fixed(options: Options) -> bool:
+    """With a sill or a range of the user's own, the method is plain ordinary kriging."""
+    return options.sill is not None or options.range is not None

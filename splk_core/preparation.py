@@ -10,7 +10,9 @@ from splk_core.arrays import Floats
 from splk_core.classic import steps as classic
 from splk_core.diagnostics import data_warnings
 from splk_core.errors import InputError
-from splk_core.families.choice import check_family, choose_family, direction_warning, negative_warning
+from splk_core.families.checks import check_family
+from splk_core.families.choice import choose_family
+from splk_core.families.hints import direction_warning, negative_warning
 from splk_core.families.latent import gross_errors
 from splk_core.hybrid import steps as hybrid
 from splk_core.inputs import Measurements

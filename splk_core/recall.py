@@ -6,7 +6,7 @@ import numpy as np
 
 from splk_core.arrays import Floats
 from splk_core.model import Model
-from splk_core.options import SIDE_COLUMNS, Options
+from splk_core.options import SIDE_COLUMNS, Options, is_fixed
 from splk_core.recovery import recover_rows
 from splk_core.training import TrainingRows
 
@@ -46,11 +46,10 @@ def given_options(model: Model) -> Options:
     training, resolved = model._training, model.options
     if isinstance(training, TrainingRows) and training.given is not None:
         return replace(training.given, categories=training.data.categories or training.given.categories)
-    is_fixed = resolved.sill is not None or resolved.range is not None
     return Options(
         method=resolved.method,
         spacing=resolved.spacing,
-        kernel=resolved.kernel if is_fixed else None,
+        kernel=resolved.kernel if is_fixed(resolved) else None,
         continuity="none" if resolved.continuity == "none" else None,
         seed=resolved.seed,
         geographic=resolved.geographic,

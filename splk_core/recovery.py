@@ -9,7 +9,8 @@ from splk_core.hybrid.exact import ExactPredictor
 from splk_core.hybrid.format_1 import SurfacePredictor
 from splk_core.inputs import Measurements
 from splk_core.model import Model
-from splk_core.scaling import Rows, wild_rows
+from splk_core.outliers import outlier_noise, outlier_rows
+from splk_core.scaling import Rows
 
 DIGITS = (
     13  # of a column's largest value; those beyond are the rounding of the way to standard units and back
@@ -76,8 +77,8 @@ def _in_user_units(model: Model, rows: Rows) -> Measurements:
     X = np.column_stack([_rounded(column) for column in X.T])
     if noise_column is None:
         return Measurements(X, target, None, model.features, model.target)
-    known, wild = rows.noise.copy(), wild_rows(rows.values)
-    known[wild] -= (100 * rows.values[wild]) ** 2  # as Scaling.rows added it
+    known, outliers = rows.noise.copy(), outlier_rows(rows.values)
+    known[outliers] -= outlier_noise(rows.values[outliers])  # as Scaling.rows added it
     noise = np.maximum(known, 0) * np.square(scaling.target_scale * (target if scaling.log else 1.0))
     name = noise_column if isinstance(noise_column, str) else "noise"
     return Measurements(X, target, noise, model.features, model.target, side_columns={"noise_column": name})

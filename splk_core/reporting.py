@@ -8,8 +8,8 @@ import numpy as np
 from splk_core.arrays import Floats, Indices
 from splk_core.families.latent import Latent
 from splk_core.inputs import Measurements
+from splk_core.left_out import LeftOut, MapValidation
 from splk_core.method import Estimate, Joined
-from splk_core.model import LeftOut, MapValidation
 from splk_core.prediction import Law, Prediction
 from splk_core.results import to_distribution
 from splk_core.scores import score

@@ -10,9 +10,10 @@ from splk_core.arrays import Floats, Indices
 from splk_core.coordinates import find_coordinates
 from splk_core.errors import InputError
 from splk_core.inputs import MOST_CLASSES, Measurements, column_index, column_indices
-from splk_core.options import Options, quote
+from splk_core.options import Options, is_fixed, quote
+from splk_core.outliers import moments, outlier_noise, outlier_rows, varies
+from splk_core.sphere import EARTH_RADIUS_KM, check_latitudes
 
-EARTH_RADIUS_KM = 6371.0088
 FARTHEST = 1e12  # Standard deviations. Every correlation is zero long before, and squares stay finite.
 
 
@@ -146,8 +147,8 @@ class Scaling:
     def rows(self, data: Measurements) -> Rows:
         """The rows in standard units. A wild value gets a variance as large as its square, so it counts for little."""
         values, noise = np.clip(self.values(data.y), -FARTHEST, FARTHEST), self.noise(data)
-        wild = wild_rows(values)
-        noise[wild] += (100 * values[wild]) ** 2
+        outliers = outlier_rows(values)
+        noise[outliers] += outlier_noise(values[outliers])
         return Rows(self.coordinates(data.X), values, noise, data.X[:, self.aside] if self.aside else None)
 
 
@@ -177,10 +178,10 @@ def learn_scaling(data: Measurements, options: Options) -> Scaling:
         target_scale = size * (1e-6 if len(data.y) > 3 else 1.0)
     # Where the place is constant, as at one station, the next feature stands in for it.
     place_count = max(len(set(place) & {*sphere, *plain}), 1)
-    if options.drift is None and options.method == "hybrid" and options.sill is options.range is None:
+    if options.drift is None and options.method == "hybrid" and not is_fixed(options):
         # Unless the coordinates are given, the next feature stands in for a constant one here too.
         beyond = plain if sphere else plain[place_count if options.coordinates else len(place) :]
-        drift = tuple(feature for feature in beyond if len(wild_rows(data.X[:, feature])) == 0)
+        drift = tuple(feature for feature in beyond if len(outlier_rows(data.X[:, feature])) == 0)
     return Scaling(
         feature_count=len(data.features),
         sphere=sphere,
@@ -235,41 +236,6 @@ def sphere_features(data: Measurements, options: Options) -> tuple[int, ...]:
         raise InputError("Option geographic names one feature twice. Name the longitude, then the latitude.")
     check_latitudes(data.X[:, latitude], data.features[latitude])
     return longitude, latitude
-
-
-def check_latitudes(latitudes: Floats, name: str) -> None:
-    beyond = np.flatnonzero(np.abs(latitudes) > 90 + 1e-4)  # The margin admits a pole rounded to float32.
-    if len(beyond):
-        raise InputError(
-            f"The latitude {quote(name)} is {latitudes[beyond[0]]:g} in row {beyond[0]}, counting from 0. "
-            "Give degrees from -90 to 90, and check that option geographic names the longitude first."
-        )
-
-
-def varies(column: Floats) -> bool:
-    """Whether a column differs by more than rounding."""
-    low, high = column.min(), column.max()
-    return bool(high - low > max(1e-15 * max(abs(low), abs(high)), 1e-100))
-
-
-def wild_rows(column: Floats) -> Indices:
-    """The few rows, if any, that lie over 20 times farther from the median than every other row does.
-
-    A heavy tail is not wild, because its values have others near them. Nor is a peak over a flat background.
-    """
-    few = min(max(1, len(column) // 200), 100)
-    if len(column) < 10:
-        return np.empty(0, np.intp)
-    distance = np.abs(column - np.median(column))
-    top = np.sort(np.partition(distance, -few - 1)[-few - 1 :])
-    gaps = np.flatnonzero((top[1:] > 20 * top[:-1]) & (top[:-1] > 0))
-    return np.flatnonzero(distance > top[gaps[0]]) if len(gaps) else np.empty(0, np.intp)
-
-
-def moments(column: Floats) -> tuple[float, float]:
-    """The mean and the standard deviation, without wild values."""
-    column = np.delete(column, wild_rows(column))
-    return (float(column.mean()), float(column.std())) if varies(column) else (float(column[0]), 0.0)
 
 
 def _embed(X: Floats, sphere: tuple[int, ...], plain: tuple[int, ...]) -> Floats:

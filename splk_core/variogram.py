@@ -8,17 +8,21 @@ comparable where the rows also differ in time or depth, and where the covariance
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from splk_core.arrays import Floats, Indices
 from splk_core.cores import spread
 from splk_core.covariance import Covariance
-from splk_core.lags import Binning, to_places
+from splk_core.lags import Binning, choose_binning, to_places
 from splk_core.method import Predictor
+from splk_core.outliers import outlier_rows
 from splk_core.pairs import Pairs, Strata, stratify, tree_order
-from splk_core.scaling import Scaling, wild_rows
 from splk_core.slabs import Slabs
+
+if TYPE_CHECKING:
+    from splk_core.model import Model
 
 MOST_ROWS = 400_000
 FITTED_PAIRS = 150_000
@@ -52,44 +56,45 @@ class _Tally:
 
 def choose_rows(values: Floats) -> Indices:
     """All but the gross errors; of very many, a random sample, which keeps each pair with the same chance."""
-    rows = np.delete(np.arange(len(values)), wild_rows(values))
+    rows = np.delete(np.arange(len(values)), outlier_rows(values))
     if len(rows) <= MOST_ROWS:
         return rows
     return rows[np.random.default_rng(0).random(len(rows)) < MOST_ROWS / len(rows)]
 
 
 def estimate_variogram(
-    points: Floats,
-    values: Floats,
-    binning: Binning,
-    *,
-    features: tuple[str, ...],
-    scaling: Scaling,
-    slabs: Slabs,
-    predictor: Predictor,
-    known_noise: float,
-    cores: int,
+    model: "Model", *, bins: int, max_lag: float | None, direction: float | None, tolerance: float, cores: int
 ) -> Variogram:
-    """The variogram of rows in standard units. It does not depend on the number of cores."""
-    order = tree_order(to_places(points, scaling))
+    """The variogram that Model.variogram returns. It does not depend on the number of cores."""
+    scaling, training = model._scaling, model._training
+    points, values = training.points, training.values
+    if values is None:  # A file of format 1 has the target of its validation rows only.
+        points, values = scaling.points(model.left_out.X), scaling.values(model.left_out.observed)
+    rows = choose_rows(values)
+    points, values = points[rows], values[rows]
+    places = to_places(points, scaling)
+    binning = choose_binning(places, bool(scaling.sphere), bins, max_lag, direction, tolerance)
+
+    order = tree_order(places)
     points, values = points[order], values[order]
     tallies = _tally(to_places(points, scaling), values, binning, cores)
     sums = np.sum([tally.sums for tally in tallies], axis=0)
     filled = np.flatnonzero(sums[0])
     pairs, weights, lags, halves = sums[:, filled]
 
-    bins = np.concatenate([tally.sample_bins for tally in tallies])
+    in_bin = np.concatenate([tally.sample_bins for tally in tallies])
     shares = np.concatenate([tally.sample.weights for tally in tallies])
     first = points[np.concatenate([tally.sample.first for tally in tallies])]
     second = points[np.concatenate([tally.sample.second for tally in tallies])]
-    expected = known_noise + _expect(first, second, slabs, predictor)
-    fitted = np.bincount(bins, shares * expected)[filled] / np.bincount(bins, shares)[filled]
+    known_noise = training.working_noise or training.typical_noise
+    expected = known_noise + _expect(first, second, model._slabs, model._predictor)
+    fitted = np.bincount(in_bin, shares * expected)[filled] / np.bincount(in_bin, shares)[filled]
     return Variogram(
         lags=lags / weights,
         semivariance=halves / weights * scaling.target_scale**2,
         pairs=pairs.astype(np.intp),
         fitted=fitted * scaling.target_scale**2,
-        coordinates=tuple(features[feature] for feature in scaling.place),
+        coordinates=tuple(model.features[feature] for feature in scaling.place),
         max_lag=binning.max_lag,
     )
 

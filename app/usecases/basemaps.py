@@ -13,7 +13,7 @@ from splk_core import Model
 from splk_core.coordinates import find_coordinates
 from splk_core.extents import feature_ranges
 from splk_core.lattice import distance_to_data
-from splk_core.scaling import EARTH_RADIUS_KM
+from splk_core.sphere import EARTH_RADIUS_KM
 
 LEAST_REACH = 0.02  # of the data's diagonal
 REACH_IN_GAPS = 1.5

@@ -6,6 +6,7 @@ from splk.columns.description import ColumnSummary, Description, describe_column
 from splk.columns.further import further_rows, joined_rows
 from splk.columns.kept import kept_columns
 from splk.columns.labels import spelled_number
+from splk.columns.missing_rows import DROPPED_ROWS_LISTED
 from splk.columns.places import Georeference, compass_pair, mismatch
 from splk.columns.query import QueryRows, query_rows
 from splk.columns.training import TrainingData, training_data
@@ -14,6 +15,7 @@ from splk.columns.whole_table import typed_columns
 
 __all__ = [
     "CENSORED",
+    "DROPPED_ROWS_LISTED",
     "MISSING_FROM",
     "ROLES",
     "Classes",

@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from splk.columns.column import Column
 from splk.columns.labels import Labelled, distinct_labels, number_of, spelled_number, truth_of
-from splk.columns.values import MISSING_FROM, Column, Columns
+from splk.columns.values import MISSING_FROM, Columns
 from splk.errors import ContentError, LimitError, listed, quoted
 from splk.table import compass_axis
 

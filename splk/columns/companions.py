@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from splk.columns.column import Column
 from splk.columns.labels import distinct_labels, truth_of
 from splk.columns.targets import Target
-from splk.columns.values import Column, Columns
+from splk.columns.values import Columns
 from splk.errors import quoted
 from splk_core.options import SIDE_COLUMNS
 

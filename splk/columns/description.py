@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from splk.columns.column import Kind
 from splk.columns.selection import select
 from splk.columns.sentinels import value_warnings
 from splk.columns.targets import holds_limits, read_target
-from splk.columns.values import Columns, Kind
+from splk.columns.values import Columns
 from splk.errors import ContentError
 from splk.formats import JsonRows, Source, json_table, read_table
 from splk.table import Limits, ReadOptions, iso_time

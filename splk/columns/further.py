@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from splk.columns.classes import Classes
+from splk.columns.column import Column, stack_columns
 from splk.columns.companions import CENSORED, LIMITS_SUFFIX
 from splk.columns.labels import spelled_number
+from splk.columns.missing_rows import DROPPED_ROWS_LISTED, dropped_warning, incomplete_rows
 from splk.columns.places import Georeference
 from splk.columns.query import query_rows
-from splk.columns.training import DROPPED_ROWS_LISTED, TrainingData, dropped_warning, incomplete_rows
-from splk.columns.values import Column, side_by_side
+from splk.columns.training import TrainingData
 from splk.errors import ContentError, listed, quoted
 from splk.formats import JsonRows, Source
 from splk.table import Floats, Limits, ReadOptions
@@ -72,7 +73,7 @@ def further_rows(
     gaps = [dropped_warning(used, dropped, int(kept.sum()), found.place)] if len(dropped) else []
     return replace(
         earlier,
-        X=side_by_side([column.values[kept] for column in used[:-1]], int(kept.sum())),
+        X=stack_columns([column.values[kept] for column in used[:-1]], int(kept.sum())),
         y=found.y[kept],
         features=names,
         times=earlier.times if knows_times else found.times,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from splk.columns.values import Column, Columns
+from splk.columns.column import Column
+from splk.columns.values import Columns
 from splk.table import Floats, is_positional, names_code, names_coordinate, names_counter, names_edit
 
 _FEWEST_COUNTED = 5

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from splk.columns.classes import Classes, match_classes
+from splk.columns.column import Column, stack_columns
 from splk.columns.companions import CENSORED, LIMITS_SUFFIX, read_companion, with_limits
 from splk.columns.kept import kept_columns
 from splk.columns.places import Georeference, bind_place
@@ -15,7 +16,7 @@ from splk.columns.reprojection import Extents, in_model_system
 from splk.columns.selection import find
 from splk.columns.sentinels import value_warnings
 from splk.columns.targets import read_target
-from splk.columns.values import MISSING_FROM, Column, Columns, side_by_side
+from splk.columns.values import MISSING_FROM, Columns
 from splk.errors import ContentError, listed, quoted
 from splk.formats import JsonRows, Source, json_table, read_table
 from splk.table import MOST_DAYS, Floats, Limits, Places, ReadOptions, Table, compact_dates, iso_time, matches
@@ -127,7 +128,7 @@ def query_rows(
             values[east], values[north], own, georeference, extents, is_given=given_crs is not None
         )
         warnings += notes
-    X = side_by_side([values[name] for name in features], table.rows)
+    X = stack_columns([values[name] for name in features], table.rows)
     kept = kept_columns(table, keep) if keep else {}
     new_labels = {name: column.labels for name, column in zip(features, used, strict=False) if column.labels}
     return QueryRows(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from splk.columns.values import Column
+from splk.columns.column import Column
 from splk.errors import quoted
 from splk.table import Floats
 

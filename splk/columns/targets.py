@@ -7,9 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from splk.columns.column import Column
 from splk.columns.labels import distinct_labels, truth_of
 from splk.columns.texts import Text, batched
-from splk.columns.values import Column, Columns
+from splk.columns.values import Columns
 from splk.errors import quoted
 from splk.table import Cells
 

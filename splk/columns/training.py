@@ -5,21 +5,20 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from splk.columns.classes import learn_classes
+from splk.columns.column import Column, stack_columns
 from splk.columns.companions import CENSORED, LIMITS_SUFFIX, read_companion, with_limits
+from splk.columns.missing_rows import DROPPED_ROWS_LISTED, dropped_warning, incomplete_rows
 from splk.columns.omitted_classes import omitted_class_warnings
 from splk.columns.places import Georeference
 from splk.columns.selection import Selection, find, select
 from splk.columns.sentinels import value_warnings
 from splk.columns.targets import Target, holds_limits, read_target
-from splk.columns.values import Column, Columns, side_by_side
+from splk.columns.values import Columns
 from splk.errors import ContentError, quoted
 from splk.formats import JsonRows, Source, json_table, read_table
 from splk.table import Cells, Floats, Limits, Places, ReadOptions, Table, column_names, matches
-
-DROPPED_ROWS_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,7 @@ def training_data(
     incomplete = incomplete_rows(used)
     dropped = np.flatnonzero(incomplete)
     kept = ~incomplete if len(dropped) else slice(None)
-    X = side_by_side([column.values[kept] for column in used[:-1]], table.rows - len(dropped))
+    X = stack_columns([column.values[kept] for column in used[:-1]], table.rows - len(dropped))
     y = np.array(used[-1].values[kept])
     roles = selection.companions.values()
     numeric = [
@@ -174,15 +173,6 @@ def training_data(
         spherical=table.location is not None and table.location.spherical,
         labels={column.name: column.labels for column in used if column.labels},
         is_boolean=observed.is_boolean,
-    )
-
-
-def dropped_warning(used: Sequence[Column], dropped: NDArray[np.intp], kept: int, place: Places) -> str:
-    gaps = [(column, np.isnan(column.values[dropped]).sum()) for column in used]
-    blame = ", ".join(f"{count:,} in {quoted(column.name)}" for column, count in gaps if count)
-    return (
-        f"Dropped {len(dropped):,} of {kept + len(dropped):,} rows for missing values ({blame}); "
-        f"first {place.word} {', '.join(map(str, place.locate(dropped[:DROPPED_ROWS_LISTED])))}."
     )
 
 
@@ -259,17 +249,3 @@ def _from_json(
     if rows.y is not None:
         target = table.names[-1]
     return table, target, features if rows.are_records else table.names[:-1]
-
-
-def incomplete_rows(used: list[Column]) -> NDArray[np.bool_]:
-    incomplete = np.zeros(len(used[0].values), dtype=bool)
-    for column in used:
-        incomplete |= np.isnan(column.usable_values())
-    if incomplete.all():
-        worst = max(used, key=lambda column: int(np.isnan(column.values).sum()))
-        raise ContentError(
-            f"No row has all its values: column {quoted(worst.name)} is missing in "
-            f"{np.isnan(worst.values).sum():,} of {len(incomplete):,} rows. Fill it in, or choose other "
-            "columns with target and features."
-        )
-    return incomplete

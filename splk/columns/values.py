@@ -1,21 +1,20 @@
 """From cells to values: what kind of column this is, and which of its cells are missing."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
-from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from splk.columns.column import Column
+from splk.columns.kinds import SAMPLE_ROWS, is_written, kind_of
 from splk.columns.texts import Text, batched
-from splk.errors import ContentError, quoted
+from splk.errors import quoted
 from splk.table import (
-    LOOKS_LIKE_TIME,
-    NEARLY_A_NUMBER,
     Floats,
     ReadOptions,
     Table,
@@ -31,31 +30,10 @@ from splk.table import (
     parse_times,
 )
 
-Kind = Literal["number", "time", "text", "empty"]
 MISSING_FROM = 1e30
-_SAMPLE = 2000
 _CELLS_A_BATCH = 30_000
-_ROWS_A_BLOCK = 4096
 _DECIMAL_DEGREES = "Write decimal degrees, negative to the south and west, or as in 51\u00b030'15\"N"
 _MARK_NAMES = {".": "point", ",": "comma"}
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    kind: Kind
-    values: Floats
-    """NaN where a cell is missing or unreadable."""
-    problem: str | None = None
-    """Why the column cannot be used as it stands."""
-    warning: str | None = None
-    labels: Mapping[float, str] = field(default_factory=dict)
-    """Of text that was read as classes, by value."""
-
-    def usable_values(self) -> Floats:
-        if self.problem:
-            raise ContentError(self.problem)
-        return self.values
 
 
 class Columns:
@@ -93,7 +71,7 @@ class Columns:
     def _text(self, index: int) -> Text:
         """A short column is batched with the next ones that will be asked for."""
         cells, markers = self.table.cells, self.options.markers
-        if self.table.rows >= _SAMPLE:
+        if self.table.rows >= SAMPLE_ROWS:
             return batched([cells[index].text], markers)[0]
         if index not in self._texts:
             waiting = (at for at in self._needed if cells[at].text is not None and at not in self._texts)
@@ -139,23 +117,25 @@ class Columns:
         if cells.numbers is None and not self.options.markers and (days := parse_iso(cells.text)) is not None:
             return Column(name, "time", days)
         stored = np.broadcast_to(np.nan, len(cells.text)) if cells.numbers is None else cells.numbers
-        is_short = len(stored) <= _SAMPLE
-        first = self._text(index) if is_short else batched([cells.text[:_SAMPLE]], self.options.markers)[0]
+        is_short = len(stored) <= SAMPLE_ROWS
+        first = (
+            self._text(index) if is_short else batched([cells.text[:SAMPLE_ROWS]], self.options.markers)[0]
+        )
         text = first if is_short else None
         if text is None and (
-            2 * first.cells.null_count > _SAMPLE or _kind(name, first, stored[:_SAMPLE]) != "text"
+            2 * first.cells.null_count > SAMPLE_ROWS or kind_of(name, first, stored[:SAMPLE_ROWS]) != "text"
         ):
             text = self._text(index)
-        kind = "text" if text is None else _kind(name, text, stored)
+        kind = "text" if text is None else kind_of(name, text, stored)
         if text is None or kind == "text":
-            words = first if text is None or is_short else Text.alone(text.cells.drop_null()[:_SAMPLE])
-            example = words.cells[int((_written(words) & np.isnan(words.numbers("."))).argmax())].as_py()
+            words = first if text is None or is_short else Text.alone(text.cells.drop_null()[:SAMPLE_ROWS])
+            example = words.cells[int((is_written(words) & np.isnan(words.numbers("."))).argmax())].as_py()
             problem = (
                 f"Column {quoted(name)} holds text, such as {quoted(example)}. Use a column of numbers or "
                 "times, or give the word as nodata if it means that a value is missing."
             )
             return Column(name, "text", np.broadcast_to(np.nan, len(stored)), problem)
-        written = _written(text)
+        written = is_written(text)
         if not written.any():
             return Column(name, "number", stored)
         # In a latitude, 12:30:15 is no time of day.
@@ -217,7 +197,7 @@ class Columns:
         """The decimal mark that the rest of the table shows."""
         if self.table.decimal:
             return self.table.decimal
-        texts = (cells.text[:_SAMPLE].to_pylist() for cells in self.table.cells if cells.text is not None)
+        texts = (cells.text[:SAMPLE_ROWS].to_pylist() for cells in self.table.cells if cells.text is not None)
         return mark_shown_by(cell.strip() for text in texts for cell in text if cell)
 
     def _cell(self, name: str, text: Text, among: NDArray[np.bool_]) -> str:
@@ -225,44 +205,11 @@ class Columns:
         return f"Column {quoted(name)} has {quoted(text.cells[row].as_py())} in {self.table.place(row)}"
 
 
-def side_by_side(columns: Sequence[Floats], rows: int) -> Floats:
-    """[rows, columns], filled a block at a time, so that each block stays in the cache for all columns."""
-    matrix = np.empty((rows, len(columns)))
-    for start in range(0, rows, _ROWS_A_BLOCK):
-        block = slice(start, start + _ROWS_A_BLOCK)
-        for position, values in enumerate(columns):
-            matrix[block, position] = values[block]
-    return matrix
-
-
-def _written(text: Text) -> NDArray[np.bool_]:
-    return text.cells.is_valid().to_numpy(zero_copy_only=False)
-
-
 def _angles(name: str, text: Text) -> Floats:
     """NaN also for a latitude that says east or west, and the reverse."""
     angles, axis = text.parsed(parse_angles), compass_axis(name)
     fitting = (angles.axis == "") | (angles.axis == axis) if axis else True
     return np.where(fitting & (angles.marked | names_degrees(name)), angles.degrees, np.nan)
-
-
-def _kind(name: str, text: Text, stored: Floats) -> Kind:
-    """The kind of most cells, so that a slip of the pen is reported and does not make a column text."""
-    count = len(stored) - text.cells.null_count
-    if count == 0:
-        return "number"
-    if len(stored) >= _SAMPLE:
-        text = Text.alone(text.cells.drop_null().take(np.arange(0, count, count // _SAMPLE + 1)))
-    readable = ~np.isnan(text.numbers(".")) | ~np.isnan(text.numbers(",")) | text.matching(NEARLY_A_NUMBER)
-    if compass_axis(name):
-        angles = text.parsed(parse_angles)
-        readable |= ~np.isnan(angles.degrees) & (angles.marked | names_degrees(name))
-    numbers, written = np.count_nonzero(~np.isnan(stored)), _written(text)
-    numeric = numbers + readable[written].mean() * count
-    timely = text.matching(LOOKS_LIKE_TIME)[written].mean() * count
-    if 2 * (numeric + timely) < numbers + count:
-        return "text"
-    return "time" if timely >= numeric else "number"
 
 
 def _disagreement(readings: dict[str, Floats]) -> NDArray[np.bool_]:

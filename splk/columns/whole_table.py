@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from splk.columns.column import Column
 from splk.columns.kept import as_given, timestamps
-from splk.columns.values import Column, Columns
+from splk.columns.values import Columns
 from splk.table import is_text, matching
 
 _CODE = r"^(0\d+|\d{16,})$"

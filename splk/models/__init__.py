@@ -11,7 +11,7 @@ from splk.models.answers import (
     score_rows,
 )
 from splk.models.appending import read_appended
-from splk.models.classes import Labels, classes_of, with_new_labels
+from splk.models.classes import classes_of, with_new_labels
 from splk.models.covariates import Covariates
 from splk.models.earlier import Earlier, changed_options, earlier_of
 from splk.models.georeference import georeference_among, georeference_of
@@ -32,6 +32,7 @@ from splk.models.novelty import Novelty, novelty_of, novelty_warnings
 from splk.models.row_places import errors_placed, with_places
 from splk.models.validation import coverages, labelled_rows
 from splk.models.variograms import describe_variogram
+from splk_core.labels import Labels
 
 __all__ = [
     "Answer",

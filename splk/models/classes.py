@@ -5,8 +5,8 @@ from weakref import WeakKeyDictionary
 
 from splk.columns import Classes
 from splk_core import Model
+from splk_core.labels import Labels
 
-Labels = Mapping[str, Mapping[float, str]]  # for each feature, the label of each class value
 _CLASSES: WeakKeyDictionary[Model, dict[str, Classes]] = WeakKeyDictionary()
 
 

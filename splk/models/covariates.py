@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from splk.columns import Georeference, QueryRows, TrainingData
+from splk.columns import DROPPED_ROWS_LISTED, Georeference, QueryRows, TrainingData
 from splk.errors import ContentError, DataError, listed, quoted
 from splk.formats import covariate_band, open_raster, sample_raster
 from splk.models.classes import classes_of
@@ -46,7 +46,9 @@ def with_covariates(
                 f"where it has no data; the first is {data.place(int(absent.argmax()))}."
             )
     dropped = np.flatnonzero(incomplete)
-    first_dropped = sorted((*data.first_dropped, *data.place.locate(dropped[:10]).tolist()))[:10]
+    first_dropped = sorted((*data.first_dropped, *data.place.locate(dropped[:DROPPED_ROWS_LISTED]).tolist()))[
+        :DROPPED_ROWS_LISTED
+    ]
     return replace(
         data.warned(*warnings),
         X=X[~incomplete],

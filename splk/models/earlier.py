@@ -9,13 +9,13 @@ import numpy as np
 from splk.columns import CENSORED, TrainingData, companions_in, features_among
 from splk.crs import in_degrees
 from splk.errors import ContentError, quoted
-from splk.models.classes import Labels
 from splk.models.georeference import with_default_crs
 from splk.models.inputs import times_of
 from splk.models.reference_system import georeferenced, place_of, places_in
 from splk_core import InputError, Model, Options
 from splk_core.arrays import Floats
 from splk_core.inputs import column_index, column_indices
+from splk_core.labels import Labels
 from splk_core.recall import given_options, recall
 
 

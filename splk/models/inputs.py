@@ -8,7 +8,7 @@ import splk_core
 from splk.columns import QueryRows, TrainingData, companions_in, query_rows, training_data
 from splk.errors import LimitError
 from splk.formats import JsonRows, Source
-from splk.models.classes import Labels, classes_of
+from splk.models.classes import classes_of
 from splk.models.covariates import (
     ANY_SIZE,
     Covariates,
@@ -22,6 +22,7 @@ from splk.models.row_places import errors_placed, look_up, with_places
 from splk.table import Limits, ReadOptions, folded
 from splk_core import Model, Options
 from splk_core.extents import feature_ranges
+from splk_core.labels import Labels
 
 _CHOICES = ("drift", "family")
 

@@ -11,9 +11,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from splk.models.classes import Labels, classes_of, with_new_labels
+from splk.models.classes import classes_of, with_new_labels
 from splk.table import Floats
 from splk_core import Model
+from splk_core.labels import Labels
 from splk_core.options import quote
 
 _COUNT = re.compile(r"At ([\d,]+) points?, ")

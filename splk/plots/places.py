@@ -14,7 +14,7 @@ from splk_core import Model
 from splk_core.coordinates import find_coordinates
 from splk_core.extents import feature_ranges
 from splk_core.lattice import distance_to_data
-from splk_core.scaling import EARTH_RADIUS_KM
+from splk_core.sphere import EARTH_RADIUS_KM
 
 if TYPE_CHECKING:
     import xarray

@@ -6,7 +6,7 @@ import numpy as np
 
 from splk_core.arrays import Floats, Indices
 from splk_core.cores import spread
-from splk_core.families.choice import has_many_zeros, is_skewed, typical_values
+from splk_core.families.choice import has_many_zeros, is_skewed
 from splk_core.families.family import Family
 from splk_core.families.judging import errors, surprises
 from splk_core.families.links import TINY, Identity, Link, Log, Power, Probit, Straightened
@@ -16,8 +16,8 @@ from splk_core.hybrid.metric import search_metric
 from splk_core.hybrid.neighbours import Finder
 from splk_core.inputs import Measurements
 from splk_core.options import COUNTED, Options
+from splk_core.outliers import varies, without_outliers
 from splk_core.prediction import Distribution
-from splk_core.scaling import varies, wild_rows
 
 POOL, PATCH = 4000, 40  # rows on which the links compete, and rows in a patch of them
 SAMPLE = 1000  # of the pilot's likelihood
@@ -41,7 +41,7 @@ def list_candidates(data: Measurements, options: Options) -> list[Family]:
     fixed = any(own is not None for own in (options.sill, options.nugget, options.noise_column))
     if fixed or len(links) == 1:
         return [Family(name, links[0])]
-    sound = np.delete(data.y, wild_rows(data.y)) if name == "nonnegative" else data.y
+    sound = without_outliers(data.y) if name == "nonnegative" else data.y
     largest = float(np.max(sound if data.sizes is None else sound / data.sizes))
     return [Family(name, _straightened(link, largest)) for link in links]
 
@@ -59,7 +59,7 @@ def _links(data: Measurements, options: Options) -> list[Link]:
         return [Log(), *gentler] if varies(data.y) else [Log()]
     if options.family != "nonnegative":
         return [Probit() if options.family in ("binary", *COUNTED) else Identity()]
-    y = typical_values(data.y)
+    y = without_outliers(data.y)
     least = max(float(data.y.min()), 1e-9 * float(y.mean())) if data.y.min() > 0 else 0.0
     powers = (1, 2, 4) if least else (1, 2, 3, 4, 6)
     links: list[Link] = [Power(power, least ** (1 / power)) for power in powers]

@@ -15,7 +15,8 @@ from splk_core.cores import chunks
 from splk_core.families.counting import LARGEST_COUNT, Tallies
 from splk_core.families.laws import Amounts, Angles, Presence
 from splk_core.families.likelihoods import Bounds, Counts
-from splk_core.families.links import LOG_ROOT_TAU, TINY, Identity, Log, Power, Probit, Straightened
+from splk_core.families.links import TINY, Identity, Log, Power, Probit, Straightened
+from splk_core.families.normal_integrals import LOG_ROOT_TAU
 from splk_core.prediction import Distribution, Law
 
 DRAWS = 64  # at evenly spaced levels, for the CRPS

@@ -18,7 +18,8 @@ from splk_core.hybrid.trend.design import make_design
 from splk_core.inputs import Measurements
 from splk_core.method import Predictor
 from splk_core.options import Options
-from splk_core.scaling import FARTHEST, Rows, Scaling, wild_rows
+from splk_core.outliers import outlier_noise, outlier_rows
+from splk_core.scaling import FARTHEST, Rows, Scaling
 
 SCOUTS = 50_000  # rows, from which the first pilot is fitted
 FIRST_NUGGET = 0.3
@@ -49,8 +50,8 @@ def find_latent(data: Measurements, scaling: Scaling, options: Options, cores: i
     if len(families) == 1 and not families[0].likelihood(data.y, data.sizes, data.censored).inexact.any():
         return Latent(families[0], scaling, rows.values, rows.noise, rows.values)
 
-    wild, rng = gross_errors(data, scaling, options), np.random.default_rng([options.seed, 6])
-    shuffled = rng.permutation(np.delete(np.arange(len(rows)), wild))[:SCOUTS]
+    outliers, rng = gross_errors(data, scaling, options), np.random.default_rng([options.seed, 6])
+    shuffled = rng.permutation(np.delete(np.arange(len(rows)), outliers))[:SCOUTS]
 
     def enter(family: Family) -> Entrant:
         likelihood = family.likelihood(data.y, data.sizes, data.censored)
@@ -61,7 +62,7 @@ def find_latent(data: Measurements, scaling: Scaling, options: Options, cores: i
         tapered = isinstance(family.link, Straightened) and options.drift is None
         own = replace(scaling, target_centre=centre, target_scale=scale, tapered=scaling.tapered or tapered)
         values, noise = np.clip((likelihood.guess() - centre) / scale, -FARTHEST, FARTHEST), own.noise(data)
-        noise[wild] += (100 * values[wild]) ** 2
+        noise[outliers] += outlier_noise(values[outliers])
         return Entrant(family, Propagation(replace(rows, values=values, noise=noise), likelihood, own, cores))
 
     entrants = [enter(family) for family in families]
@@ -84,7 +85,7 @@ def in_probit_units(latent: Latent, predictor: Predictor, options: Options) -> L
 def gross_errors(data: Measurements, scaling: Scaling, options: Options) -> Indices:
     """The rows whose target is taken for one. Counts and directions have none."""
     if options.family in (None, "normal", "nonnegative"):
-        return wild_rows(scaling.values(data.y))
+        return outlier_rows(scaling.values(data.y))
     return np.empty(0, np.intp)
 
 

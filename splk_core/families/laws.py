@@ -8,7 +8,8 @@ from scipy.special import ndtr, ndtri, roots_hermitenorm
 from splk_core.archive import stored
 from splk_core.arrays import Floats
 from splk_core.cores import chunks
-from splk_core.families.links import LOG_ROOT_TAU, TINY, Link, Power, Straightened
+from splk_core.families.links import TINY, Link, Power, Straightened
+from splk_core.families.normal_integrals import LOG_ROOT_TAU
 from splk_core.prediction import Distribution
 
 NODES, WEIGHTS = roots_hermitenorm(20)

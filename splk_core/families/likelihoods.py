@@ -18,8 +18,9 @@ from scipy.special import gammaln, log_ndtr, ndtri, roots_hermitenorm
 
 from splk_core.arrays import Floats, Indices
 from splk_core.cores import chunks
-from splk_core.families.links import LOG_ROOT_TAU, Probit, Rate, hazard
-from splk_core.scaling import varies
+from splk_core.families.links import Probit, Rate
+from splk_core.families.normal_integrals import LOG_ROOT_TAU, log_cdf_derivatives
+from splk_core.outliers import varies
 
 NODES, _WEIGHTS = roots_hermitenorm(14)
 LOG_WEIGHTS = np.log(_WEIGHTS) + NODES**2 / 2 - LOG_ROOT_TAU
@@ -63,7 +64,7 @@ class Bounds:
     def tilt(self, centre: Floats, variance: Floats) -> Tilt:
         deviation = np.sqrt(variance)
         z = (centre - self.bounds) / deviation
-        log_chance, slope, curvature = hazard(self.sides * z)
+        log_chance, slope, curvature = log_cdf_derivatives(self.sides * z)
         return Tilt(
             np.where(self.inexact, log_chance, -z * z / 2 - LOG_ROOT_TAU - np.log(deviation)),
             np.where(self.inexact, self.sides * slope, -z) / deviation,
@@ -144,7 +145,11 @@ class Counts:
     def _derivatives(self, x: Floats) -> tuple[Floats, Floats]:
         """The log likelihood's first derivative, and its second with the sign turned."""
         if isinstance(self.link, Probit):
-            (_, up, bend_up), (_, down, bend_down), failures = hazard(x), hazard(-x), self.sizes - self.counts
+            (_, up, bend_up), (_, down, bend_down), failures = (
+                log_cdf_derivatives(x),
+                log_cdf_derivatives(-x),
+                self.sizes - self.counts,
+            )
             return self.counts * up - failures * down, self.counts * bend_up + failures * bend_down
         logarithm, slope, bend = self.link.logarithm(x)
         expected = self.sizes * np.exp(logarithm)

@@ -8,11 +8,10 @@ from scipy.special import log_ndtr, ndtr, ndtri, owens_t
 
 from splk_core.archive import require, stored
 from splk_core.arrays import Floats
+from splk_core.families.normal_integrals import LOG_ROOT_TAU, moments_above
 from splk_core.prediction import LARGEST_EXPONENT, Distribution
 
-LOG_ROOT_TAU = np.log(2 * np.pi) / 2
 HIGHEST_POWER = 8
-DEEPEST = 10.0  # standard deviations below the knee. Beyond, rounding would outweigh what lies above it.
 NARROW = 1e-8  # A variance under this share of the squared mean is lost in E y^2 - (E y)^2.
 TINY, LARGEST = 1e-300, 1e100
 
@@ -121,7 +120,7 @@ class Power:
 
     def moments_below(self, centre: Floats, variance: Floats, top: float, count: int) -> list[Floats]:
         """E[y^k; x < top] for k from 1 to the count, with the top at or above the knee."""
-        above = _moments_above(centre, variance, top, count * self.power)[self.power - 1 :: self.power]
+        above = moments_above(centre, variance, top, count * self.power)[self.power - 1 :: self.power]
         chance = ndtr((top - centre) / np.sqrt(variance))
         return [  # Far above the top the difference is all rounding, and its bound is as good.
             np.clip(whole - above[index], 0.0, top ** ((index + 1) * self.power) * chance)
@@ -131,7 +130,7 @@ class Power:
     def _raw_moments(self, centre: Floats, variance: Floats, count: int) -> list[Floats]:
         """E y, E y^2 and so on: the part above the knee, and the part below it."""
         knee, deviation = self.knee, np.sqrt(variance)
-        z, above = (centre - knee) / deviation, _moments_above(centre, variance, knee, count * self.power)
+        z, above = (centre - knee) / deviation, moments_above(centre, variance, knee, count * self.power)
         moments: list[Floats] = []
         for order in range(self.power, len(above) + 1, self.power):
             below = 0.0
@@ -221,7 +220,7 @@ class Straightened:
     def _raw_moments(self, centre: Floats, variance: Floats, count: int) -> list[Floats]:
         """E y, and E y^2: the curve's part below the top, and the tangent's above it."""
         line = self.height + self._rise * (centre - self.top)
-        above = _moments_above(line, self._rise**2 * variance, self.height, count)
+        above = moments_above(line, self._rise**2 * variance, self.height, count)
         below = self.curve.moments_below(centre, variance, self.top, count)
         return [one + other for one, other in zip(below, above, strict=True)]
 
@@ -230,33 +229,7 @@ Rate = Log | Power | Straightened
 Link = Identity | Rate | Probit
 
 
-def _moments_above(centre: Floats, variance: Floats, bound: float, count: int) -> list[Floats]:
-    """M_k = E[x^k; x > c] of a normal x, for k from 1 to the count:
-
-    M_k = centre M_(k-1) + (k - 1) variance M_(k-2) + c^(k-1) deviation phi(z),    z = (centre - c) / deviation.
-    """
-    deviation = np.sqrt(variance)
-    z = (centre - bound) / deviation
-    reached = z > -DEEPEST
-    edge = reached * deviation * np.exp(-z * z / 2 - LOG_ROOT_TAU)
-    moments: list[Floats] = [np.zeros(()), reached * ndtr(z)]
-    for order in range(1, count + 1):
-        moments.append(
-            centre * moments[-1] + (order - 1) * variance * moments[-2] + bound ** (order - 1) * edge
-        )
-    return moments[2:]
-
-
 def _central(mean: Floats, square: Floats, linearised: Floats) -> tuple[Floats, Floats]:
     """The mean and the variance, which is the linearised one where rounding would swamp it."""
     spread = square - mean * mean
     return mean, np.maximum(np.where(spread < NARROW * square, linearised, spread), TINY)
-
-
-def hazard(z: Floats) -> tuple[Floats, Floats, Floats]:
-    """log Phi(z), its derivative, and its second derivative with the sign turned."""
-    logarithm = log_ndtr(z)
-    ratio = np.exp(np.minimum(-z * z / 2 - LOG_ROOT_TAU - logarithm, np.log1p(np.abs(z))))
-    far = z < -100  # There the difference below is all rounding, and its limit is as good.
-    ratio = np.where(far, -z, ratio)
-    return logarithm, ratio, np.where(far, 0.9999, ratio * (ratio + z))

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from splk_core.hybrid.learning.coordinates import ROUGH_SAMPLE, fit_roughly
-from splk_core.hybrid.learning.learner import NEIGHBOURS, Fitted, Learner, is_fixed
+from splk_core.hybrid.learning.learner import NEIGHBOURS, Fitted, Learner
 from splk_core.hybrid.learning.shared import start_from
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import make_sites
 from splk_core.hybrid.trend.coefficients import Trend
 from splk_core.hybrid.trend.design import Design
 from splk_core.hybrid.trend.detrending import detrend, detrend_roughly
-from splk_core.options import Options, kernels_of
+from splk_core.options import Options, is_fixed, kernels_of
 from splk_core.scaling import Rows, Scaling
 
 LEAST_NUGGET = 1e-10

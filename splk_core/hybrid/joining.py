@@ -10,7 +10,7 @@ from splk_core.cores import side_by_side, spread
 from splk_core.hybrid.exact import krige_exactly
 from splk_core.hybrid.field.predictor import Field
 from splk_core.hybrid.field.solving import FieldSolver, count_parents
-from splk_core.hybrid.learning.learner import FINE_NEIGHBOURS, Fitted, Learner, is_fixed
+from splk_core.hybrid.learning.learner import FINE_NEIGHBOURS, Fitted, Learner
 from splk_core.hybrid.learning.shrinkage import lean_on_shared
 from splk_core.hybrid.moving import MovingWindow
 from splk_core.hybrid.neighbours import Finder
@@ -24,6 +24,7 @@ from splk_core.hybrid.validation.holdouts import Fold
 from splk_core.hybrid.validation.maps import weigh_as_a_map
 from splk_core.hybrid.windows import Kriged
 from splk_core.method import LEFT_OUT_ROWS, Estimate, HeldOut, Joined, Predictor
+from splk_core.options import is_fixed
 from splk_core.scaling import Rows
 from splk_core.tails import NORMAL, Tails, fit_tails
 

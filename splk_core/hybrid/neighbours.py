@@ -87,16 +87,17 @@ class Finder:
 
 
 def earlier_ranges(
-    points: Floats, finder: Finder, cores: int, first: int = 0
+    points: Floats, finder: Finder, cores: int, first: int = 0, *, ratio: int = 3, smallest: int = 1000
 ) -> Iterator[tuple[Finder, range]]:
-    """Ranges that cover the points from `first` on, each with a tree in which to find its points' nearest earlier ones.
+    """Cut the points from `first` on into ranges, each with a tree in which to find its points' nearest predecessors.
 
-    In a tree of all the points an early one would pass over many later ones, so each tree ends with its range.
-    The finder given holds them all.
+    In a tree of all the points, the search for an early one would pass over many later ones. So each tree ends with
+    its range. The finder given holds all the points. Each further tree is `ratio` times smaller, until one has at
+    most `smallest` points.
     """
     stop = len(points)
     while stop > first:
-        start = max(stop // 3 if stop > 1000 else 0, first)
+        start = max(stop // ratio if stop > smallest else 0, first)
         yield (
             finder if stop == len(points) else Finder(points[:stop], finder.metric, cores),
             range(start, stop),

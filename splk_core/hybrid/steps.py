@@ -10,7 +10,7 @@ from splk_core.errors import InputError
 from splk_core.hybrid import format_1  # noqa: F401  (registers what earlier releases stored)
 from splk_core.hybrid.field.solving import KAPPA
 from splk_core.hybrid.joining import join_exactly, join_field, join_windows
-from splk_core.hybrid.learning.learner import NEIGHBOURS, Fitted, Learner, is_fixed
+from splk_core.hybrid.learning.learner import NEIGHBOURS, Fitted, Learner
 from splk_core.hybrid.learning.likelihood import Likelihood, find_systems
 from splk_core.hybrid.learning.priors import Prior
 from splk_core.hybrid.learning.shared import fit_shared
@@ -24,8 +24,9 @@ from splk_core.hybrid.validation.holdouts import tile
 from splk_core.hybrid.validation.legs import find_legs
 from splk_core.hybrid.windows import MOST_NEIGHBOURS
 from splk_core.method import Joined, Layout
-from splk_core.options import MAX_EXACT_ROWS, Options, kernels_of
-from splk_core.scaling import Rows, Scaling, wild_rows
+from splk_core.options import MAX_EXACT_ROWS, Options, is_fixed, kernels_of
+from splk_core.outliers import outlier_rows
+from splk_core.scaling import Rows, Scaling
 from splk_core.slabs import Slabs, cut
 
 EXACT_ROWS = 500
@@ -84,7 +85,7 @@ def lay_out(
     if is_fixed(options):
         options = replace(options, kernel=options.kernel or "exponential", slabs=options.slabs or 1)
     sites, inputs, source, replicates = make_sites(rows, np.random.default_rng(options.seed))
-    source[np.isin(source, wild_rows(rows.values))] = -1
+    source[np.isin(source, outlier_rows(rows.values))] = -1
     cells = tile(sites.points[:, : scaling.map_size], options.seed, cores)
     if (legs := find_legs(rows.points, sites.points, source, scaling, options.seed)) is not None:
         cells = np.vstack([cells, legs])

@@ -12,7 +12,7 @@ from splk_core.cores import chunks, count_cores, spread
 from splk_core.errors import InputError
 from splk_core.inputs import read_points
 from splk_core.model import Model
-from splk_core.scaling import EARTH_RADIUS_KM, check_latitudes
+from splk_core.sphere import arc_length, check_latitudes
 
 CHUNK_PLACES = 16_384
 
@@ -44,8 +44,7 @@ def distance_to_data(
         # The tree's bound excludes itself. No chord is longer than its arc, so it serves on the sphere too.
         found = tree.query(located, distance_upper_bound=bound * (1 + 1e-9) + 1e-100)[0]
         if sphere:
-            arc = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(found / (2 * EARTH_RADIUS_KM), 1))
-            found = np.where(np.isinf(found), np.inf, arc)
+            found = np.where(np.isinf(found), np.inf, arc_length(found))
         distance[known] = np.where(found <= bound, found, np.inf)
 
     spread(measure, chunks(len(matrix), CHUNK_PLACES), count_cores(cores))

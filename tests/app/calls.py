@@ -30,7 +30,7 @@ def training_body(rows=80, seed=0, **fields):
 def described_file():
     """A model file with map scores, and with warped features."""
     import splk_core
-    from splk_core.model import MapValidation
+    from splk_core.left_out import MapValidation
     from tests.compatibility.make_release import RELEASES
 
     model, file = splk_core.load(RELEASES / "0.1.0/warped.splk"), io.BytesIO()

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 import splk_core
 from splk_core import InputError, Options
 from splk_core.lattice import distance_to_data
-from splk_core.scaling import EARTH_RADIUS_KM
+from splk_core.sphere import EARTH_RADIUS_KM
 from tests.splk_core import fields
 
 FIXED = {"kernel": "exponential", "sill": 1.0, "nugget": 0.1}

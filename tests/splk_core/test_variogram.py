@@ -13,7 +13,7 @@ from scipy.spatial.distance import pdist
 import splk_core
 from splk_core import InputError, Options, pairs, variogram
 from splk_core.compiled import correlation, tree
-from splk_core.scaling import EARTH_RADIUS_KM
+from splk_core.sphere import EARTH_RADIUS_KM
 from tests.compatibility.make_release import RELEASES
 from tests.splk_core import dense, fields
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from splk_core.cores import spread
 from splk_core.hybrid.learning.frame import MOST_AXES, ROWS_A_PAIR, fit_frame
-from splk_core.hybrid.learning.learner import HELD_OUT_SITES, NEIGHBOURS, Fitted, Learner, is_fixed
+from splk_core.hybrid.learning.learner import HELD_OUT_SITES, NEIGHBOURS, Fitted, Learner
 from splk_core.hybrid.learning.likelihood import Likelihood, sample_sites
 from splk_core.hybrid.parameters import RANGES, Form
 from splk_core.hybrid.validation.choice import Residuals, choose
 from splk_core.hybrid.warp import Warp, propose_warp
+from splk_core.options import is_fixed
 
 POOL = 50_000
 ROUGH_SAMPLE = 1500

@@ -26,11 +26,6 @@ NEIGHBOURS = 20  # of a site in the likelihood
 FINE_NEIGHBOURS = 30  # in the last fit, and in validation
 
 
-def is_fixed(options: Options) -> bool:
-    """With a sill or a range of the user's own, the method is plain ordinary kriging."""
-    return options.sill is not None or options.range is not None
-
-
 @dataclass(frozen=True, eq=False)
 class Fitted:
     form: Form

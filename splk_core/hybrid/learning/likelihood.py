@@ -12,7 +12,7 @@ from splk_core.arrays import Floats, Indices
 from splk_core.compiled import vecchia
 from splk_core.cores import chunks, sum_over
 from splk_core.hybrid.learning.priors import Prior
-from splk_core.hybrid.neighbours import Finder
+from splk_core.hybrid.neighbours import Finder, earlier_ranges
 from splk_core.hybrid.parameters import RANGES, SHEAR, SILL, Form
 from splk_core.hybrid.sites import Sites
 
@@ -104,19 +104,18 @@ def sample_sites(count: int, size: int, rng: np.random.Generator) -> Indices:
 
 
 def find_systems(sites: Sites, finder: Finder, sample: Indices, neighbours: int, cores: int) -> Indices:
-    """Each sampled site after its nearest earlier ones. The finder holds the sites up to the last one sampled.
+    """Vecchia's conditioning sets [len(sample), neighbours + 1]: each sampled site after its nearest earlier ones.
 
-    In that tree an early site would pass over many later ones, so it searches a tree of the early sites alone.
+    The finder must hold the sites up to the last one sampled.
     """
-    early = sample < len(finder) // 6
-    if len(finder) < 2000 or not early.any():
-        return np.column_stack(
-            [finder.nearest(sites.points[sample], neighbours, before=sample, cores=cores).rows, sample]
-        )
-    smaller = Finder(sites.points[: len(finder) // 6], finder.metric, cores)
     systems = np.empty((len(sample), neighbours + 1), np.intp)
-    systems[early] = find_systems(sites, smaller, sample[early], neighbours, cores)
-    systems[~early] = find_systems(sites, finder, sample[~early], neighbours, cores)
+    systems[:, -1] = sample
+    points, first = sites.points[: len(finder)], int(sample.min(initial=len(finder)))
+    # A sample makes few searches, so fewer trees repay their cost than for the whole field.
+    for search, span in earlier_ranges(points, finder, cores, first, ratio=6, smallest=1999):
+        inside = (sample >= span.start) & (sample < span.stop)
+        chosen = sample[inside]
+        systems[inside, :-1] = search.nearest(points[chosen], neighbours, before=chosen, cores=cores).rows
     return systems
 
 

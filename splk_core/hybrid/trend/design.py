@@ -8,7 +8,8 @@ from scipy.sparse import csr_array
 
 from splk_core.archive import require, stored
 from splk_core.arrays import Floats, Indices
-from splk_core.scaling import Scaling, moments
+from splk_core.outliers import moments
+from splk_core.scaling import Scaling
 
 COLLINEAR = 1e-10  # A term is left out if the earlier ones explain all but this share of it.
 COLLINEAR_SAMPLE = 20_000

@@ -31,7 +31,7 @@ class NotPointsError(ContentError):
 
 
 class DataWarning(UserWarning):
-    """Something about a table is in doubt, though it could be used."""
+    """A table could be used, but something in it may be wrong."""
 
 
 def check_keywords(given: Iterable[str], known: Collection[str]) -> None:

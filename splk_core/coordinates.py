@@ -1,4 +1,4 @@
-"""Which features give the place of a row, as against its time, depth or weather."""
+"""Finding the features that are spatial coordinates, as against time, depth or other covariates."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ _HEIGHT = _word("z", "zcoord")
 
 
 def find_coordinates(features: Sequence[str], options: Options) -> tuple[int, ...]:
-    """Their positions: as the options give them; else by their names; else the first two. A map shows the first two."""
+    """The positions of the coordinates: as the options give them, or else by name, or else the first two features."""
     sphere = [column_index("geographic", name, features) for name in options.geographic or ()]
     if options.coordinates is None:
         classes = column_indices("categories", options.categories, features)
@@ -41,22 +41,22 @@ def find_coordinates(features: Sequence[str], options: Options) -> tuple[int, ..
 
 
 def _by_name(features: Sequence[str], with_height: bool) -> list[int]:
-    """A height has a range of its own in most fields, so it counts only where one range is asked for."""
+    """Find coordinates by name. A height usually has a range of its own, so it counts only in an isotropic model."""
 
     def named(pattern: re.Pattern[str]) -> list[int]:
         found = [index for index, name in enumerate(features) if pattern.search(name.lower())]
-        return sorted(found, key=lambda index: (_doubt(features[index]), len(features[index])))[:1]
+        return sorted(found, key=lambda index: (_name_rank(features[index]), len(features[index])))[:1]
 
     pairs = [sorted({*named(first), *named(second)}) for first, second in _PAIRS]
     pairs = [pair for pair in pairs if len(pair) == 2]
     if not pairs:
         return []
-    pair = min(pairs, key=lambda pair: sum(_doubt(features[index]) for index in pair))
+    pair = min(pairs, key=lambda pair: sum(_name_rank(features[index]) for index in pair))
     return pair + [index for index in named(_HEIGHT) if with_height and index not in pair]
 
 
-def _doubt(name: str) -> int:
-    """A whole name goes before the start of one, and that before a later part: lon, then lon_deg, then wind_x."""
+def _name_rank(name: str) -> int:
+    """Rank a match, best first: the whole name (lon), its start (lon_deg), or a later part (wind_x)."""
     if name.isalpha():
         return 0
     return 1 if any(pattern.match(name.lower()) for pair in _PAIRS for pattern in pair) else 2

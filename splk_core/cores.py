@@ -15,8 +15,8 @@ from typing import Any, TypeVar
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller lists the libraries)
 from threadpoolctl import ThreadpoolController
 
-from splk_core.assistants import assisted
 from splk_core.errors import InputError
+from splk_core.thread_pool import offer_to_threads
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -70,7 +70,7 @@ def spread(work: Callable[[T], R], items: Iterable[T], cores: int) -> list[R]:
             busy.release()
 
     # The caller works too, and waits only for those that have begun. Any that come later find nothing to do.
-    with assisted(assist, min(cores, len(items)) - 1):
+    with offer_to_threads(assist, min(cores, len(items)) - 1):
         try:
             take_turns()
         finally:

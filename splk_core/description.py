@@ -22,7 +22,8 @@ def describe_model(model: "Model") -> dict[str, Any]:
     """The dictionary that Model.describe returns."""
     direction, edges = describe_cuts(model._slabs, model._scaling)
     covariances = [
-        _describe_covariance(own, model._scaling, model.features) for own in model._predictor.covariances
+        _describe_covariance(fitted, model._scaling, model.features)
+        for fitted in model._predictor.covariances
     ]
     slabs = zip(model._training.slab_rows, covariances, strict=True)
     held_out, warp, trend = model._map_validation, model._predictor.warp, trend_of(model._predictor)
@@ -99,13 +100,13 @@ def _describe_classes(
     if trend is None:
         return {}
     described, unit = {}, scaling.target_scale
-    for feature, values, own in zip(scaling.categories, trend.design.classes, trend.effects, strict=True):
+    for feature, values, effects in zip(scaling.categories, trend.design.classes, trend.effects, strict=True):
         names = (name_class(value, labels.get(features[feature], {})) for value in values.tolist())
         described[features[feature]] = {
-            "variance": own.variance * unit**2,
+            "variance": effects.variance * unit**2,
             "effects": [
                 {"class": name, "effect": float(effect * unit), "standard_error": float(error**0.5 * unit)}
-                for name, effect, error in zip(names, own.values, own.errors, strict=False)
+                for name, effect, error in zip(names, effects.values, effects.errors, strict=False)
             ],
         }
     return described

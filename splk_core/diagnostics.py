@@ -55,7 +55,7 @@ def option_warnings(asked: Options, slabs: int) -> Iterator[str]:
 
 
 def result_warnings(joined: Joined, rows: Rows, y: Floats, options: Options) -> Iterator[str]:
-    """Compare with predicting each held-out row by the mean of the others."""
+    """Warn if cross-validation shows the model to be no better than the mean of the other rows."""
     values, trust = rows.values[joined.left_out], 1 / (1 + rows.noise)
     if len(rows) < 2 or not varies(y) or not varies(values):
         return
@@ -121,7 +121,7 @@ def _collinear(data: Measurements, scaling: Scaling, rows: Rows) -> Iterator[str
 
 
 def _globe(data: Measurements) -> tuple[str, str] | None:
-    """A longitude that goes most of the way round and a latitude: by name, or else by their extents alone."""
+    """The names of a longitude and a latitude that span most of the globe, found by name or else by their extents."""
     low, high = data.X.min(axis=0), data.X.max(axis=0)
     span = high - low
     longitudes = np.flatnonzero((span > 180) & (span <= 361) & (low >= -360) & (high <= 720))

@@ -26,7 +26,7 @@ from splk_core.model import Model
 from splk_core.options import CONTINUITY, Options
 from splk_core.plans import Plan, SlabFit, latent_rows
 from splk_core.preparation import METHODS, prepare
-from splk_core.reporting import Reporting
+from splk_core.reporting import CrossValidation
 from splk_core.scaling import Rows, Scaling
 from splk_core.training import TrainingRows
 
@@ -102,7 +102,15 @@ def plan(
         layout = lay_out(rows, latent.scaling if latent else scaling, options, direction, count_cores(cores))
     warnings = (*warnings, *option_warnings(options, len(layout.slabs)))
     layout = replace(layout, options=_resolve(layout, data, scaling))
-    return Plan(data, scaling, layout, warnings, _fingerprint(rows, layout.options), latent, given)
+    return Plan(
+        _data=data,
+        _scaling=scaling,
+        _layout=layout,
+        _warnings=warnings,
+        _fingerprint=_fingerprint(rows, layout.options),
+        _latent=latent,
+        _given=given,
+    )
 
 
 def fit_slab(plan: Plan, index: int) -> SlabFit:
@@ -130,7 +138,7 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
     joined = _without(joined, gross_errors(data, plan._scaling, layout.options))
     latent = plan._latent or Latent(Family(), plan._scaling, rows.values, rows.noise, rows.values)
     latent = in_probit_units(latent, joined.predictor, layout.options)
-    reporting = Reporting(data, latent, joined)
+    validation = CrossValidation(data, latent, joined)
     trend = trend_of(joined.predictor)
     values = latent.working if trend is None else latent.working - trend.mean(rows.inputs)
     training = TrainingRows(
@@ -139,7 +147,7 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
         scaling=plan._scaling,
         residuals=None if np.array_equal(values, plan._scaling.values(data.y)) else values,
         extents=np.array([(column.min(), column.max()) for column in (*data.X.T, data.y)]),
-        typical_noise=float(reporting.noise.mean()),
+        typical_noise=float(validation.noise.mean()),
         slab_rows=tuple(map(len, plan._members)),
         working_noise=latent.working_noise,
     )
@@ -148,12 +156,12 @@ def assemble(plan: Plan, slab_fits: Sequence[SlabFit], *, cores: int | None = No
         target=data.target,
         options=layout.options,
         warnings=(*plan._warnings, *result_warnings(joined, rows, data.y, layout.options)),
-        left_out=reporting.left_out(),
+        left_out=validation.left_out(),
         _training=training,
         _scaling=latent.scaling,
         _slabs=layout.slabs,
         _predictor=joined.predictor,
-        _map_validation=reporting.map_validation(),
+        _map_validation=validation.map_validation(),
         _labels=data.labels,
         _family=latent.family,
     )
@@ -181,7 +189,7 @@ def _resolve(layout: Layout, data: Measurements, scaling: Scaling) -> Options:
 
 
 def _without(joined: Joined, outliers: Indices) -> Joined:
-    """Gross errors get a warning of their own; in the scores they would hide everything else."""
+    """Drop gross errors from the leave-one-out rows. They have a warning of their own, and would swamp the scores."""
     keep = np.flatnonzero(~np.isin(joined.left_out, outliers))
     return replace(joined, left_out=joined.left_out[keep], estimate=joined.estimate.take(keep))
 

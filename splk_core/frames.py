@@ -36,7 +36,7 @@ def select_columns(frame: Any, features: Sequence[str], ready: dict[str, Floats]
     """The features' columns, of which some may have been read already."""
     columns = (ready[name] if ready and name in ready else column_of(frame, name) for name in features)
     return np.hstack(
-        [as_matrix(own, f"Column {quote(name)}") for name, own in zip(features, columns, strict=True)]
+        [as_matrix(column, f"Column {quote(name)}") for name, column in zip(features, columns, strict=True)]
     )
 
 

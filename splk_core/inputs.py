@@ -89,7 +89,9 @@ def read_target(
         values = as_matrix(y, "y")
     except InputError as error:
         cells = np.asarray(y, object).ravel()
-        if limit := next((own for own in cells if isinstance(own, str) and own.lstrip()[:1] == "<"), None):
+        if limit := next(
+            (cell for cell in cells if isinstance(cell, str) and cell.lstrip()[:1] == "<"), None
+        ):
             raise InputError(
                 f"{quote(target)} holds the detection limit {quote(limit)}. Give the limit itself as a number, "
                 f"and in {marks} 1 for such rows and 0 for the others."
@@ -113,10 +115,10 @@ def read_labelled_points(X: ArrayLike, features: tuple[str, ...], labels: Labels
     if not labels or not column_names(X):
         return X, labels
     found = {
-        name: own for name in labels if (own := read_labelled(column_of(X, name), labels[name])) is not None
+        name: read for name in labels if (read := read_labelled(column_of(X, name), labels[name])) is not None
     }
-    matrix = select_columns(X, features, {name: own[0] for name, own in found.items()})
-    return matrix, {**labels, **{name: own[1] for name, own in found.items()}}
+    matrix = select_columns(X, features, {name: read[0] for name, read in found.items()})
+    return matrix, {**labels, **{name: read[1] for name, read in found.items()}}
 
 
 def read_points(X: ArrayLike, features: tuple[str, ...]) -> Floats:

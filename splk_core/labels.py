@@ -1,4 +1,4 @@
-"""A DataFrame's columns of text, booleans and categories, as a number for each class and a label for each number."""
+"""Encoding a DataFrame's text, boolean and categorical columns as class values, with a label for each value."""
 
 from collections.abc import Collection, Mapping
 from typing import Any

@@ -91,7 +91,7 @@ def _is_between(value: Any, low: float, high: float) -> bool:
 
 
 def _diagonal(places: Floats, sphere: bool) -> float:
-    """That of the box around the places, wild ones aside. On the sphere the box faces east, north and up."""
+    """The diagonal of the places' bounding box, without outliers. On the sphere the box faces east, north and up."""
     if not sphere:
         return float(np.linalg.norm([np.ptp(without_outliers(axis)) for axis in places.T]))
     x, y, z = places.mean(axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from splk_core import archive
 from splk_core.arrays import Floats
-from splk_core.families.judging import normal_scores
+from splk_core.families.losses import normal_scores
 from splk_core.prediction import Prediction
 from splk_core.scores import Scores, score
 

@@ -29,8 +29,8 @@ def read_measurements(
     found = {}
     if columns := column_names(X):
         features = feature_names(columns, len(columns)) if features is None else features
-        found = {name: own for name in features if (own := read_classes(column_of(X, name))) is not None}
-        X = select_columns(X, features, {name: own[0] for name, own in found.items()})
+        found = {name: read for name in features if (read := read_classes(column_of(X, name))) is not None}
+        X = select_columns(X, features, {name: read[0] for name, read in found.items()})
     matrix = as_matrix(X, "X")
     names = feature_names(features, matrix.shape[1])
     if target is None:
@@ -42,7 +42,7 @@ def read_measurements(
         require_rows(~np.isnan(codes), codes, name, "Give that row a class, or drop it.")
     require_finite(matrix, names)
     values = read_target(y, len(matrix), target, options)
-    text = [name for name, own in found.items() if own[2]]
+    text = [name for name, read in found.items() if read[2]]
     named = _side_columns(options, names, text)
     side = {
         option: read_side_column(option, matrix[:, names.index(name)].copy(), len(matrix), name)
@@ -58,7 +58,7 @@ def read_measurements(
             f"The target {quote(target)} is also a feature. Rename it, or leave the feature out."
         )
     declared = [names[index] for index in column_indices("categories", options.categories, names)]
-    few = sum(len(np.unique(own[0])) for own in found.values()) <= MOST_CLASSES
+    few = sum(len(np.unique(read[0])) for read in found.values()) <= MOST_CLASSES
     classes = tuple(
         name
         for name in names
@@ -97,12 +97,14 @@ def _side_columns(options: Options, names: tuple[str, ...], text: list[str]) -> 
 
 
 def _may_be_classes(name: str, names: tuple[str, ...], alike: set[str], options: Options) -> bool:
-    """Booleans and numbered categories can serve as numbers, and do where the options or the place need them to."""
+    """Whether a boolean or numbered categorical column is taken as classes, as no option needs it as a number."""
     plain = options.method == "classic" or is_fixed(options)
     used = [*(options.coordinates or ()), *(options.geographic or ()), *(options.drift or ())]
     if isinstance(options.direction, str | int):
         used.append(options.direction)
     elif options.direction is not None:
         used += [index for index, weight in enumerate(options.direction) if weight]
-    named = names.index(name) in [own if isinstance(own, int) else find_name(own, names) for own in used]
+    named = names.index(name) in [
+        column if isinstance(column, int) else find_name(column, names) for column in used
+    ]
     return not (plain or named or alike >= set(names))

@@ -1,4 +1,4 @@
-"""What a method provides, so that planning, fitting, saving and describing are the same for both."""
+"""The interface that the classic and the hybrid method share, so that one fit, file and description serve both."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -20,7 +20,7 @@ CHUNK_POINTS = 2048  # that a predictor is given at once
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Predictions in standard units."""
+    """Predictions in standard units, in which the target has mean 0 and variance 1."""
 
     mean: Floats  # [n]
     field: Floats  # [n], the variance of the field
@@ -39,15 +39,15 @@ class Estimate:
 
 
 class Predictor(Protocol):
-    """A fitted method: a stored dataclass."""
+    """What a fitted method predicts with. It is a stored dataclass."""
 
     @property
     def covariances(self) -> tuple[Covariance, ...]:
-        """One for each slab."""
+        """The covariance of each slab."""
 
     @property
     def warp(self) -> Warp | None:
-        """What standard coordinates pass through before the covariances measure them."""
+        """The transform of the standard coordinates, if any, that is applied before distances are measured."""
 
     def predict(self, points: Floats) -> Estimate:
         """Predict a chunk of at most a few thousand points on one core, each independently of the others."""
@@ -66,7 +66,7 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Training rows held out as a map would meet them."""
+    """The results of map validation, in which training rows are held out as far from the rest as a map's cells lie."""
 
     rows: Indices
     estimate: Estimate
@@ -77,7 +77,7 @@ class HeldOut:
 
 @dataclass(frozen=True, eq=False)
 class Joined:
-    """A method's predictor, and how it does on a sample of training rows when each is left out."""
+    """A method's predictor, with its cross-validation results on a sample of the training rows."""
 
     predictor: Predictor
     left_out: Indices  # [at most LEFT_OUT_ROWS]

@@ -24,7 +24,7 @@ from splk_core.joint.simulation import Simulation, check_simulation
 from splk_core.labels import Labels, check_labels
 from splk_core.left_out import LeftOut, MapValidation
 from splk_core.method import CHUNK_POINTS, Predictor
-from splk_core.novelty import Experience
+from splk_core.novelty import TrainingDomain
 from splk_core.options import Options
 from splk_core.prediction import Prediction
 from splk_core.results import Results
@@ -157,7 +157,7 @@ class Model:
     def classes(self) -> dict[str, tuple[float, ...]]:
         """For each feature that holds classes, their values in the training rows, in ascending order."""
         return {
-            self.features[feature]: tuple(own.tolist()) for feature, own in self._experience.classes.items()
+            self.features[feature]: tuple(values.tolist()) for feature, values in self._domain.classes.items()
         }
 
     @property
@@ -214,10 +214,10 @@ class Model:
         return self.labels
 
     @cached_property
-    def _experience(self) -> Experience:
+    def _domain(self) -> TrainingDomain:
         trend = trend_of(self._predictor)
         classes = dict(zip(self._scaling.categories, trend.design.classes if trend else (), strict=True))
-        return Experience.of(self.features, self._scaling, self._training.extents[:-1], classes)
+        return TrainingDomain.of(self.features, self._scaling, self._training.extents[:-1], classes)
 
     @cached_property
     def _locator(self) -> KDTree:

@@ -1,4 +1,4 @@
-"""Warnings for points unlike any training row: far outside a covariate's range, or of a class that no row had."""
+"""Warnings of extrapolation: for points far outside a covariate's training range, or of a class that no row had."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -13,12 +13,12 @@ from splk_core.scaling import Scaling
 FAR = 0.25  # of the training range's width
 MOST_NAMED = 5
 
-Finding = tuple[int, Floats]  # a feature, and its values at the points where they are new
+Extrapolation = tuple[int, Floats]  # a feature, and its values at the points where they are new
 
 
 @dataclass(frozen=True, eq=False)
-class Experience:
-    """What a model's training rows held. Covariates are the features that give neither the place nor a class."""
+class TrainingDomain:
+    """The covariates' ranges and the classes in the training rows. Covariates are neither coordinates nor classes."""
 
     features: tuple[str, ...]
     scaling: Scaling
@@ -31,15 +31,24 @@ class Experience:
     @staticmethod
     def of(
         features: tuple[str, ...], scaling: Scaling, extents: Floats, classes: Mapping[int, Floats]
-    ) -> "Experience":
+    ) -> "TrainingDomain":
         covariates = tuple(sorted({*scaling.plain, *scaling.drift} - set(scaling.place)))
         low, high = scaling.points(extents.T)
         reach = np.full(len(low), np.inf)
         for column in map(scaling.column, covariates):
             reach[column] = (0.5 + FAR) * (high[column] - low[column])
-        return Experience(features, scaling, extents, covariates, (low + high) / 2, reach, classes)
+        return TrainingDomain(
+            features=features,
+            scaling=scaling,
+            extents=extents,
+            covariates=covariates,
+            middle=(low + high) / 2,
+            reach=reach,
+            classes=classes,
+        )
 
-    def find(self, inputs: Floats) -> Iterator[Finding]:
+    def find(self, inputs: Floats) -> Iterator[Extrapolation]:
+        """Yield each feature in which some of the inputs lie outside the domain, with those values."""
         if self.covariates and np.count_nonzero(far := np.abs(inputs - self.middle) > self.reach):
             for feature in self.covariates:
                 column = self.scaling.column(feature)
@@ -49,13 +58,16 @@ class Experience:
             if np.count_nonzero(new := known[known[:-1].searchsorted(values)] != values):
                 yield feature, values[new]
 
-    def warn(self, findings: list[Finding], labels: Labels) -> Iterator[str]:
-        for feature in sorted({feature for feature, values in findings if len(values)}):
-            values = np.concatenate([own for found, own in findings if found == feature])
+    def warn(self, extrapolations: list[Extrapolation], labels: Labels) -> Iterator[str]:
+        """Yield one warning for each feature among the extrapolations."""
+        for feature in sorted({feature for feature, values in extrapolations if len(values)}):
+            values = np.concatenate([part for found, part in extrapolations if found == feature])
             name, points = self.features[feature], f"{len(values):,} point{'s' * (len(values) > 1)}"
             if feature in self.classes:
                 new = np.unique(values).tolist()
-                named = ", ".join(quote(name_class(own, labels.get(name, {}))) for own in new[:MOST_NAMED])
+                named = ", ".join(
+                    quote(name_class(value, labels.get(name, {}))) for value in new[:MOST_NAMED]
+                )
                 more = f" and {len(new) - MOST_NAMED:,} more" if len(new) > MOST_NAMED else ""
                 yield (
                     f"At {points}, {quote(name)} is a class that no training row had: {named}{more}. Such a class "

@@ -244,5 +244,5 @@ def _longitude_and_latitude(value: Any) -> tuple[str | int, ...]:
 
 
 def is_fixed(options: Options) -> bool:
-    """With a sill or a range of the user's own, the method is plain ordinary kriging."""
+    """Whether the user fixed the sill or the range. The hybrid method is then plain ordinary kriging."""
     return options.sill is not None or options.range is not None

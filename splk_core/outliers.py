@@ -14,7 +14,8 @@ def varies(column: Floats) -> bool:
 def outlier_rows(column: Floats) -> Indices:
     """The few rows, if any, that lie over 20 times farther from the median than every other row does.
 
-    A heavy tail is not wild, because its values have others near them. Nor is a peak over a flat background.
+    A heavy tail holds no such outliers, because its values have others near them. Nor does a peak over a flat
+    background.
     """
     few = min(max(1, len(column) // 200), 100)
     if len(column) < 10:
@@ -26,7 +27,7 @@ def outlier_rows(column: Floats) -> Indices:
 
 
 def moments(column: Floats) -> tuple[float, float]:
-    """The mean and the standard deviation, without wild values."""
+    """The mean and the standard deviation, without outliers."""
     column = without_outliers(column)
     return (float(column.mean()), float(column.std())) if varies(column) else (float(column[0]), 0.0)
 

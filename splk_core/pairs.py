@@ -57,9 +57,8 @@ class Strata:
         number = start + (rng.random(len(run)) * length).astype(np.intp)
         row, column = np.divmod(number, each(self.sizes[:, 1]))
         pairs = Pairs(each(self.starts[:, 0]) + row, each(self.starts[:, 1]) + column, length.astype(float))
-        return pairs.take(
-            np.flatnonzero(pairs.first < pairs.second)
-        )  # Within a block, each pair counts once.
+        # Within a block, each pair counts once.
+        return pairs.take(np.flatnonzero(pairs.first < pairs.second))
 
 
 def tree_order(places: Floats) -> Indices:

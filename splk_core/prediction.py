@@ -16,11 +16,11 @@ LARGEST_EXPONENT = 230.0  # e^230 is 1e100
 
 
 class Law(Protocol):
-    """The target's distribution at each of n points. A point with a missing input gives NaN."""
+    """The predictive distribution (law) of the target at each of n points. A point with a missing input gives NaN."""
 
     @property
     def latent(self) -> "Distribution":
-        """That of the latent value which it follows from."""
+        """The distribution of the latent Gaussian value from which the target follows."""
 
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and the variance."""
@@ -34,7 +34,7 @@ class Law(Protocol):
 @stored("distribution")
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """For each point a centre and a variance: of a latent value, a normal target, or with `log` its logarithm."""
+    """The mean and variance at each point of a latent value, of a normal target, or with `log` of its logarithm."""
 
     centre: Floats  # [n]
     variance: Floats  # [n]

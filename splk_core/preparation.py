@@ -1,4 +1,4 @@
-"""All that is checked and settled about the data and the options before anything is fitted."""
+"""Checking the data and the options, and making the choices that need no fit."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -63,7 +63,11 @@ def _check_covariance(options: Options, scaling: Scaling) -> None:
             f'{len(scaling.scale)}; a place on the sphere takes three. Use "exponential", or fewer features.'
         )
     ranges = options.range
-    if options.isotropic and isinstance(ranges, tuple) and len({ranges[own] for own in scaling.place}) > 1:
+    if (
+        options.isotropic
+        and isinstance(ranges, tuple)
+        and len({ranges[feature] for feature in scaling.place}) > 1
+    ):
         raise InputError(
             "Option isotropic asks for one range for all the coordinates, and option range gives them several. "
             "Make those equal, or leave isotropic out."

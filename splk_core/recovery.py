@@ -12,9 +12,8 @@ from splk_core.model import Model
 from splk_core.outliers import outlier_noise, outlier_rows
 from splk_core.scaling import Rows
 
-DIGITS = (
-    13  # of a column's largest value; those beyond are the rounding of the way to standard units and back
-)
+# Significant digits of a column's largest value. Those beyond are rounding, from standardising and back.
+DIGITS = 13
 
 
 def recover_rows(model: Model) -> tuple[Measurements, tuple[str, ...]]:
@@ -47,7 +46,11 @@ def _exact_rows(predictor: ExactPredictor) -> Rows:
 
 
 def _site_rows(model: Model, predictor: SurfacePredictor) -> tuple[Rows, int]:
-    """A pool becomes as many rows as it had, spread evenly around its mean. Equal rows would deny the nugget."""
+    """Rebuild the rows from the sites, and count the sites that pooled several rows.
+
+    A pooled site becomes as many rows as it had, spread evenly around its mean. Equal rows would imply a nugget of
+    zero.
+    """
     sites, points = predictor.sites, model._training.points
     counts = np.rint(1 / sites.shares).astype(np.intp)
     if counts.min() < 1 or counts.sum() != len(points):
@@ -85,6 +88,6 @@ def _in_user_units(model: Model, rows: Rows) -> Measurements:
 
 
 def _rounded(column: Floats) -> Floats:
-    """So that a station's coordinates equal those in its next rows."""
+    """Round away the error of rescaling, so that a station's coordinates equal those in rows appended later."""
     largest = np.abs(column).max()
     return np.round(column, DIGITS - int(np.ceil(np.log10(largest)))) if largest else column

@@ -1,4 +1,4 @@
-"""The training rows that a method held out, predicted on the target's own scale."""
+"""Turning a method's cross-validation results, in standard units, into predictions and scores of the target."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ from splk_core.scores import score
 
 
 @dataclass(frozen=True, eq=False)
-class Reporting:
+class CrossValidation:
     data: Measurements
     latent: Latent
     joined: Joined

@@ -8,7 +8,7 @@ import numpy as np
 from splk_core.arrays import Floats, Indices
 from splk_core.labels import Labels
 from splk_core.method import Estimate
-from splk_core.novelty import Finding
+from splk_core.novelty import Extrapolation
 from splk_core.prediction import Distribution, Prediction
 from splk_core.scaling import Scaling
 from splk_core.tails import Tails
@@ -20,7 +20,7 @@ SMALLEST_VARIANCE = 1e-14  # of the target's variance
 
 
 class Results:
-    """A prediction in the making. Threads fill in separate rows, and rows that nobody fills stay missing."""
+    """Collects a prediction chunk by chunk. Threads fill in separate rows, and rows that nobody fills stay missing."""
 
     def __init__(self, model: "Model", rows: int, include_noise: bool, details: bool) -> None:
         self._model, self._tails = model, model.left_out.prediction._distribution.latent.tails
@@ -29,9 +29,10 @@ class Results:
         self._centre, self._variance, self._remoteness = np.full((3, rows), np.nan)
         self._slab = np.full(rows, -1) if details else None
         self._distance = np.full(rows, np.nan) if details else None
-        self._findings: list[Finding] = []
+        self._extrapolations: list[Extrapolation] = []
 
     def served(self, estimate: Estimate) -> Distribution:
+        """The latent distribution in the user's units, with the noise if that was asked for."""
         scaling = self._model._scaling
         latent = to_distribution(estimate, self._noise if self._include_noise else None, scaling, self._tails)
         if self.withheld is None:
@@ -40,11 +41,12 @@ class Results:
         return replace(latent, withheld=noise * scaling.target_scale**2)
 
     def put(self, rows: Indices, points: Floats, served: Distribution) -> None:
+        """Store the distribution for these rows, and note any of their points that are extrapolations."""
         self._centre[rows], self._variance[rows] = served.centre, served.variance
         self._remoteness[rows] = served.remoteness
         if self.withheld is not None:
             self.withheld[rows] = served.withheld
-        self._findings.extend(list(self._model._experience.find(points)))
+        self._extrapolations.extend(list(self._model._domain.find(points)))
         if self._slab is not None and self._distance is not None:
             points = points[:, : len(self._model._scaling.scale)]
             self._slab[rows] = self._model._slabs.route(points)
@@ -55,11 +57,18 @@ class Results:
         latent = Distribution(self._centre, self._variance, model._scaling.log, self._tails, self._remoteness)
         law = family.measured(latent) if self.withheld is None else family.underlying(latent, self.withheld)
         warnings = (
-            model._experience.warn(self._findings, labels or model._known_labels) if self._findings else ()
+            model._domain.warn(self._extrapolations, labels or model._known_labels)
+            if self._extrapolations
+            else ()
         )
         mean, variance = law.moments()
         return Prediction(
-            mean, variance, self._slab, self._distance, law, (*warnings, *family.excess_warning(mean))
+            mean=mean,
+            variance=variance,
+            slab=self._slab,
+            distance=self._distance,
+            _distribution=law,
+            warnings=(*warnings, *family.excess_warning(mean)),
         )
 
 

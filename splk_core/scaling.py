@@ -1,4 +1,4 @@
-"""From the user's units to the standard ones that both methods work in, and back."""
+"""Standardising the features and the target: from the user's units to mean 0 and variance 1, and back."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +25,7 @@ class Rows:
     points: Floats  # [n, d]
     values: Floats  # [n]
     noise: Floats  # [n], known variance on top of the nugget
-    aside: Floats | None = None  # [n, a], the features that only the trend reads
+    trend_only: Floats | None = None  # [n, a], the features that only the trend reads
     inexact: float = 0.0  # the share of them that are pseudo-observations of a latent value
 
     def __post_init__(self) -> None:
@@ -36,21 +36,22 @@ class Rows:
         return len(self.values)
 
     def take(self, index: Indices | slice) -> "Rows":
-        aside = None if self.aside is None else self.aside[index]
-        return Rows(self.points[index], self.values[index], self.noise[index], aside, self.inexact)
+        trend_only = None if self.trend_only is None else self.trend_only[index]
+        return Rows(self.points[index], self.values[index], self.noise[index], trend_only, self.inexact)
 
     @property
     def inputs(self) -> Floats:
         """The rows as Scaling.points gives them."""
-        return self.points if self.aside is None else np.hstack([self.points, self.aside])
+        return self.points if self.trend_only is None else np.hstack([self.points, self.trend_only])
 
 
 @stored("scaling")
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """Features become coordinates: longitude and latitude three on the sphere, then each varying feature one.
+    """The map from features to standard coordinates, and from the target to standard values.
 
-    Those that give the place come first. Features that are no part of the distance follow the coordinates as they are.
+    Longitude and latitude become three coordinates on the sphere, and each other varying feature becomes one. The
+    spatial coordinates, called the place, come first. Features that only the trend reads follow unscaled.
     """
 
     feature_count: int
@@ -96,13 +97,13 @@ class Scaling:
         return 2 if self.sphere and feature == self.sphere[1] else None
 
     @cached_property
-    def aside(self) -> tuple[int, ...]:
+    def trend_only(self) -> tuple[int, ...]:
         """The features that only the trend reads, with the classes last."""
         return (*(feature for feature in self.drift if feature not in self.plain), *self.categories)
 
     def column(self, feature: int) -> int:
-        """Where `points` has a feature that is plain or aside."""
-        return self.sphere_size + (*self.plain, *self.aside).index(feature)
+        """The column of `points` that holds a plain or a trend-only feature."""
+        return self.sphere_size + (*self.plain, *self.trend_only).index(feature)
 
     def unit(self, feature: int) -> float:
         """How many of the feature's own units make one of its column."""
@@ -115,10 +116,12 @@ class Scaling:
         )
 
     def points(self, X: Floats) -> Floats:
-        """What a predictor reads: the coordinates [n, d], and then any features aside."""
+        """The inputs of a predictor: the coordinates [n, d], and then any trend-only features."""
         coordinates = self.coordinates(X)
         return (
-            np.concatenate([coordinates, X.take(self.aside, axis=1)], axis=1) if self.aside else coordinates
+            np.concatenate([coordinates, X.take(self.trend_only, axis=1)], axis=1)
+            if self.trend_only
+            else coordinates
         )
 
     def coordinates(self, X: Floats) -> Floats:
@@ -145,15 +148,17 @@ class Scaling:
         return np.minimum(deviation, FARTHEST) ** 2
 
     def rows(self, data: Measurements) -> Rows:
-        """The rows in standard units. A wild value gets a variance as large as its square, so it counts for little."""
+        """The rows in standard units. An outlier gets so large a noise variance that it has almost no weight."""
         values, noise = np.clip(self.values(data.y), -FARTHEST, FARTHEST), self.noise(data)
         outliers = outlier_rows(values)
         noise[outliers] += outlier_noise(values[outliers])
-        return Rows(self.coordinates(data.X), values, noise, data.X[:, self.aside] if self.aside else None)
+        return Rows(
+            self.coordinates(data.X), values, noise, data.X[:, self.trend_only] if self.trend_only else None
+        )
 
 
 def learn_scaling(data: Measurements, options: Options) -> Scaling:
-    """Centre and scale by mean and standard deviation, with wild values left out of both."""
+    """Centre and scale by mean and standard deviation, with outliers left out of both."""
     sphere = sphere_features(data, options)
     place = find_coordinates(data.features, options)
     categories, drift = _trend_features(data, options, place)

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from splk_core.archive import stored
 from splk_core.arrays import Floats
-from splk_core.families.judging import Losses, judge
+from splk_core.families.losses import Losses, row_losses
 from splk_core.prediction import Distribution, Law
 
 
@@ -39,18 +39,18 @@ def score(
     """With weights, `rows` is the number of equal rows that would weigh as evenly (Kish)."""
     plain = censored is None or not censored.any()
     error, *losses = (
-        _judge_normal(law, observed)
+        _normal_losses(law, observed)
         if isinstance(law, Distribution) and plain
-        else judge(law, observed, censored)
+        else row_losses(law, observed, censored)
     )
     mse, mae, *others = (
-        float(np.average(own, weights=weights)) for own in (error**2, np.abs(error), *losses)
+        float(np.average(loss, weights=weights)) for loss in (error**2, np.abs(error), *losses)
     )
     rows = len(observed) if weights is None else round(weights.sum() ** 2 / (weights @ weights))
     return Scores(rows, mse, mse**0.5, mae, *others)
 
 
-def _judge_normal(distribution: Distribution, observed: Floats) -> Losses:
+def _normal_losses(distribution: Distribution, observed: Floats) -> Losses:
     mean, _ = distribution.moments()
     deviation = np.sqrt(distribution.variance)
     z = np.clip(distribution.standardise(observed), -1e100, 1e100)

@@ -154,11 +154,11 @@ def _number_text(X: Any, known: Labels | None = None) -> tuple[Any, Labels]:
     if not hasattr(X, "iloc") or X.ndim != 2 or not all(isinstance(name, str) for name in X.columns):
         return X, {}
     if known is None:
-        found = {name: own[:2] for name in X.columns if (own := read_classes(X[name])) and own[2]}
+        found = {name: read[:2] for name in X.columns if (read := read_classes(X[name])) and read[2]}
     else:
         found = {name: new for name in known if name in X and (new := read_labelled(X[name], known[name]))}
     if found:
         X = X.copy()
         for name, (values, _) in found.items():
             X[name] = values
-    return X, {name: own[1] for name, own in found.items()}
+    return X, {name: read[1] for name, read in found.items()}

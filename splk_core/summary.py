@@ -75,7 +75,7 @@ def median_covariance(description: Document) -> dict[str, Any]:
 
 def as_html(description: Document, metadata: Document) -> str:
     """A model's summary and warnings for a notebook. The classes keep MathJax from reading a `$` in a name."""
-    noted = {key: own for key, own in metadata.items() if isinstance(own, list)}
+    noted = {key: value for key, value in metadata.items() if isinstance(value, list)}
     description = {**description, "time_columns": noted.get("times", []), "chosen": noted.get("chosen", [])}
     parts = [_section_html(section) for section in summarise(description, _crs_name)]
     parts += [f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in description["warnings"]]
@@ -147,8 +147,8 @@ def _covariance(description: Document) -> Section:
 
 def _trend(description: Document) -> list[Section]:
     rows = [
-        [name, f"{own['coefficient']:+.4g}", f"standard error {own['standard_error']:.2g}"]
-        for name, own in description["drift"].items()
+        [name, f"{slope['coefficient']:+.4g}", f"standard error {slope['standard_error']:.2g}"]
+        for name, slope in description["drift"].items()
     ]
     return [Section(f"Trend{_how(description, 'drift')}, for each unit of", rows)] if rows else []
 
@@ -156,8 +156,8 @@ def _trend(description: Document) -> list[Section]:
 def _classes(description: Document) -> list[Section]:
     """Of many classes, those that lie farthest from the common level."""
     sections = []
-    for name, own in description["classes"].items():
-        effects = sorted(own["effects"], key=lambda effect: -abs(effect["effect"]))
+    for name, described in description["classes"].items():
+        effects = sorted(described["effects"], key=lambda effect: -abs(effect["effect"]))
         rows = [
             [
                 str(effect["class"]),

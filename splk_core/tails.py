@@ -17,7 +17,7 @@ _STEPS = np.linspace(0, 1, 129)
 @stored("tails")
 @dataclass(frozen=True)
 class Tails:
-    """An error in standard deviations is a scale times Student's t.
+    """The distribution of standardised errors, as a scaled Student's t.
 
     The degrees of freedom and the scale have one value among the data, where a point's remoteness is 0, and another
     in gaps, where it is 1. Errors over long distances sum many causes, and so tend to be closer to normal.
@@ -51,14 +51,14 @@ NORMAL = Tails()
 
 
 def fit_tails(z: Floats, weights: Floats, remoteness: Floats) -> Tails:
-    """From errors z in standard deviations. A weight is the number of independent errors that one counts for."""
+    """Fit the tails to standardised errors z. A weight is the number of independent errors that one counts for."""
     size = np.minimum(np.abs(z), 1e50)
     near = _fit_shape(size, weights * (1 - remoteness), NEARLY_NORMAL)
     return Tails(near, _fit_shape(size, weights * remoteness, near))
 
 
 def _fit_shape(size: Floats, weights: Floats, standing: tuple[float, float]) -> tuple[float, float]:
-    """The likeliest t whose central half holds half of the errors, if they speak against the standing shape."""
+    """The degrees of freedom and scale of the likeliest t with the errors' median size, if it beats `standing`."""
     if weights.sum() < 1:
         return standing
     spread = np.sqrt(np.average(size**2, weights=weights))
@@ -71,7 +71,7 @@ def _fit_shape(size: Floats, weights: Floats, standing: tuple[float, float]) -> 
         return weights @ each + weights.sum() * (np.log(scale * np.sqrt(freedom)) + betaln(0.5, freedom / 2))
 
     freedom, scale = min(
-        zip(FREEDOMS, median / stdtrit(FREEDOMS, 0.75), strict=True), key=lambda own: loss(*own)
+        zip(FREEDOMS, median / stdtrit(FREEDOMS, 0.75), strict=True), key=lambda shape: loss(*shape)
     )
     # Variances that were widened on purpose, as with few rows, widen the intervals too.
     widened = 1 / min(spread, 1.0)

@@ -1,4 +1,4 @@
-"""What a model remembers of its data."""
+"""The training data that a model keeps."""
 
 from dataclasses import dataclass, field
 
@@ -41,7 +41,7 @@ class TrainingRows(Training):
         data, rows = self.data, sum(self.slab_rows)
         columns = (data.y, data.noise, data.sizes, data.censored, self.residuals)
         archive.require(data.X.shape == (rows, self.scaling.feature_count), "training rows")
-        archive.require(all(own is None or own.shape == (rows,) for own in columns), "training rows")
+        archive.require(all(column is None or column.shape == (rows,) for column in columns), "training rows")
         beside = {"noise_column": data.noise, "trials_column": data.sizes, "exposure_column": data.sizes}
         for option, name in data.side_columns.items():
             is_held = option == "censored_column" or beside[option] is not None

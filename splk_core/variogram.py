@@ -55,7 +55,7 @@ class _Tally:
 
 
 def choose_rows(values: Floats) -> Indices:
-    """All but the gross errors; of very many, a random sample, which keeps each pair with the same chance."""
+    """The rows to use: all but gross errors, or a random sample of them if they are very many."""
     rows = np.delete(np.arange(len(values)), outlier_rows(values))
     if len(rows) <= MOST_ROWS:
         return rows

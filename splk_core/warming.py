@@ -23,7 +23,6 @@ def warm_up() -> None:
     model = fit(X, np.exp(X[:, 0]), Options(kernel="exponential", transform="log"), cores=1)
     Errors.at(model, X, 1).correlations(1)
     average(model, X, np.ones(len(X)), np.array([0, len(X)]), cores=1)
-    covariance = Covariance(
-        (Term("exponential", 1.0, np.ones(2)),), 1.0
-    )  # for exact kriging, and for classic
+    # These loops serve exact kriging and the classic method.
+    covariance = Covariance((Term("exponential", 1.0, np.ones(2)),), 1.0)
     Surface(covariance, X, covariance.between(X, X)[0]).at(X)

@@ -43,7 +43,7 @@ class Classes:
         return (
             bool(self.labels)
             and not self._are_booleans
-            and all(number_of(own) is None for own in self.by_label)
+            and all(number_of(label) is None for label in self.by_label)
         )
 
     def name(self, value: float) -> str:
@@ -110,8 +110,8 @@ def learn_classes(columns: Columns, index: int, *, is_declared: bool) -> Column:
     if None not in truths and {True, False} & set(truths):
         values = np.array(truths, float)
         names = {
-            float(truth): own.lower() if own.lower() in ("true", "false") else own
-            for truth, own in zip(truths[::-1], labels[::-1], strict=True)
+            float(truth): label.lower() if label.lower() in ("true", "false") else label
+            for truth, label in zip(truths[::-1], labels[::-1], strict=True)
             if truth in (0, 1)
         }
         return Column(column.name, "text", found.by_row(values), labels=dict(sorted(names.items())))
@@ -120,7 +120,7 @@ def learn_classes(columns: Columns, index: int, *, is_declared: bool) -> Column:
         column.name,
         "text",
         found.by_row([ranks[label] for label in labels]),
-        warning=_garbled(columns, index, labels) or _doubt(column.name, found),
+        warning=_garbled(columns, index, labels) or _label_warning(column.name, found),
         labels={rank: label for label, rank in ranks.items()},
     )
 
@@ -156,12 +156,12 @@ def _labels_of(columns: Columns, index: int) -> Labelled:
 
 
 def _is_code(label: str) -> bool:
-    """Digits that a number would not give back."""
+    """Whether the label is digits that a number would not preserve: with a leading zero, or too many of them."""
     return label.isdecimal() and (len(label) > _EXACT_DIGITS or (label[0] == "0" and len(label) > 1))
 
 
 def _holds_measurements(name: str, labels: list[str]) -> bool:
-    """A coordinate in a form that is not read, or fractions among a few words such as BDL."""
+    """Whether text is really measurements: a coordinate in an unknown form, or fractions among words like BDL."""
     numbers = [number for number in map(number_of, labels) if number is not None]
     has_fractions = any(number != number.to_integral_value() for number in numbers)
     is_place = compass_axis(name) and any(
@@ -184,7 +184,7 @@ def _garbled(columns: Columns, index: int, labels: Iterable[str]) -> str | None:
     )
 
 
-def _doubt(name: str, found: Labelled) -> str | None:
+def _label_warning(name: str, found: Labelled) -> str | None:
     rows = int(np.count_nonzero(found.positions >= 0))
     if rows >= _FEW_ROWS and 2 * len(found.labels) > rows:
         return (

@@ -1,4 +1,7 @@
-"""Columns that go with the target and are no features. An option names each, and that is its role."""
+"""Companion columns, which go with the target and are no features: its noise, trials, exposure and censoring.
+
+A companion's role is the option that names it, such as `noise_column`.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -20,7 +23,7 @@ _MOST_SPELLINGS = 1000
 
 
 def companions_in(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The name or the index of each, by role."""
+    """The name or the index of each companion column that the options give, by role."""
     return {role: options[role] for role in ROLES if options.get(role) is not None}
 
 

@@ -142,7 +142,7 @@ def _is_side_note(columns: Columns, index: int) -> bool:
 def _costly(
     columns: Columns, features: list[int], target: int, needed: set[int], warnings: list[str]
 ) -> dict[int, str]:
-    """Features are given up, the emptiest first, until the others leave at least half of the rows."""
+    """The features to leave out for their missing values, so that at least half of the rows stay complete."""
     readable = [index for index in (*features, target) if not columns[index].problem]
     gaps = {index: absent for index in readable if (absent := np.isnan(columns[index].values)).any()}
     if not gaps.keys() - {target}:

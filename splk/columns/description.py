@@ -84,9 +84,25 @@ def _summary(columns: Columns, index: int) -> ColumnSummary:
     if column.problem or len(present) == 0:
         problem = None if column.kind == "text" else column.problem
         problem = target.problem if holds_limits(columns, index) else problem
-        return ColumnSummary(column.name, column.kind, missing, None, None, problem, may_be_target)
+        return ColumnSummary(
+            name=column.name,
+            kind=column.kind,
+            missing=missing,
+            minimum=None,
+            maximum=None,
+            problem=problem,
+            may_be_target=may_be_target,
+        )
     low, high = _shown(present.min(), column.kind), _shown(present.max(), column.kind)
-    return ColumnSummary(column.name, column.kind, missing, low, high, None, may_be_target)
+    return ColumnSummary(
+        name=column.name,
+        kind=column.kind,
+        missing=missing,
+        minimum=low,
+        maximum=high,
+        problem=None,
+        may_be_target=may_be_target,
+    )
 
 
 def _first_cells(columns: Columns, index: int) -> list[Shown]:

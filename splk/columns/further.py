@@ -1,4 +1,4 @@
-"""More rows for training data that exists already: read by its columns, then joined to it."""
+"""Rows to append: read in the columns of the earlier training data, and then joined to it."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -63,7 +63,7 @@ def further_rows(
         beside = beside | {CENSORED: earlier.target + LIMITS_SUFFIX}
         names += (beside[CENSORED],)
     values = dict(zip(features, found.X.T, strict=True))
-    values |= {beside[role]: own for role, own in found.companions.items()}
+    values |= {beside[role]: column for role, column in found.companions.items()}
     used = [Column(name, "number", values.get(name, np.zeros(len(found.y)))) for name in names]
     used.append(Column(earlier.target, "number", found.y))
 

@@ -1,4 +1,4 @@
-"""Numbers that measure nothing: they count the rows or the stations, stand for a name, or date an edit."""
+"""Finding numeric columns that are no measurements: row and station numbers, codes, and the times of edits."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def is_bookkeeping_time(column: Column) -> bool:
 
 
 def numbering(columns: Columns, index: int, place: list[int], other_features: int) -> str | None:
-    """What to call whole numbers that each belong to one row or one place, unless they show a coordinate."""
+    """Say what kind of identifier a column of whole numbers is, such as "a row number"; or None if it is none."""
     column = columns[index]
     if names_coordinate(column.name) or (values := _whole_numbers(column)) is None:
         return None

@@ -33,7 +33,7 @@ class Labelled:
 def distinct_labels(
     columns: Columns, index: int, *, most: int, words: Collection[str] = (), rows: Indices | None = None
 ) -> Labelled | None:
-    """None if there are over `most`. The `words` are labels although they usually mean that a value is missing."""
+    """A column's labels, or None if there are over `most`. The `words` count as labels, not as missing values."""
     cells = columns.table.cells[index]
     positions = np.full(columns.table.rows if rows is None else len(rows), -1)
     written: list[str] = []
@@ -48,8 +48,8 @@ def distinct_labels(
         encoded = pc.dictionary_encode(text.combine_chunks())
         if len(written) + len(encoded.dictionary) > most:
             return None
-        own = encoded.indices.fill_null(-1).to_numpy()
-        positions = np.where(own >= 0, own + len(written), positions)
+        codes = encoded.indices.fill_null(-1).to_numpy()
+        positions = np.where(codes >= 0, codes + len(written), positions)
         written += encoded.dictionary.to_pylist()
     absent = (MISSING_WORDS - set(words)) | {marker.lower() for marker in columns.options.markers}
     known: dict[str, int] = {}
@@ -64,7 +64,7 @@ def spelled_number(value: float) -> str:
 
 
 def number_of(label: str) -> Decimal | None:
-    """Exact, so that long codes stay apart."""
+    """The label as an exact number, so that long codes stay apart; or None if it is no number."""
     if not is_plain(pointed := label.replace(",", "."), "."):
         return None
     try:

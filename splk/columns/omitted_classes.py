@@ -58,9 +58,8 @@ def _test_on(X: Floats, y: Floats) -> Callable[[Indices], float]:
     is_own = nearest == np.arange(len(y))[:, None]
     nearest = np.take_along_axis(nearest, np.argsort(is_own, axis=1, kind="stable"), axis=1)[:, :_NEIGHBOURS]
     ordered = np.sort(y)
-    ranks = (
-        ordered.searchsorted(y, "left") + ordered.searchsorted(y, "right")
-    ) / 2  # so that no outlier decides
+    # Ranks are used, so that no outlier decides.
+    ranks = (ordered.searchsorted(y, "left") + ordered.searchsorted(y, "right")) / 2
 
     def unexplained(regressors: Floats) -> tuple[float, int]:
         design, rough = regressors - regressors[nearest].mean(axis=1), ranks - ranks[nearest].mean(axis=1)

@@ -40,7 +40,11 @@ def _is_local(crs: str) -> bool:
     system = parse_crs(crs)
     operation = (system.source_crs if system.is_bound else system).to_2d().coordinate_operation  # type: ignore[union-attr]
     shifts = (
-        [own.value for own in operation.params if "asting" in own.name or "orthing" in own.name]
+        [
+            parameter.value
+            for parameter in operation.params
+            if "asting" in parameter.name or "orthing" in parameter.name
+        ]
         if operation
         else []
     )

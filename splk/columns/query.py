@@ -69,7 +69,7 @@ def query_rows(
     `items` names those of a JSON array, which are otherwise the features and then the companions.
     """
     options, limits = options or ReadOptions(), limits or Limits()
-    classes = {name: own for name, own in classes.items() if name not in (times or ())} if classes else {}
+    classes = {name: known for name, known in classes.items() if name not in (times or ())} if classes else {}
     asked = companions or {}
     companions = _companions_in(source, features, asked) if asked else {}
     if isinstance(source, JsonRows):
@@ -99,15 +99,15 @@ def query_rows(
         match_classes(columns, index, classes[name]) if name in classes else columns[index]
         for name, index in zip(features, indices, strict=False)
     ]
-    aside = {
+    by_role = {
         role: read_companion(columns, index, role)
         for role, index in zip(companions, indices[len(features) :], strict=False)
     }
     if target:
         observed = read_target(columns, indices[-1])
-        used += [*aside.values(), observed.column]
-        if flags := with_limits(aside.get(CENSORED), observed):
-            aside[CENSORED] = flags
+        used += [*by_role.values(), observed.column]
+        if flags := with_limits(by_role.get(CENSORED), observed):
+            by_role[CENSORED] = flags
     from_file = isinstance(source, str | os.PathLike)
     values = {
         name: _values(column, name, times, from_file) for column, name in zip(used, wanted, strict=True)
@@ -115,7 +115,7 @@ def query_rows(
     y = np.array(values[target]) if target else None
 
     warnings = [*table.warnings]
-    if CENSORED in asked.keys() - aside.keys() and asked[CENSORED] != f"{target}{LIMITS_SUFFIX}":
+    if CENSORED in asked.keys() - by_role.keys() and asked[CENSORED] != f"{target}{LIMITS_SUFFIX}":
         warnings.append(f"There is no column {quoted(asked[CENSORED])}, so no row was taken for a limit.")
     warnings += value_warnings(used) if target else (column.warning for column in used if column.warning)
     for column, name in zip(used, features, strict=False):
@@ -123,29 +123,29 @@ def query_rows(
             warnings += _serial_date_warnings(column.name, values[name], extents[name])
     if georeference and crs and extents:
         east, north = georeference.east, georeference.north
-        own = Georeference(used[wanted.index(east)].name, used[wanted.index(north)].name, crs)
+        given_place = Georeference(used[wanted.index(east)].name, used[wanted.index(north)].name, crs)
         values[east], values[north], notes = in_model_system(
-            values[east], values[north], own, georeference, extents, is_given=given_crs is not None
+            values[east], values[north], given_place, georeference, extents, is_given=given_crs is not None
         )
         warnings += notes
     X = stack_columns([values[name] for name in features], table.rows)
     kept = kept_columns(table, keep) if keep else {}
     new_labels = {name: column.labels for name, column in zip(features, used, strict=False) if column.labels}
     return QueryRows(
-        X,
-        y,
-        tuple(warnings),
-        table.place,
-        kept,
-        new_labels,
-        {role: own.values for role, own in aside.items()},
-        tuple(name for name, column in zip(features, used, strict=False) if column.kind == "time"),
-        tuple(name for index, name in enumerate(table.names) if index not in indices),
+        X=X,
+        y=y,
+        warnings=tuple(warnings),
+        place=table.place,
+        kept=kept,
+        new_labels=new_labels,
+        companions={role: column.values for role, column in by_role.items()},
+        times=tuple(name for name, column in zip(features, used, strict=False) if column.kind == "time"),
+        unused=tuple(name for index, name in enumerate(table.names) if index not in indices),
     )
 
 
 def _companions_in(source: Source, features: Sequence[str], asked: Mapping[str, str]) -> dict[str, str]:
-    """Those that the rows must have. The censored column may be lacking; in arrays, their length tells."""
+    """The companion columns that the rows must have. That of censoring is optional: an array's length tells."""
     needed = {role: name for role, name in asked.items() if role != CENSORED}
     first = source.first if isinstance(source, JsonRows) else None
     return dict(asked) if isinstance(first, list) and len(first) == len(features) + len(asked) else needed
@@ -155,7 +155,7 @@ def _few_points(rows: JsonRows, features: Sequence[str], classes: Mapping[str, C
     """A short cut for a few rows of ordinary numbers and known labels. A table would cost more than kriging."""
     if not isinstance(rows.X, list) or not 0 < len(rows.X) <= _FEW_ROWS:
         return None
-    labelled = [(features.index(name), own.by_label) for name, own in classes.items() if own.labels]
+    labelled = [(features.index(name), known.by_label) for name, known in classes.items() if known.labels]
     points = []
     for row in rows.X:
         if type(row) is not list or len(row) != len(features):

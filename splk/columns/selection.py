@@ -30,9 +30,11 @@ def find(table: Table, name: str) -> int:
         raise ContentError(f"{len(found)} columns are called {quoted(name)}. Give each a name of its own.")
     if found:
         return found[0]
-    keys = {folded(own)[:100]: own for own in table.names}
+    keys = {folded(column)[:100]: column for column in table.names}
     key = folded(name)[:100]
-    near = [own for own in keys if key and own.startswith(key)] or difflib.get_close_matches(key, keys, 1)
+    near = [spelling for spelling in keys if key and spelling.startswith(key)] or difflib.get_close_matches(
+        key, keys, 1
+    )
     remedy = f"Did you mean {quoted(keys[near[0]])}?" if near else "Add the column, or correct the name."
     header = "" if table.has_header else "It has no header, so its columns are numbered. "
     raise ContentError(
@@ -45,7 +47,7 @@ def find_all(table: Table, names: str | Sequence[str], parameter: str = "feature
     pieces = [piece for piece in (names.split(",") if isinstance(names, str) else names) if piece.strip()]
     if len(pieces) > 10 * len(table.names):
         raise ContentError(f"{parameter} has more names than the table's {len(table.names)} columns.")
-    with_commas = {_without_commas(own): own for own in table.names if "," in own}
+    with_commas = {_without_commas(column): column for column in table.names if "," in column}
     found, start = [], 0
     while start < len(pieces):
         name, count = pieces[start], 1
@@ -79,17 +81,17 @@ def select(
     table = columns.table
     named = find_all(table, features) if features else []
     roles = {role: find(table, name) for role, name in companions.items() if isinstance(name, str)}
-    aside = list(roles.values())
+    companion_indices = list(roles.values())
     warnings: list[str] = []
     meant = [index for name in wanted for index in matches(name, table.names, table.aliases)]
-    taken = [*named, *aside, *sampled, *meant]
+    taken = [*named, *companion_indices, *sampled, *meant]
     chosen = find(table, target) if target else default_target(columns, taken, warnings)
-    if chosen in (*named, *aside, *sampled):
+    if chosen in (*named, *companion_indices, *sampled):
         raise ContentError(
             f"Column {quoted(table.names[chosen])} is the target, so it cannot also be a feature, or "
             "the column that an option names."
         )
-    others = [index for index in range(len(columns)) if index not in (chosen, *aside, *sampled)]
+    others = [index for index in range(len(columns)) if index not in (chosen, *companion_indices, *sampled)]
     if named:
         named = (_geometry_for(table, named, chosen) if with_geometry else []) + named
         reasons = {index: _NOT_NAMED for index in others if index not in named}
@@ -98,18 +100,20 @@ def select(
         named = [index for index in others if index not in reasons]
     left_out = {table.names[index]: reasons[index] for index in sorted(reasons)}
     omitted = [index for index, reason in reasons.items() if reason in ("text", _NOT_NAMED)]
-    if not set(named) - set(aside):
+    if not set(named) - set(companion_indices):
         why = "".join(f" {quoted(name)}: {reason}." for name, reason in list(left_out.items())[:8])
         why += f" {table.warnings[-1]}" if table.has_shapes else ""
         raise ContentError(
             f"There is no feature beside the target {quoted(table.names[chosen])}.{why} Training needs at "
             "least one more column of numbers or times: name it in features, or check the separator."
         )
-    used = named + [index for index in dict.fromkeys((*sampled, *aside)) if index not in named]
+    used = named + [index for index in dict.fromkeys((*sampled, *companion_indices)) if index not in named]
     if twice := repeated(table.names[index] for index in [*used, chosen]):
         raise ContentError(f"The name {quoted(twice[0])} is used twice. Give each column a name of its own.")
     roles |= {role: used[at] for role, at in companions.items() if isinstance(at, int) and at < len(used)}
-    return Selection(chosen, used, roles, omitted, left_out, warnings)
+    return Selection(
+        target=chosen, features=used, companions=roles, omitted=omitted, left_out=left_out, warnings=warnings
+    )
 
 
 def _geometry_for(table: Table, named: list[int], target: int) -> list[int]:

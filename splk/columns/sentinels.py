@@ -20,7 +20,7 @@ _COMMONEST = (-999.0, -9999.0)
 
 
 def value_warnings(columns: Iterable[Column]) -> Iterator[str]:
-    """What is in doubt about each column's values: how they were read, and any sentinel."""
+    """Yield the warnings about each column's values: how they were read, and any that may mean "no data"."""
     for column in columns:
         if column.warning:
             yield column.warning
@@ -44,7 +44,7 @@ def _sentinel_warnings(column: Column) -> Iterator[str]:
 
 
 def _stands_out(values: Floats, sentinel: float, count: int) -> bool:
-    """A real -999, such as a depth, has neighbours that are about as frequent as it is."""
+    """Whether the value is isolated. A real -999, such as a depth, has neighbours that are about as frequent."""
     near = values[np.abs(values - sentinel) < 0.25 * abs(sentinel)]
     near = near[~np.isin(near, _USUAL)]
     if len(near) == 0:

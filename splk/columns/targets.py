@@ -68,7 +68,7 @@ def _is_number(text: Text) -> NDArray[np.bool_]:
 
 
 def _explaining_lower_limits(columns: Columns, index: int, target: Target) -> Target:
-    """The usual advice for a cell that is no number would drop the highest values."""
+    """Give a cell such as >100 its own error, since the usual advice would drop the highest values."""
     table = columns.table
     if table.cells[index].text is None:
         return target
@@ -96,7 +96,7 @@ def _as_booleans(columns: Columns, index: int) -> Column | None:
 
 
 def _with_limits(columns: Columns, index: int) -> Target:
-    """Without their signs, the limits are read as the column's other numbers are."""
+    """Read a target with cells such as <0.5. Without their signs, the limits are read as its other numbers are."""
     table, limit = columns.table, columns.options.detection_limit
     name, cells = table.names[index], table.cells[index]
     text = batched([cells.text], columns.options.markers)[0]

@@ -134,8 +134,8 @@ def training_data(
         with_geometry=with_geometry,
     )
     observed = read_target(columns, selection.target)
-    used, aside = _used_columns(columns, selection, observed, categories)
-    if is_made and CENSORED not in aside:
+    used, by_role = _used_columns(columns, selection, observed, categories)
+    if is_made and CENSORED not in by_role:
         find(table, made)
 
     incomplete = incomplete_rows(used)
@@ -162,7 +162,7 @@ def training_data(
         features=tuple(column.name for column in used[:-1]),
         target=used[-1].name,
         times=tuple(column.name for column in used if column.kind == "time"),
-        companions={role: column.name for role, column in aside.items()},
+        companions={role: column.name for role, column in by_role.items()},
         dropped_rows=len(dropped),
         first_dropped=first_dropped,
         left_out=selection.left_out,
@@ -189,15 +189,15 @@ def _used_columns(
         else _feature(columns, index, is_declared=index in declared)
         for index in selection.features
     }
-    aside = {role: used[table.names[index]] for role, index in selection.companions.items()}
-    if flags := with_limits(aside.get(CENSORED), target):
-        if CENSORED not in aside and flags.name in used:
+    by_role = {role: used[table.names[index]] for role, index in selection.companions.items()}
+    if flags := with_limits(by_role.get(CENSORED), target):
+        if CENSORED not in by_role and flags.name in used:
             raise ContentError(
                 f"The target holds limits, and a feature is called {quoted(flags.name)}. Name that column in "
                 "censored_column, or leave it out."
             )
-        used[flags.name] = aside[CENSORED] = flags
-    return [*used.values(), target.column], aside
+        used[flags.name] = by_role[CENSORED] = flags
+    return [*used.values(), target.column], by_role
 
 
 def _feature(columns: Columns, index: int, *, is_declared: bool) -> Column:
@@ -212,15 +212,17 @@ def _feature(columns: Columns, index: int, *, is_declared: bool) -> Column:
 
 
 def _with_reserved(table: Table, names: list[str]) -> tuple[Table, list[int]]:
-    """Each takes the place of any column of its name."""
+    """Add a column of zeros for each name, in place of any column of that name. Also return their positions."""
     indices = []
     for name in names:
-        own, cells = list(table.names), list(table.cells)
-        index = next(iter(matches(name, own, {})), len(own))
-        if index < len(own):
-            table = table.warned(f"Column {quoted(own[index])} is not used, as the covariate has its name.")
-        own[index : index + 1], cells[index : index + 1] = [name], [Cells(np.zeros(table.rows))]
-        table = replace(table, names=own, cells=cells)
+        table_names, cells = list(table.names), list(table.cells)
+        index = next(iter(matches(name, table_names, {})), len(table_names))
+        if index < len(table_names):
+            table = table.warned(
+                f"Column {quoted(table_names[index])} is not used, as the covariate has its name."
+            )
+        table_names[index : index + 1], cells[index : index + 1] = [name], [Cells(np.zeros(table.rows))]
+        table = replace(table, names=table_names, cells=cells)
         indices.append(index)
     return table, indices
 

@@ -6,7 +6,7 @@ from concurrent.futures import Future, wait
 from queue import SimpleQueue
 from typing import TypeVar
 
-from splk_core.assistants import assisted
+from splk_core.thread_pool import offer_to_threads
 
 T = TypeVar("T")
 
@@ -28,7 +28,7 @@ def worked_ahead(work: Callable[[int], T], count: int, threads: int) -> Generato
         index, future = started.popleft()
         return work(index) if future.cancel() else future.result()
 
-    with assisted(assist, threads):
+    with offer_to_threads(assist, threads):
         try:
             for index in range(count):
                 started.append((index, Future()))

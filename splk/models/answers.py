@@ -153,7 +153,9 @@ def score_rows(model: Model, rows: Rows, *, target: str | None = None) -> Evalua
     if len(complete) == 0:
         raise ContentError("No row has all its features and the target. Evaluation needs at least one.")
     X = points.X[complete]
-    companions = {role.removesuffix("_column"): own[complete] for role, own in points.companions.items()}
+    companions = {
+        role.removesuffix("_column"): column[complete] for role, column in points.companions.items()
+    }
     with errors_placed(lambda row: points.place(int(complete[row])), len(complete)):
         scores = model.evaluate(X, points.y[complete], cores=None, **companions)
     novel = with_new_labels(model, points.new_labels).predict(X).warnings if is_novel(model, X) else ()

@@ -40,7 +40,9 @@ def read_appended(
     place = place and with_default_crs(place, *places_in(before, place))
     sampled = [before.spelled(name) for name in covariates or ()]
     named = (
-        [own.strip() for own in features.split(",")] if isinstance(features, str) else list(features or ())
+        [feature.strip() for feature in features.split(",")]
+        if isinstance(features, str)
+        else list(features or ())
     )
     _check_columns(before, place, target, named, sampled)
     further = further_rows(

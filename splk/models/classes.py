@@ -14,16 +14,16 @@ def classes_of(model: Model) -> Mapping[str, Classes]:
     if (known := _CLASSES.get(model)) is None:
         labels = model.labels
         known = _CLASSES[model] = {
-            name: Classes(own, labels.get(name, {})) for name, own in model.classes.items()
+            name: Classes(values, labels.get(name, {})) for name, values in model.classes.items()
         }
     return known
 
 
 def with_new_labels(model: Model, new: Labels) -> Model:
-    """So that the model's warnings call classes that it never met what the user called them."""
+    """Add labels for classes that the model never met, so that its warnings name them as the user did."""
     known = classes_of(model)
     return (
-        model.with_labels({name: {**known[name].labels, **own} for name, own in new.items()})
+        model.with_labels({name: {**known[name].labels, **added} for name, added in new.items()})
         if new
         else model
     )

@@ -14,9 +14,9 @@ from splk.models.inputs import times_of
 from splk.models.reference_system import georeferenced, place_of, places_in
 from splk_core import InputError, Model, Options
 from splk_core.arrays import Floats
+from splk_core.fit_arguments import fit_arguments, given_options
 from splk_core.inputs import column_index, column_indices
 from splk_core.labels import Labels
-from splk_core.recall import given_options, recall
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Earlier:
         labels: Labels,
     ) -> Self:
         companions = {
-            role: columns[column_index(role, own, columns)]
-            for role, own in companions_in(vars(options)).items()
+            role: columns[column_index(role, column, columns)]
+            for role, column in companions_in(vars(options)).items()
         }
         data = TrainingData.of_arrays(
             np.asarray(X, np.float64),
@@ -63,7 +63,7 @@ class Earlier:
         return replace(self, data=self.data.warned(*warnings))
 
     def with_options(self, given: Mapping[str, Any]) -> Self:
-        """Each takes the place of the earlier one, and None makes it automatic. Another `crs` moves the rows."""
+        """Override the earlier options. None makes one automatic again, and another `crs` reprojects the rows."""
         inherited = {
             name: value for name, value in changed_options(self.options).items() if name not in given
         }
@@ -86,7 +86,7 @@ class Earlier:
 
 
 def earlier_of(model: Model) -> Earlier:
-    rows = recall(model)
+    rows = fit_arguments(model)
     return Earlier.of_arrays(
         rows.X,
         rows.y,
@@ -99,22 +99,22 @@ def earlier_of(model: Model) -> Earlier:
 
 
 def changed_options(source: Model | Options) -> dict[str, Any]:
-    """Those that were given another value than the default, as JSON values."""
+    """The options that were given a value other than the default, as JSON values."""
     options, defaults = given_options(source) if isinstance(source, Model) else source, Options().to_dict()
     return {name: value for name, value in options.to_dict().items() if value != defaults[name]}
 
 
 def _with_companions(data: TrainingData, wanted: Mapping[str, str | int]) -> TrainingData:
-    """A column beside the target may take the name that it has in the new rows, or go."""
+    """Rename, add or drop the companion columns, so that they are those that the new options name."""
     if wanted == data.companions:
         return data
     columns = {name: data.column(name) for name in data.features if name not in data.companions.values()}
     companions = {}
-    for role, own in wanted.items():
+    for role, column in wanted.items():
         name = (
-            data.spelled(own)
-            if isinstance(own, str)
-            else data.features[column_index(role, own, data.features)]
+            data.spelled(column)
+            if isinstance(column, str)
+            else data.features[column_index(role, column, data.features)]
         )
         source = name if name in data.features else data.companions.get(role)
         if source is None and role != CENSORED:
@@ -131,7 +131,7 @@ def _with_companions(data: TrainingData, wanted: Mapping[str, str | int]) -> Tra
 def _moved(
     data: TrainingData, options: Options, wanted: Options, keeps_sphere: bool
 ) -> tuple[TrainingData, Options]:
-    """Rows in no known system are declared to be in the wanted one."""
+    """Reproject the rows into the wanted system. Rows in no known system are declared to be in it."""
     place = place_of(data, options)
     source = with_default_crs(place, *places_in(data, place)).crs if place else None
     if options.geographic and not keeps_sphere and wanted.crs and not in_degrees(wanted.crs):

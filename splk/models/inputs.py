@@ -40,6 +40,8 @@ class Rows:
 
 @dataclass(frozen=True)
 class Checked:
+    """Training data and options that the engine has accepted."""
+
     data: TrainingData
     options: Options
     places: dict[str, str]  # of the rows that the engine is going to warn of
@@ -87,7 +89,7 @@ def read_training(
 def fit_checked(
     checked: Checked, *, cores: int | None = None, progress: Callable[[float], object] | None = None
 ) -> Model:
-    """In this process."""
+    """Fit the model in this process, rather than as a job."""
     data = checked.data
     model = splk_core.fit(
         data.X,
@@ -104,14 +106,14 @@ def fit_checked(
 def finished(
     model: Model, asked: Options, times: Sequence[str], labels: Labels, places: Mapping[str, str]
 ) -> Model:
-    """The engine's model, with what only the reader and the request know noted in it."""
+    """Add to the engine's model what only the caller knows: times, labels, lines of the file, automatic choices."""
     chosen = [name for name in _CHOICES if getattr(asked, name) is None]
     model = model.with_metadata({**model.metadata, "chosen": chosen}).with_labels(labels)
     return with_places(with_times(model, times), places)
 
 
 def chosen_options(model: Model) -> list[str]:
-    """Those of the options that shape the results which were left to the engine, as far as that is known."""
+    """Which of `drift` and `family` the engine chose itself, as far as the model's metadata tell."""
     noted = model.metadata.get("chosen")
     return [name for name in _CHOICES if isinstance(noted, list) and name in noted]
 
@@ -121,7 +123,7 @@ def _names(*options: Sequence[str | int] | None) -> list[str]:
 
 
 def leaves_family_open(options: Options) -> bool:
-    """Fixed variances, a transform and the classic method all speak of a normal target."""
+    """Whether the family is still to be chosen. Fixed variances, a transform or the classic method imply normal."""
     own_terms = (options.family, options.transform, options.sill, options.range, options.nugget)
     return options.method == "hybrid" and all(term is None for term in own_terms)
 

@@ -1,4 +1,4 @@
-"""The engine's warnings about points unlike any training row, given once for a request that is answered in parts.
+"""Merging the engine's warnings of extrapolation, for a request that is answered in parts.
 
 Each part keeps a few examples of its features' values. The engine is then asked about all the examples together, so
 that a warning names every new class and the farthest value, and the parts' counts of points are added up.
@@ -59,9 +59,13 @@ def novelty_warnings(model: Model, parts: Sequence[Novelty]) -> list[str]:
     warnings: list[str] = []
     for name in model.features:
         if points := sum(part.points.get(name, 0) for part in parts):
-            examples = list(dict.fromkeys(own for part in parts for own in part.examples.get(name, ())))
-            warnings += (_recounted(own, points) for own in _warnings_at(model, name, examples))
-    if excesses := [found for part in parts for own in part.excesses if (found := _EXCESS.match(own))]:
+            examples = list(
+                dict.fromkeys(example for part in parts for example in part.examples.get(name, ()))
+            )
+            warnings += (_recounted(warning, points) for warning in _warnings_at(model, name, examples))
+    if excesses := [
+        found for part in parts for warning in part.excesses if (found := _EXCESS.match(warning))
+    ]:
         points = sum(int(found[1].replace(",", "")) for found in excesses)
         warnings.append(_recounted(max(excesses, key=lambda found: float(found[2])).string, points))
     return warnings
@@ -80,15 +84,19 @@ def is_novel(model: Model, X: Floats) -> bool:
 
 
 def _warnings_at(model: Model, name: str, examples: list[float | str]) -> list[str]:
-    """At a training row that has each example in turn for the feature's value."""
-    values = [own for own in examples if not isinstance(own, str)]
-    if labels := [own for own in examples if isinstance(own, str)]:
+    """The warnings about one feature, from predicting at a training row with each example as its value."""
+    values = [example for example in examples if not isinstance(example, str)]
+    if labels := [example for example in examples if isinstance(example, str)]:
         classes = classes_of(model)[name]
         encoded, new = classes.encode([*labels, *map(repr, values)])
         model, values = with_new_labels(model, {name: new}), encoded
     X = np.repeat(model.left_out.X[:1], len(values), axis=0)
     X[:, model.features.index(name)] = values
-    return [own for own in model.predict(X, cores=1).warnings if (_about(model, own) or [None])[0] == name]
+    return [
+        warning
+        for warning in model.predict(X, cores=1).warnings
+        if (_about(model, warning) or [None])[0] == name
+    ]
 
 
 def _about(model: Model, warning: str) -> tuple[str, int] | None:

@@ -9,7 +9,7 @@ INTERVALS = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99])
 
 
 def labelled_rows(model: Model) -> list[list[float | str]]:
-    """Their features, with each class under its label."""
+    """The features of the leave-one-out rows, with each class under its label."""
     rows = model.left_out.X.tolist()
     for name, labels in model.labels.items():
         column = model.features.index(name)

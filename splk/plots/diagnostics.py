@@ -99,9 +99,9 @@ def draw_validation(model: Model, ax: Axes) -> None:
 
 
 def _group_means(predicted: Floats, observed: Floats) -> tuple[list[float], list[float]]:
-    """Over groups of like predictions: the reliability curve."""
+    """The reliability curve: the mean prediction and the mean outcome in groups of similar predictions."""
     groups = np.array_split(np.argsort(predicted), np.clip(len(predicted) // 20, 1, MOST_GROUPS))
-    return [predicted[own].mean() for own in groups], [observed[own].mean() for own in groups]
+    return [predicted[group].mean() for group in groups], [observed[group].mean() for group in groups]
 
 
 def draw_coverage(model: Model, ax: Axes) -> None:
@@ -115,7 +115,9 @@ def draw_coverage(model: Model, ax: Axes) -> None:
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
     ax.legend(fontsize=NOTE_SIZE, frameon=False, loc="upper left")
-    notes = [f"{kind}: {own['coverage']:.1%} inside 95% intervals" for kind, own in _scores(model).items()]
+    notes = [
+        f"{kind}: {scores['coverage']:.1%} inside 95% intervals" for kind, scores in _scores(model).items()
+    ]
     if model.options.family in ("binary", "binomial", "count"):
         notes.append("Whole values widen them; the curve allows for it.")
     lettering.entitle(ax, "Coverage", notes)

@@ -55,7 +55,7 @@ def label(axis: Axis, text: str) -> None:
 
 
 def tick_numbers(axis: Axis, most: int = 6) -> None:
-    """Each in full, as a factor or an offset for them all would stand among the notes."""
+    """Write each tick in full, since a common factor or offset would be drawn over the notes."""
 
     def written(value: float, _: object) -> str:
         value = round(value, 6 - int(np.log10(np.ptp(axis.get_view_interval())))) + 0.0

@@ -97,10 +97,12 @@ def _edges(nodes: Floats) -> tuple[float, float]:
 
 
 def _mark_rows(view: View, places: Places, ax: Axes) -> bool:
-    """Whether they were drawn. Of many rows only a sample is at hand, and it would hide the map."""
+    """Draw the rows as dots, unless they are so many as to hide the map. Return whether they were drawn."""
     if len(places.rows) > MOST_DOTS:
         return False
-    east, north = (_as_drawn(own, nodes) for own, nodes in zip(places.rows.T, view.nodes[::-1], strict=True))
+    east, north = (
+        _as_drawn(values, nodes) for values, nodes in zip(places.rows.T, view.nodes[::-1], strict=True)
+    )
     size = np.clip(40 / np.sqrt(len(east)), 1.3, 4)
     ax.plot(east, north, "o", color="black", markersize=size, markeredgewidth=0, scalex=False, scaley=False)
     return True

@@ -55,8 +55,8 @@ def plot(
     panels = [PANELS[:2], PANELS[2:]] if panel is None else [(panel,)]
     figure, rows = figures.lay_out(panels, shape)
     for row in rows:
-        for name, own in row.items():
-            painters[name](own)
+        for name, panel_ax in row.items():
+            painters[name](panel_ax)
         lettering.level_titles(list(row.values()))
     return figure
 

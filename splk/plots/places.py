@@ -29,9 +29,8 @@ MOST_UNLIKE_NAMED, MOST_UNLIKE_UNNAMED = 50, 4
 class Places:
     remoteness: Floats  # [north, east]: the distance to the data, where 1 is the farthest that counts as near
     rows: Floats  # [n, 2]: east and north of the validation rows, which on large data are a sample
-    aspect: float | None = (
-        None  # the length of a unit to the north over one to the east; None if they are unlike
-    )
+    # the length of a unit to the north over one to the east; None if they are unlike
+    aspect: float | None = None
     degrees: bool = False
     unit: str = ""
 
@@ -80,7 +79,7 @@ def bounds_across_seam(model: Model, drawn: Sequence[str]) -> tuple[float, ...] 
 
 
 def _past_the_edge(rows: Floats, centre: float, crs: str, globe: str) -> Floats:
-    """A cylindrical projection repeats to the east, and a map may run on into the next world. So do the rows."""
+    """Shift rows by whole turns of the globe, where a cylindrical map runs on past the edge of its projection."""
     easts = reproject(np.array([-135.0, -45.0, 45.0, 135.0]), np.zeros(4), globe, crs)[0]
     turn = 4 * np.median(np.diff(easts))
     if not turn > 0:
@@ -143,7 +142,7 @@ def _remoteness(model: Model, where: Georeference, cells: Floats) -> Floats:
 
 
 def _reach(rows: Floats) -> float:
-    """How far from a row is still near: beyond the wider spacings of scattered rows, and a band along tracks."""
+    """The distance from a row that still counts as near: a wide spacing of the rows, or a share of their extent."""
     places = np.unique(rows, axis=0)
     if len(places) < 2:
         return np.inf

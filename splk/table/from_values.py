@@ -64,7 +64,7 @@ def plain_numbers(values: Sequence[object]) -> Floats | None:
 
 
 def _is_long(value: object) -> bool:
-    """Such an integer is most likely an id, and is kept as text so that it loses no digit."""
+    """Whether this is an integer too long for a float. It is most likely an id, and is kept as text."""
     return type(value) is int and abs(value) >= _EXACT_BELOW
 
 

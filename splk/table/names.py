@@ -44,10 +44,10 @@ def folded(name: str) -> str:
 def matches(name: str, names: Sequence[str], aliases: Mapping[str, int]) -> list[int]:
     """The columns of this name: spelled exactly so, or else in another case or spacing, or else by alias."""
     tidied = tidy(name)
-    if exact := [index for index, own in enumerate(names) if own == tidied]:
+    if exact := [index for index, column in enumerate(names) if column == tidied]:
         return exact
     key = folded(name)
-    if loose := [index for index, own in enumerate(names) if folded(own) == key]:
+    if loose := [index for index, column in enumerate(names) if folded(column) == key]:
         return loose
     return [aliases[key]] if key in aliases else []
 

@@ -21,7 +21,7 @@ _FREE_EMPTY_LINES = 1_000_000
 
 @dataclass(frozen=True)
 class Body:
-    """The way back from rows to the lines that they stand on."""
+    """Maps a table's rows back to the lines of the file that they stand on."""
 
     pieces: list[Rows]
     sizes: list[int]
@@ -29,11 +29,11 @@ class Body:
 
     def line_numbers(self, indices: Indices) -> Indices:
         numbers: list[int] = []
-        for piece, size, own in self._by_piece(indices):
+        for piece, size, within in self._by_piece(indices):
             if piece.lines.counts.lines == size:
-                numbers.extend(own + piece.lines.first_number)
+                numbers.extend(within + piece.lines.first_number)
             else:
-                numbers.extend(piece.line_numbers[own])
+                numbers.extend(piece.line_numbers[within])
         return np.array(numbers, dtype=np.intp)
 
     def are_empty(self, indices: Indices, columns: list[Cells]) -> NDArray[np.bool_]:
@@ -45,7 +45,9 @@ class Body:
                 text = pc.utf8_trim_whitespace(cells.text.take(indices))
                 empty &= pc.equal(text, "").fill_null(True).to_numpy()
         # Arrow reads NA and an empty cell alike, so the lines themselves must tell.
-        records = (record for piece, _, own in self._by_piece(indices[empty]) for record in piece.at(own))
+        records = (
+            record for piece, _, within in self._by_piece(indices[empty]) for record in piece.at(within)
+        )
         empty[empty] = [not "".join(record.cells).strip() for record in records]
         return empty
 
@@ -100,7 +102,7 @@ def _bounded_pieces(whole: Rows, limits: Limits) -> Iterator[Rows]:
 
 
 def _try_arrow(pieces: Iterator[Rows], reader: PieceReader) -> list[tuple[Rows, pa.Table | None]]:
-    """On all cores, while the next pieces are still being counted."""
+    """Parse the pieces with Arrow on all cores, while the next pieces are still being counted."""
     cores, tried = count_cores(None), []
     turn, numbered = threading.Lock(), enumerate(pieces)
 

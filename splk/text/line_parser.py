@@ -40,7 +40,7 @@ class Rows:
 
     @cached_property
     def line_numbers(self) -> Indices:
-        """Of each row. They are found once, as every column may have a cell to report."""
+        """The line number of each row. They are found once, as every column may have a cell to report."""
         return np.fromiter((record.number for record in self), np.intp)
 
     def at(self, indices: Indices) -> Iterator[Record]:
@@ -55,7 +55,7 @@ class Rows:
         return (replace(self, lines=piece) for piece in self.lines.pieces(size))
 
     def _fitted(self, record: Record) -> list[str]:
-        """Empty cells at the end may be spare, and text at the end may be absent; nothing else may."""
+        """Fit a row to the table's width. Empty cells at its end may be dropped, and missing text there padded."""
         cells, width = [cell.strip() for cell in record.cells], self.layout.width
         if filled_width(cells) > width:
             remedy = "Quote cells that hold the separator"

@@ -109,7 +109,7 @@ class Lines:
             number += piece.counts.lines
 
     def _spans(self, size: int) -> Iterator[tuple[int, int]]:
-        """Each ends where a line does."""
+        """The start and end of each part of about `size` bytes. Each ends where a line does."""
         start = self.start
         while start < self.end:
             found = _LINE_END.search(self.content.view, min(start + size, self.end), self.end)
@@ -175,7 +175,7 @@ def _continued(spanned: list[str], source: Iterator[str]) -> Iterator[str]:
 
 
 def _check_closed(spanned: list[str], cells: list[str], separator: str, number: int) -> None:
-    """Two stray quotes pair up and swallow the rows between them."""
+    """Refuse a quoted cell that spans whole rows, which is what two stray quotes make."""
     if len(cells) > 1 and all(line.count(separator) >= len(cells) - 1 for line in spanned):
         raise UnreadableError(
             f"Line {number} opens a quote that runs on over the next rows. Close it, or write it twice "

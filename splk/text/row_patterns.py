@@ -81,7 +81,7 @@ class Shape:
         return len(cells) > max(self.value_columns, default=0) and filled_width(cells) <= self.width
 
     def census(self, cells: list[str]) -> tuple[list[str], list[str]]:
-        """The values and the words that a row has where data have values."""
+        """The values and the words that a row has in the columns where the data have values."""
         chosen = [cells[index] for index in self.value_columns if index < len(cells)]
         return [cell for cell in chosen if is_value(cell)], [cell for cell in chosen if self._is_text(cell)]
 

@@ -87,11 +87,13 @@ def constrain(
     else:
         weights = wanted / covariance.sill  # So short a reach leaves each control point on its own.
     assert weights is not None
-    return Correction(surface, frame, floor, reach, targets.points, weights)
+    return Correction(
+        surface=surface, frame=frame, floor=floor, reach=reach, points=targets.points, weights=weights
+    )
 
 
 def _solve(matrix: Floats, wanted: Floats) -> Floats | None:
-    """None if the weights would be far larger than what they make: the correction would swing between points."""
+    """Solve for the weights. Return None if they are so large that the correction would oscillate between points."""
     try:
         factor = np.linalg.cholesky(matrix)
     except np.linalg.LinAlgError:

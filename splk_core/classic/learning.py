@@ -18,26 +18,27 @@ STEP = 3.0  # A unit step of the optimiser moves a pseudo-input by this many ran
 
 
 def learn(
-    start: Covariance, count: int, rows: Rows, watched: Rows | None, rng: np.random.Generator
+    start: Covariance, count: int, rows: Rows, held_out: Rows | None, rng: np.random.Generator
 ) -> tuple[Covariance, Floats]:
-    """The covariance and up to `count` pseudo-inputs.
+    """Learn the covariance and up to `count` pseudo-inputs, with early stopping.
 
-    Free pseudo-inputs end up fitting the noise, and the error bars shrink. So they move only while the
-    predictions of the `watched` rows, which take no part in the likelihood, get better; with none, they stay put.
+    Free pseudo-inputs end up fitting the noise, and the error bars shrink. So they move only while the predictions of
+    the `held_out` rows, which take no part in the likelihood, improve. Without such rows they stay at their k-means
+    centres.
     """
     inputs = place(rows.points, count, rng, start.terms[0].metric)
-    if watched is None:
+    if held_out is None:
         return _optimise(start, inputs, rows, None, ITERATIONS)
     covariance, _ = _optimise(start, inputs, rows, None, FIRST_ITERATIONS)
     inputs = place(rows.points, count, rng, covariance.terms[0].metric)
-    return _optimise(covariance, inputs, rows, watched, ITERATIONS)
+    return _optimise(covariance, inputs, rows, held_out, ITERATIONS)
 
 
 def _optimise(
-    start: Covariance, inputs: Floats, rows: Rows, watched: Rows | None, iterations: int
+    start: Covariance, inputs: Floats, rows: Rows, held_out: Rows | None, iterations: int
 ) -> tuple[Covariance, Floats]:
     first = parameters.pack(start)
-    free = 0 if watched is None else inputs.size
+    free = 0 if held_out is None else inputs.size
     step = STEP * np.minimum(start.terms[0].ranges, 1.0)
 
     def split(vector: Floats) -> tuple[Covariance, Floats]:
@@ -54,29 +55,29 @@ def _optimise(
     path: list[Floats] = [np.append(first, np.zeros(free))]
     scores: dict[int, float] = {}
 
-    def watch(intermediate_result: OptimizeResult) -> None:
+    def check_progress(intermediate_result: OptimizeResult) -> None:
         path.append(intermediate_result.x.copy())
-        if watched is not None and (len(path) - 1) % CHECK_EVERY == 0:
-            scores[len(path) - 1] = _surprise(*split(path[-1]), rows, watched)
+        if held_out is not None and (len(path) - 1) % CHECK_EVERY == 0:
+            scores[len(path) - 1] = _validation_loss(*split(path[-1]), rows, held_out)
             if len(path) - 1 - min(scores, key=scores.__getitem__) >= PATIENCE * CHECK_EVERY:
                 raise StopIteration
 
-    if watched is not None:
-        scores[0] = _surprise(start, inputs, rows, watched)
+    if held_out is not None:
+        scores[0] = _validation_loss(start, inputs, rows, held_out)
     minimize(
         objective,
         path[0],
         jac=True,
         method="L-BFGS-B",
         bounds=parameters.bounds(start, free),
-        callback=watch,
+        callback=check_progress,
         options={"maxiter": iterations, "maxfun": 2 * iterations + 10, "ftol": 1e-7},
     )
     return split(path[min(scores, key=scores.__getitem__, default=-1)])
 
 
-def _surprise(covariance: Covariance, inputs: Floats, rows: Rows, watched: Rows) -> float:
+def _validation_loss(covariance: Covariance, inputs: Floats, rows: Rows, held_out: Rows) -> float:
     """Twice the negative log predictive density, less a constant."""
-    mean, field = condition(covariance, inputs, rows).predict(watched.points)
-    variance = field + covariance.nugget + watched.noise
-    return float(np.mean((watched.values - mean) ** 2 / variance + np.log(variance)))
+    mean, field = condition(covariance, inputs, rows).predict(held_out.points)
+    variance = field + covariance.nugget + held_out.noise
+    return float(np.mean((held_out.values - mean) ** 2 / variance + np.log(variance)))

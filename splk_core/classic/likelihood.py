@@ -82,9 +82,9 @@ class _Block:
     def chain(self, by_matrix: Floats) -> tuple[Floats, Floats]:
         """From a derivative for the matrix, those for (log sill, log ranges) and for the right points. Call once."""
         weight = np.multiply(self.slope, by_matrix, out=self.slope)
-        own, others = weight.sum(axis=0)[:, None] * self.right, weight.T @ self.left
-        pull = own - others
-        spread = weight.sum(axis=1) @ self.left**2 + np.sum((own - 2 * others) * self.right, axis=0)
+        by_right, others = weight.sum(axis=0)[:, None] * self.right, weight.T @ self.left
+        pull = by_right - others
+        spread = weight.sum(axis=1) @ self.left**2 + np.sum((by_right - 2 * others) * self.right, axis=0)
         twice_sill = 2 * self.term.sill
         return np.append(
             np.vdot(by_matrix, self.matrix), -twice_sill * spread

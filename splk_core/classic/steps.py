@@ -27,9 +27,9 @@ FEWEST_SLAB_ROWS = 10
 MOST_CONTROL_POINTS = 1000
 MOST_ENTRIES = 10**8  # over all slabs, in one m-by-m matrix each, or in one Q-by-m matrix each
 LEARNING_ENTRIES = 3 * 10**6  # in an n-by-m matrix; a larger slab learns from a sample
-WATCHED_SHARE = 0.12
-FEWEST_WATCHED_ROWS = 20
-MOST_WATCHED_ROWS = 1000
+HELD_OUT_SHARE = 0.12
+FEWEST_HELD_OUT_ROWS = 20
+MOST_HELD_OUT_ROWS = 1000
 
 
 @stored("classic_fit")
@@ -90,21 +90,21 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
 def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> Fit:
     options, rng = layout.options, np.random.default_rng([layout.options.seed, index])
     order = rng.permutation(members[index])
-    own = rows.take(order)
-    level = float(np.average(own.values, weights=1 / (1 + own.noise)))
-    own = replace(own, values=own.values - level)
+    slab_rows = rows.take(order)
+    level = float(np.average(slab_rows.values, weights=1 / (1 + slab_rows.noise)))
+    slab_rows = replace(slab_rows, values=slab_rows.values - level)
 
-    count = _pseudo_input_count(options.kappa or KAPPA, len(own))
-    watched = min(int(WATCHED_SHARE * len(own)), MOST_WATCHED_ROWS)
-    if watched < FEWEST_WATCHED_ROWS or count >= len(own) - watched:
-        watched = 0
-    learning = own.take(slice(watched, watched + LEARNING_ENTRIES // count))
+    count = _pseudo_input_count(options.kappa or KAPPA, len(slab_rows))
+    held_out = min(int(HELD_OUT_SHARE * len(slab_rows)), MOST_HELD_OUT_ROWS)
+    if held_out < FEWEST_HELD_OUT_ROWS or count >= len(slab_rows) - held_out:
+        held_out = 0
+    learning = slab_rows.take(slice(held_out, held_out + LEARNING_ENTRIES // count))
     covariance, inputs = learn(
-        layout.shared, count, learning, own.take(slice(watched)) if watched else None, rng
+        layout.shared, count, learning, slab_rows.take(slice(held_out)) if held_out else None, rng
     )
-    spgp = condition(covariance, inputs, own)
+    spgp = condition(covariance, inputs, slab_rows)
 
-    checked = own.take(slice(watched or MOST_WATCHED_ROWS))
+    checked = slab_rows.take(slice(held_out or MOST_HELD_OUT_ROWS))
     error, field = spgp.leave_out(checked)
     correction = None
     if options.continuity != "none" and len(layout.slabs) > 1:
@@ -118,7 +118,7 @@ def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> 
         )
         sound = checked.noise <= np.quantile(checked.noise, 0.9)  # A gross error would excuse any correction.
         correction = constrain(
-            spgp.surface, find_frame(spgp, own.points), targets, checked.points[sound], error[sound]
+            spgp.surface, find_frame(spgp, slab_rows.points), targets, checked.points[sound], error[sound]
         )
     delta = 0.0 if correction is None else correction.at(checked.points)
     estimate = [
@@ -126,7 +126,9 @@ def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> 
         field + delta**2,
         np.full(len(checked), covariance.nugget),
     ]
-    return Fit(Slab(level, spgp, correction), order[: len(checked)], np.array(estimate), len(own) / len(rows))
+    return Fit(
+        Slab(level, spgp, correction), order[: len(checked)], np.array(estimate), len(slab_rows) / len(rows)
+    )
 
 
 def boundary(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> Boundary:

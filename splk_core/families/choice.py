@@ -23,7 +23,7 @@ SHAPE_SAMPLE = 20_000
 
 
 def choose_family(data: Measurements, options: Options) -> str:
-    """The one that the options give or imply; else binary for 0 and 1, and nonnegative where zero bounds the rows.
+    """The family that the options give or imply; else binary for 0 and 1, and nonnegative if zero bounds the rows.
 
     Being positive is not enough: temperatures can be so by chance, and go below zero on the next hill.
     """
@@ -32,7 +32,7 @@ def choose_family(data: Measurements, options: Options) -> str:
     if options.trials_column is not None or options.exposure_column is not None:
         return "count" if options.trials_column is None else "binomial"
     own_terms = (options.sill, options.range, options.nugget, options.transform, options.noise_column)
-    if options.method == "classic" or any(own is not None for own in own_terms):
+    if options.method == "classic" or any(term is not None for term in own_terms):
         return "normal"
     if len(data.y) < FEWEST_ROWS or data.y.min() < 0 or not varies(data.y):
         return "normal"
@@ -67,7 +67,7 @@ def _follows_covariates(data: Measurements, options: Options, rows: Indices) -> 
     terms = (terms - terms.mean(axis=0)) / np.maximum(np.ptp(terms, axis=0), TINY)
     trend = terms @ np.linalg.lstsq(terms, y)[0]
     rest = (y - trend)[np.argsort(trend)]
-    low, _, high = (own.std() for own in np.array_split(rest, 3))
+    low, _, high = (third.std() for third in np.array_split(rest, 3))
     return bool(rest.var() < trend.var() and high < UNEVEN * low) and not is_skewed(rest)
 
 

@@ -31,8 +31,8 @@ class Tallies:
         return self.sizes * rate, self.sizes * (sampling + self.sizes * spread)
 
     def quantile(self, level: float) -> Floats:
-        """The least count with so great a chance of no more. From a guess, steps double until they enclose it."""
-        middle, edge = (self.sizes * self.link.apply(self.latent.quantile(own)) for own in (0.5, level))
+        """The least count whose cumulative probability reaches the level, by exponential search from a guess."""
+        middle, edge = (self.sizes * self.link.apply(self.latent.quantile(chance)) for chance in (0.5, level))
         guess = middle + np.sign(level - 0.5) * np.sqrt((edge - middle) ** 2 + ndtri(level) ** 2 * middle)
         low = np.full(len(guess), -1.0)  # too few
         high = self.sizes.copy() if isinstance(self.link, Probit) else np.full(len(guess), LARGEST_COUNT)

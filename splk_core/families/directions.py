@@ -1,8 +1,9 @@
-"""Directions, as a method of their own: the hybrid method kriges the two components of a unit vector.
+"""Kriging directions: the hybrid method kriges the two components of a unit vector.
 
-Rows come as turns from the mean direction. With the kriged vector m and the sum V of its components' variances, the
-direction is that of m. With R^2 = |m|^2 / (|m|^2 + V), the turn from it has the variance 1 / R - R before it is cut off
-at half a circle. That gives its own mean vector about the length R, from a narrow peak to the even circle.
+A turn is the signed angle from the mean direction, and the rows arrive as turns. With the kriged vector m and the sum
+V of its components' variances, the predicted direction is that of m. With R^2 = |m|^2 / (|m|^2 + V), the angular
+error has the variance 1 / R - R before it is truncated at half a circle. That gives it a mean resultant length of
+about R, from a narrow peak to the uniform distribution.
 """
 
 from dataclasses import dataclass, replace
@@ -27,7 +28,7 @@ check = hybrid.check
 
 
 def find_turns(degrees: Floats, scaling: Scaling) -> Latent:
-    """The turns, in units of the vectors' spread."""
+    """The rows as angles from their mean direction, in units of the unit vectors' standard deviation."""
     vectors = np.exp(1j * np.radians(degrees))
     centre = float(np.degrees(np.angle(vectors.mean())))
     scale = float(np.degrees(max(vectors.std() / np.sqrt(2), 1e-6 if len(degrees) > 3 else 1.0)))
@@ -40,7 +41,7 @@ def find_turns(degrees: Floats, scaling: Scaling) -> Latent:
 @stored("components")
 @dataclass(frozen=True)
 class Components:
-    """Between a turn and its vector: across the mean direction, and along it less its mean length."""
+    """Converts between a turn and its unit vector's components, across and along the mean direction, both centred."""
 
     unit: float  # radians
     length: float
@@ -54,8 +55,8 @@ class Components:
         ahead, square = along.mean + self.length / self.unit, self.unit**2
         reach, field = np.square(across.mean) + np.square(ahead) + 1e-12, across.field + along.field
         alone, noisy = (
-            own / np.sqrt(reach * (reach + own)) / square
-            for own in (field, field + across.nugget + along.nugget)
+            variance / np.sqrt(reach * (reach + variance)) / square
+            for variance in (field, field + across.nugget + along.nugget)
         )
         return Estimate(np.arctan2(across.mean, ahead) / self.unit, alone, noisy - alone)
 
@@ -63,7 +64,7 @@ class Components:
 @stored("bearings")
 @dataclass(frozen=True, eq=False)
 class Bearings:
-    """It is described by the component across, which for small turns is the turn itself."""
+    """Predicts directions from both components. Its covariance is that across, which for small turns is the turn's."""
 
     components: Components
     across: Predictor
@@ -91,21 +92,23 @@ def lay_out(rows: Rows, scaling: Scaling, options: Options, direction: Floats | 
     across, along = components.split(rows)
     first = hybrid.lay_out(across, scaling, options, direction, cores)
     second = hybrid.lay_out(along, scaling, options, first.slabs.direction, cores)
-    seconds = tuple(2 * own for own in first.slab_seconds)
+    seconds = tuple(2 * cost for cost in first.slab_seconds)
     return Layout(first.slabs, first.options, seconds, (components, first, second))
 
 
 def fit_slab(rows: Rows, layout: Layout, index: int, members: list[Indices]) -> tuple[Any, ...]:
     components, *layouts = layout.shared
     pairs = zip(components.split(rows), layouts, strict=True)
-    return tuple(hybrid.fit_slab(own, laid, index, members) for own, laid in pairs)
+    return tuple(hybrid.fit_slab(component, laid, index, members) for component, laid in pairs)
 
 
 def join(rows: Rows, layout: Layout, fits: list[Any], cores: int) -> Joined:
     components, *layouts = layout.shared
     across, along = (
-        hybrid.join(own, laid, list(slabs), cores)
-        for own, laid, slabs in zip(components.split(rows), layouts, zip(*fits, strict=True), strict=True)
+        hybrid.join(component, laid, list(slabs), cores)
+        for component, laid, slabs in zip(
+            components.split(rows), layouts, zip(*fits, strict=True), strict=True
+        )
     )
 
     def combine(one: Indices, first: Estimate, other: Indices, second: Estimate) -> tuple[Indices, Estimate]:
@@ -118,8 +121,8 @@ def join(rows: Rows, layout: Layout, fits: list[Any], cores: int) -> Joined:
         circles = np.round((rows.values[one[mine]] - estimate.mean) / circle)
         return mine, replace(estimate, mean=estimate.mean + circle * circles)
 
-    kept, singly = combine(across.left_out, across.estimate, along.left_out, along.estimate)
-    joined = Joined(Bearings(components, across.predictor, along.predictor), across.left_out[kept], singly)
+    kept, one_out = combine(across.left_out, across.estimate, along.left_out, along.estimate)
+    joined = Joined(Bearings(components, across.predictor, along.predictor), across.left_out[kept], one_out)
     if (held := across.held_out) is None or along.held_out is None:
         return joined
     kept, estimate = combine(held.rows, held.estimate, along.held_out.rows, along.held_out.estimate)
@@ -129,7 +132,7 @@ def join(rows: Rows, layout: Layout, fits: list[Any], cores: int) -> Joined:
 
 
 def _in_common(one: Indices, other: Indices) -> tuple[Indices, Indices]:
-    """The positions in each of the rows that are in both, in the first's order. A row's nth time matches its nth."""
+    """The positions in both arrays of the rows that they share, in the first's order. Repeats match in order."""
 
     def keys(rows: Indices) -> Indices:
         order, times = np.argsort(rows, kind="stable"), np.empty(len(rows), np.intp)

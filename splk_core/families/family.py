@@ -39,7 +39,7 @@ class Family:
         require(self.name in FAMILIES and isinstance(self.link, Link), "family")
 
     def likelihood(self, y: Floats, sizes: Floats | None, censored: np.ndarray | None) -> Likelihood:
-        """What these rows say about x."""
+        """The likelihood of the latent value x at each of these rows."""
         if self.name == "binary":
             return Bounds(np.zeros(len(y)), 2 * y - 1)
         if self.name in COUNTED:

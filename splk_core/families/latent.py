@@ -1,4 +1,4 @@
-"""From a family's rows to those of the latent field: under the best link, propagated until they settle."""
+"""Turning a family's rows into Gaussian rows of the latent field: choose the link, then run expectation propagation."""
 
 from dataclasses import dataclass, field, replace
 
@@ -7,9 +7,9 @@ from scipy.special import ndtri
 
 from splk_core.archive import UNSTORED, stored
 from splk_core.arrays import Floats, Indices
-from splk_core.families.contest import POOL, Entrant, choose_link, list_candidates
 from splk_core.families.family import Family
 from splk_core.families.likelihoods import fit_marginal
+from splk_core.families.link_selection import POOL, LinkCandidate, choose_link, list_candidates
 from splk_core.families.links import Straightened
 from splk_core.families.pilot import Pilot
 from splk_core.families.propagation import Propagation
@@ -21,7 +21,7 @@ from splk_core.options import Options
 from splk_core.outliers import outlier_noise, outlier_rows
 from splk_core.scaling import FARTHEST, Rows, Scaling
 
-SCOUTS = 50_000  # rows, from which the first pilot is fitted
+PILOT_ROWS = 50_000  # rows, from which the first pilot is fitted
 FIRST_NUGGET = 0.3
 SAMPLE = 3000  # of the pilot's likelihood
 
@@ -43,7 +43,7 @@ class Latent:
 
 
 def find_latent(data: Measurements, scaling: Scaling, options: Options, cores: int) -> Latent | None:
-    """None if the target itself is normal. The options name the family, and the scaling is the target's own."""
+    """The rows on the latent scale, or None if the target itself is normal. `scaling` is that of the target."""
     if data.censored is None and (options.family == "normal" or options.transform):
         return None
     rows, families = scaling.rows(data), list_candidates(data, options)
@@ -51,48 +51,58 @@ def find_latent(data: Measurements, scaling: Scaling, options: Options, cores: i
         return Latent(families[0], scaling, rows.values, rows.noise, rows.values)
 
     outliers, rng = gross_errors(data, scaling, options), np.random.default_rng([options.seed, 6])
-    shuffled = rng.permutation(np.delete(np.arange(len(rows)), outliers))[:SCOUTS]
+    shuffled = rng.permutation(np.delete(np.arange(len(rows)), outliers))[:PILOT_ROWS]
 
-    def enter(family: Family) -> Entrant:
+    def make_candidate(family: Family) -> LinkCandidate:
         likelihood = family.likelihood(data.y, data.sizes, data.censored)
         if family.name == "binary":  # Only the ratio of the two is defined.
             centre, scale = float(ndtri((data.y.sum() + 0.5) / (len(data.y) + 1))), 1.0
         else:
             centre, scale = fit_marginal(likelihood.take(shuffled[:POOL]))
         tapered = isinstance(family.link, Straightened) and options.drift is None
-        own = replace(scaling, target_centre=centre, target_scale=scale, tapered=scaling.tapered or tapered)
-        values, noise = np.clip((likelihood.guess() - centre) / scale, -FARTHEST, FARTHEST), own.noise(data)
+        latent_scaling = replace(
+            scaling, target_centre=centre, target_scale=scale, tapered=scaling.tapered or tapered
+        )
+        values, noise = (
+            np.clip((likelihood.guess() - centre) / scale, -FARTHEST, FARTHEST),
+            latent_scaling.noise(data),
+        )
         noise[outliers] += outlier_noise(values[outliers])
-        return Entrant(family, Propagation(replace(rows, values=values, noise=noise), likelihood, own, cores))
+        return LinkCandidate(
+            family, Propagation(replace(rows, values=values, noise=noise), likelihood, latent_scaling, cores)
+        )
 
-    entrants = [enter(family) for family in families]
-    middle = entrants[(len(entrants) - 1) // 2].propagation
-    some = middle.take(shuffled[:POOL] if middle.mostly_exact and len(entrants) == 1 else shuffled)
+    candidates = [make_candidate(family) for family in families]
+    middle = candidates[(len(candidates) - 1) // 2].propagation
+    some = middle.take(shuffled[:POOL] if middle.mostly_exact and len(candidates) == 1 else shuffled)
     design = make_design(rows.inputs, scaling)
-    pilot = Pilot.scout(some.pooled(some.start(), FIRST_NUGGET), middle.scaling, options, design, cores)
-    return _propagate(*choose_link(entrants, data, shuffled, pilot, cores))
+    pilot = Pilot.initial(some.pooled(some.start(), FIRST_NUGGET), middle.scaling, options, design, cores)
+    return _propagate(*choose_link(candidates, data, shuffled, pilot, cores))
 
 
 def in_probit_units(latent: Latent, predictor: Predictor, options: Options) -> Latent:
-    """Only the sign of a binary target's latent value shows. By custom, its unit is the nugget's deviation."""
+    """Rescale a binary target's latent field to a nugget of 1, as is usual: the data show only its sign."""
     if latent.family.name != "binary" or options.sill is not None or options.nugget is not None:
         return latent
-    unit, scaling = float(np.sqrt(np.mean([own.nugget for own in predictor.covariances]))), latent.scaling
+    unit, scaling = (
+        float(np.sqrt(np.mean([covariance.nugget for covariance in predictor.covariances]))),
+        latent.scaling,
+    )
     scaling = replace(scaling, target_centre=scaling.target_centre / unit, target_scale=1 / unit)
     return replace(latent, scaling=scaling)
 
 
 def gross_errors(data: Measurements, scaling: Scaling, options: Options) -> Indices:
-    """The rows whose target is taken for one. Counts and directions have none."""
+    """The rows whose target is taken for a gross error. Only normal and nonnegative targets can have any."""
     if options.family in (None, "normal", "nonnegative"):
         return outlier_rows(scaling.values(data.y))
     return np.empty(0, np.intp)
 
 
-def _propagate(entrant: Entrant, rough: Pilot) -> Latent:
-    whole, rows = entrant.propagation, entrant.propagation.rows
+def _propagate(candidate: LinkCandidate, rough: Pilot) -> Latent:
+    whole, rows = candidate.propagation, candidate.propagation.rows
     share = float(whole.likelihood.inexact.mean())
-    latent = Latent(entrant.family, whole.scaling, rows.values, rows.noise, rows.values, inexact=share)
+    latent = Latent(candidate.family, whole.scaling, rows.values, rows.noise, rows.values, inexact=share)
     if share == 0:
         return latent
     pseudo, pilot = whole.settle(rough if whole.mostly_exact else rough.with_all_terms(), SAMPLE)
@@ -105,7 +115,10 @@ def _propagate(entrant: Entrant, rough: Pilot) -> Latent:
 
 
 def _working(whole: Propagation, pseudo: Rows, pilot: Pilot) -> tuple[Floats, float]:
-    """Each row's pull on its cavity, over the mean curvature of all rows; and the noise that this has on average."""
+    """Working responses for the variogram, as in a generalised linear model, and their mean noise variance.
+
+    Each is the row's cavity mean plus its score, divided by the mean curvature of all rows.
+    """
     centre, variance = whole.windows(pilot, np.arange(len(pseudo))).cavities(pseudo, pilot)
     curvature = 1 / (variance + pseudo.noise)
     share = curvature / curvature.mean()

@@ -30,6 +30,8 @@ CHUNK_ROWS = 2048
 
 
 class Tilt(NamedTuple):
+    """The log normaliser of cavity times likelihood, and its derivatives with respect to the cavity mean."""
+
     log_chance: Floats  # log Z
     slope: Floats  # g
     curvature: Floats  # h

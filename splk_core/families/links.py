@@ -1,4 +1,4 @@
-"""Links: rising functions from a latent value to an amount, a rate or a probability."""
+"""Links, given by their inverses: increasing functions from a latent value to an amount, a rate or a probability."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,7 +67,7 @@ class Log:
             order * (centre + order * variance / 2) + log_ndtr(z - order * deviation)
             for order in range(1, count + 1)
         )
-        return [np.exp(np.minimum(own, order * top)) for order, own in enumerate(exponents, 1)]
+        return [np.exp(np.minimum(exponent, order * top)) for order, exponent in enumerate(exponents, 1)]
 
 
 @stored("power_link")
@@ -110,7 +110,7 @@ class Power:
         return self.power * self.apply(x) / np.maximum(x, self.knee or 1e-300)
 
     def mean(self, centre: Floats, variance: Floats) -> Floats:
-        """Of y, for a normal x."""
+        """The mean of y, for a normal x."""
         return self._raw_moments(centre, variance, 1)[0]
 
     def moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
@@ -170,7 +170,7 @@ class Probit:
 @stored("straightened_link")
 @dataclass(frozen=True)
 class Straightened:
-    """A convex link up to the latent value `top`, and its tangent above.
+    """A convex link up to the latent value `top`, extrapolated linearly above it.
 
     No row shows that the curve goes on beyond the largest of them. If it did, the mean would explode wherever the
     latent value is uncertain, as in a gap or for a new class.

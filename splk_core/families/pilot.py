@@ -1,4 +1,4 @@
-"""A quick trend and covariance for pseudo-observations, good enough to krige each from its neighbours."""
+"""The pilot estimate: a quick, preliminary trend and covariance with which expectation propagation kriges its rows."""
 
 from dataclasses import dataclass, replace
 
@@ -29,8 +29,8 @@ class Pilot:
     trend: Trend | None = None
 
     @staticmethod
-    def scout(rows: Rows, scaling: Scaling, options: Options, design: Design, cores: int) -> "Pilot":
-        """With one exponential term."""
+    def initial(rows: Rows, scaling: Scaling, options: Options, design: Design, cores: int) -> "Pilot":
+        """Fit the first pilot, whose covariance has one exponential term."""
         learner = detrend_roughly(
             _learner(rows, scaling, options, cores), design.keeping(np.empty(0, np.intp))
         )
@@ -41,7 +41,7 @@ class Pilot:
         return max(float(np.exp(self.fitted.theta[0])), LEAST_NUGGET)
 
     def with_all_terms(self) -> "Pilot":
-        """A start for the user's kernels, or else for a sum of two."""
+        """The pilot with starting values for the user's kernels, or else for a sum of two."""
         form = Form(kernels_of(self.options) or KERNELS[is_fixed(self.options) :], self.fitted.form.size)
         theta = self.fitted.theta if is_fixed(self.options) else start_from(form, self.fitted.theta)
         return replace(self, fitted=Fitted(form, theta, self.fitted.decay))
@@ -58,4 +58,14 @@ class Pilot:
 def _learner(rows: Rows, scaling: Scaling, options: Options, cores: int) -> Learner:
     sites, inputs, source, replicates = make_sites(rows, np.random.default_rng(options.seed))
     no_cells = np.empty((0, len(sites)), np.intp)
-    return Learner(sites, source >= 0, no_cells, replicates, scaling, options, False, cores, inputs=inputs)
+    return Learner(
+        sites=sites,
+        usable=source >= 0,
+        cells=no_cells,
+        replicates=replicates,
+        scaling=scaling,
+        options=options,
+        exact=False,
+        cores=cores,
+        inputs=inputs,
+    )

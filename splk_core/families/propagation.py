@@ -35,7 +35,7 @@ CHUNK_PLACES = 2048
 
 @dataclass(frozen=True, eq=False)
 class Propagation:
-    """Rows in standard units, and their likelihood in the latent field's own."""
+    """Expectation propagation over some rows. They are in standard units, and their likelihood in latent ones."""
 
     rows: Rows  # The values of inexact rows are not read.
     likelihood: Likelihood
@@ -46,19 +46,19 @@ class Propagation:
         return replace(self, rows=self.rows.take(index), likelihood=self.likelihood.take(index))
 
     def start(self) -> Rows:
-        """The pseudo-observations of rows that know nothing of each other."""
+        """The first pseudo-observations, with the standard normal prior as every row's cavity."""
         count = len(self._inexact)
         return self._matched(self.rows, np.zeros(count), np.ones(count), 0.0, 1.0)
 
     def settle(self, pilot: Pilot, sample: int) -> tuple[Rows, Pilot]:
-        """The pseudo-observations and the pilot, once sweeps and fits to a sample of this size no longer move them."""
+        """Alternate sweeps and refits of the pilot, to `sample` rows, until the pseudo-observations converge."""
         pseudo = self.start()
         if not len(self._inexact):
             return pseudo, pilot.refit(pseudo, sample, self.cores)
         windows = self.windows(pilot, self._inexact)
 
-        def sweep(own: Rows, guide: Pilot, step: float = DAMPING) -> Rows:
-            return self._matched(own, *windows.cavities(own, guide), guide.nugget, step)
+        def sweep(current: Rows, guide: Pilot, step: float = DAMPING) -> Rows:
+            return self._matched(current, *windows.cavities(current, guide), guide.nugget, step)
 
         pseudo = sweep(pseudo, pilot, 1.0)
         if self.mostly_exact:  # The pilot has little to learn from so few.
@@ -75,7 +75,7 @@ class Propagation:
     def mostly_exact(self) -> bool:
         return len(self._inexact) < FEW_INEXACT * len(self.rows)
 
-    def windows(self, pilot: Pilot, chosen: Indices) -> "Windows":
+    def windows(self, pilot: Pilot, chosen: Indices) -> "CavityWindows":
         """The places nearest to each of the chosen rows."""
         first, place = self._places
         points = self.rows.points[first]
@@ -84,12 +84,19 @@ class Propagation:
         wanted[place[chosen]] = True
         asked = finder.order[wanted[finder.order]]
         near = finder.nearest(points[asked], NEIGHBOURS, skip=asked, cores=self.cores).rows
-        return Windows(self.rows.inputs[first], place, chosen, asked, near, self.cores)
+        return CavityWindows(
+            inputs=self.rows.inputs[first],
+            place=place,
+            chosen=chosen,
+            asked=asked,
+            neighbours=near,
+            cores=self.cores,
+        )
 
     def pooled(self, pseudo: Rows, nugget: float) -> Rows:
-        """The same evidence, with equal noise among the rows at one place, which lets the hybrid method pool them.
+        """Equivalent pseudo-observations with equal noise among the rows at one place, which can then be pooled.
 
-        The place keeps its precision and its weighted mean, and each row its pull on that mean.
+        The place keeps its total precision and its weighted mean, and each row keeps its contribution to that mean.
         """
         place = self._places[1]
         counts = np.bincount(place)
@@ -106,12 +113,12 @@ class Propagation:
         )
 
     def _matched(self, pseudo: Rows, centre: Floats, variance: Floats, nugget: float, step: float) -> Rows:
-        """Move the inexact rows' precisions, and their precisions times their values, by a step towards the match."""
-        index, scale, own = self._inexact, self.scaling.target_scale, self._inexact_likelihood
+        """Match moments, with damping: move the inexact rows' natural parameters a share `step` of the way."""
+        index, scale, likelihood = self._inexact, self.scaling.target_scale, self._inexact_likelihood
         latent, total = self.scaling.target_centre + scale * centre, variance + self.rows.noise[index]
 
         def tilt(part: slice) -> Floats:
-            return np.array(own.take(part).tilt(latent[part], scale**2 * total[part])[1:])
+            return np.array(likelihood.take(part).tilt(latent[part], scale**2 * total[part])[1:])
 
         slope, curvature = np.hstack(
             [np.empty((2, 0)), *spread(tilt, chunks(len(index), 4 * CHUNK_PLACES), self.cores)]
@@ -144,8 +151,8 @@ class Propagation:
 
 
 @dataclass(frozen=True, eq=False)
-class Windows:
-    """What all the other rows say about a chosen row's latent value: those at its place, and at the nearest ones."""
+class CavityWindows:
+    """The neighbourhoods from which the chosen rows' cavities are kriged: other rows at the place, and near places."""
 
     inputs: Floats  # [places, d + a]
     place: Indices  # [n]
@@ -155,7 +162,7 @@ class Windows:
     cores: int
 
     def cavities(self, pseudo: Rows, pilot: Pilot) -> tuple[Floats, Floats]:
-        """The centre, and the variance with the nugget."""
+        """Each chosen row's leave-one-out mean, and its variance with the nugget."""
         fitted, trend, size = pilot.fitted, pilot.trend, pseudo.points.shape[1]
         level = np.zeros(len(self.inputs)) if trend is None else trend.mean(self.inputs)
         weights = 1 / (pilot.nugget + pseudo.noise)
@@ -166,19 +173,19 @@ class Windows:
         mean, field = np.empty((2, len(weight)))
 
         def krige(part: slice) -> None:
-            own, near = self.asked[part], self.neighbours[part]
+            places, near = self.asked[part], self.neighbours[part]
             found = solve_windows(
-                sites, near, sites.points[own], fitted.form, fitted.theta, weights=False, innovations=False
+                sites, near, sites.points[places], fitted.form, fitted.theta, weights=False, innovations=False
             )
-            mean[own], field[own] = found.mean, found.field
+            mean[places], field[places] = found.mean, found.field
             if trend is not None:  # The trend was fitted to this place too, and has to forget it.
-                doubt = trend.moments(self.inputs[own], found.field / found.sill)[1]
-                leverage = np.minimum(doubt / (found.field + sites.known[own]), MOST_LEVERAGE)
-                mean[own] -= leverage / (1 - leverage) * (sites.values[own] - found.mean)
-                field[own] += doubt / (1 - leverage)
+                trend_variance = trend.moments(self.inputs[places], found.field / found.sill)[1]
+                leverage = np.minimum(trend_variance / (found.field + sites.known[places]), MOST_LEVERAGE)
+                mean[places] -= leverage / (1 - leverage) * (sites.values[places] - found.mean)
+                field[places] += trend_variance / (1 - leverage)
 
         spread(krige, chunks(len(self.asked), CHUNK_PLACES), self.cores)
-        at, own = self.place[self.chosen], self.chosen
-        variance = 1 / (1 / field[at] + (weight[at] - weights[own]))
-        centre = level[at] + variance * (mean[at] / field[at] + (pull[at] - pulls[own]))
+        at, rows = self.place[self.chosen], self.chosen
+        variance = 1 / (1 / field[at] + (weight[at] - weights[rows]))
+        centre = level[at] + variance * (mean[at] / field[at] + (pull[at] - pulls[rows]))
         return centre, variance + pilot.nugget

@@ -60,11 +60,11 @@ class ExactPredictor:
         )
 
     def covariance_among(self, points: Floats) -> Floats:
-        """Of the field's errors: [q, q]."""
+        """The covariance [q, q] of the field's kriging errors at the points."""
         basis = self.whiten(points)
         left = 1 - transform(basis, self.whitened[1:])
-        own = self.covariance.between(points, points) - transform(basis, basis)
-        return own + left * left.T / self._level_precision
+        simple = self.covariance.between(points, points) - transform(basis, basis)
+        return simple + left * left.T / self._level_precision
 
     @cached_property
     def _level_precision(self) -> float:

@@ -1,4 +1,8 @@
-"""Joining the fitted slabs into a predictor, and scoring it on rows held out. `source` gives each site's row."""
+"""Joining the fitted slabs into a predictor, and cross-validating it.
+
+`source` gives each site's training row. `kinds` lists the folds of each kind of cross-validation: leave-one-out,
+spatial blocks (gaps), and whole survey legs where there are any.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,7 +15,7 @@ from splk_core.hybrid.exact import krige_exactly
 from splk_core.hybrid.field.predictor import Field
 from splk_core.hybrid.field.solving import FieldSolver, count_parents
 from splk_core.hybrid.learning.learner import FINE_NEIGHBOURS, Fitted, Learner
-from splk_core.hybrid.learning.shrinkage import lean_on_shared
+from splk_core.hybrid.learning.shrinkage import shrink_to_shared
 from splk_core.hybrid.moving import MovingWindow
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.sites import Sites
@@ -39,7 +43,7 @@ FOLD_SAMPLE = 1500  # A fold's field has a sample of so many sites, and all thos
 def join_field(
     learner: Learner, source: Indices, decay: Floats, local: SlabCovariances, shared: Floats, inexact: float
 ) -> Joined:
-    """Lean the slabs on the `shared` theta, solve the field, and calibrate its variances.
+    """Shrink the slabs' covariances towards the `shared` theta, solve the field, and calibrate its variances.
 
     `inexact` is the share of the sites that are pseudo-observations.
     """
@@ -47,12 +51,17 @@ def join_field(
     detrended = detrend(learner, Fitted(local.form, shared, decay), finder)
     learner, sites = detrended.learner, detrended.learner.sites
     kinds = learner.folds(finder, LEFT_OUT_ROWS, FINE_NEIGHBOURS)
-    local = lean_on_shared(learner, kinds, local, shared)
+    local = shrink_to_shared(learner, kinds, local, shared)
 
-    def solve(own: Sites, search: Finder, parents: int, cores: int, caution: int) -> Field:
-        return FieldSolver(own, search, local, learner.options, parents, cores).solve(
-            learner.scaling, caution
-        )
+    def solve(known_sites: Sites, search: Finder, parents: int, cores: int, caution: int) -> Field:
+        return FieldSolver(
+            sites=known_sites,
+            finder=search,
+            local=local,
+            options=learner.options,
+            parents=parents,
+            cores=cores,
+        ).solve(learner.scaling, caution)
 
     def solve_without(fold: Fold, cores: int = 1, caution: int = 0) -> Field:
         assert fold.hidden is not None
@@ -64,8 +73,8 @@ def join_field(
         points = sites.standard(fold.sites)
         if fold.hidden is None:
             return detrended.restore(fold, fold.krige(sites, local.form, local.at(points)))
-        own = pilot if pilot and fold is kinds[1][0] else solve_without(fold, 1, caution)
-        return detrended.restore(fold, own.krige(points))
+        fold_field = pilot if pilot and fold is kinds[1][0] else solve_without(fold, 1, caution)
+        return detrended.restore(fold, fold_field.krige(points))
 
     # What caution the first fold needs, the others and the whole field will need too.
     pilot = solve_without(kinds[1][0], learner.cores) if len(kinds) > 1 else None
@@ -90,6 +99,7 @@ def join_field(
 def join_windows(
     learner: Learner, source: Indices, decay: Floats, local: SlabCovariances, shared: Floats
 ) -> Joined:
+    """Join for ordinary kriging in a moving window, as a fixed sill or range asks for."""
     finder, neighbours = learner.finder(decay), learner.options.neighbors or 1
     detrended = detrend(learner, Fitted(local.form, shared, decay), finder)
     learner = detrended.learner
@@ -98,10 +108,12 @@ def join_windows(
 
     def krige(fold: Fold) -> Estimate:
         window = replace(predictor, sites=detrended.seen(fold))
-        own = window.predict_from(fold.neighbours.rows[:, 1:], learner.sites.standard(fold.sites))
-        ones = np.ones(len(own.mean))
+        estimate = window.predict_from(fold.neighbours.rows[:, 1:], learner.sites.standard(fold.sites))
+        ones = np.ones(len(estimate.mean))
         sill = min(covariance.sill for covariance in predictor.covariances) * ones
-        kriged = detrended.restore(fold, Kriged(own.mean, own.field, sill, own.nugget, ones, ones))
+        kriged = detrended.restore(
+            fold, Kriged(estimate.mean, estimate.field, sill, estimate.nugget, ones, ones)
+        )
         return Estimate(kriged.mean, kriged.field + kriged.trend, kriged.nugget)
 
     estimates = [Estimate.join(list(map(krige, kind))) for kind in kinds]
@@ -116,21 +128,22 @@ def join_windows(
 def join_exactly(
     learner: Learner, source: Indices, decay: Floats, local: SlabCovariances, rows: Rows
 ) -> Joined:
+    """Join for ordinary or universal kriging from all the rows at once."""
     sites = learner.observed
     (covariance,) = local.covariances(sites.frame)
 
-    def solve(own: Rows) -> tuple[Predictor, Estimate]:
+    def solve(known_rows: Rows) -> tuple[Predictor, Estimate]:
         if learner.trend is None:
-            return krige_exactly(covariance, own)
-        return krige_universally(covariance, own, learner.trend.design, slope_precision(learner))
+            return krige_exactly(covariance, known_rows)
+        return krige_universally(covariance, known_rows, learner.trend.design, slope_precision(learner))
 
-    predictor, singly = solve(rows)
+    predictor, one_out = solve(rows)
     size, inputs = sites.points.shape[1], learner.inputs if learner.trend else sites.standard(slice(None))
     kinds = learner.folds(learner.finder(decay), LEFT_OUT_ROWS, 1)
     sound = source[kinds[0][0].sites]
     tails = NORMAL
     if not is_fixed(learner.options) and rows.inexact < MOST_FOR_TAILS:
-        z = (rows.values - singly.mean) / np.sqrt(singly.field + singly.nugget + rows.noise + 1e-300)
+        z = (rows.values - one_out.mean) / np.sqrt(one_out.field + one_out.nugget + rows.noise + 1e-300)
         tails = fit_tails(z[sound], np.ones(len(sound)), np.zeros(len(sound)))
 
     def krige(fold: Fold) -> Estimate:
@@ -142,11 +155,11 @@ def join_exactly(
         return solve(rest)[0].predict(inputs[fold.sites])
 
     estimates = [
-        singly.take(sound),
+        one_out.take(sound),
         *(Estimate.join(spread(krige, kind, learner.cores)) for kind in kinds[1:]),
     ]
     return Joined(
-        predictor, np.arange(len(rows)), singly, _hold_out(learner, source, decay, kinds, estimates), tails
+        predictor, np.arange(len(rows)), one_out, _hold_out(learner, source, decay, kinds, estimates), tails
     )
 
 
@@ -161,7 +174,7 @@ def _calibrate(
     observed = learner.observed
     residuals = [Residuals.of(observed, kind, spread(krige, kind, learner.cores)) for kind in kinds]
     if learner.options.family in ("binary", "binomial"):  # Successes and failures show no local variance.
-        return None, [uncalibrated(own.kriged) for own in residuals], NORMAL
+        return None, [uncalibrated(kind_residuals.kriged) for kind_residuals in residuals], NORMAL
     # One row a place is left out. Where places are few, all the other replicates know the nugget better.
     rows, replicates, unseen = len(residuals[0].observed), learner.replicates, None
     if learner.options.nugget is None and rows >= min(FEW_PLACES, replicates.pooled):
@@ -169,14 +182,14 @@ def _calibrate(
         shown = min(replicates.variance, float(residuals[0].losses[0].mean()))
         unseen = max(shown - float(np.exp(shared[0])), 0.0)
     calibration = calibrate(residuals, unseen)
-    estimates = [calibration.apply(own.kriged) for own in residuals]
+    estimates = [calibration.apply(kind_residuals.kriged) for kind_residuals in residuals]
     return calibration, estimates, find_tails(residuals, estimates) if inexact < MOST_FOR_TAILS else NORMAL
 
 
 def _hold_out(
     learner: Learner, source: Indices, decay: Floats, kinds: list[list[Fold]], estimates: list[Estimate]
 ) -> HeldOut | None:
-    """None where the places are too few to hide a part of the map."""
+    """The results of map validation, or None if the places are too few to hold out a part of the map."""
     if len(kinds) < 2:
         return None
     folds = [fold for kind in kinds for fold in kind]
@@ -184,5 +197,5 @@ def _hold_out(
         learner.sites, kinds, decay, learner.scaling, learner.options.seed, learner.cores
     )
     rows = source[np.concatenate([fold.sites for fold in folds])]
-    on_legs = slice(sum(len(own.mean) for own in estimates[:2]), None)
+    on_legs = slice(sum(len(estimate.mean) for estimate in estimates[:2]), None)
     return HeldOut(rows, Estimate.join(estimates), weights, scheme, on_legs)

@@ -1,4 +1,4 @@
-"""Plain ordinary kriging in a moving window, which a fixed sill or range promises."""
+"""Plain ordinary kriging in a moving window, which is used when the user fixes the sill or the range."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,9 +23,8 @@ class MovingWindow:
     metric: Floats  # [d, d], of the search; the same in every slab, so that a boundary changes no neighbour
     neighbours: int
     local: SlabCovariances
-    ready: Finder | None = field(
-        default=None, kw_only=True, metadata=UNSTORED
-    )  # the finder, if fitting has built it
+    # the finder, if fitting has built it
+    ready: Finder | None = field(default=None, kw_only=True, metadata=UNSTORED)
 
     def __post_init__(self) -> None:
         require(isinstance(self.neighbours, int) and 0 < self.neighbours <= MOST_NEIGHBOURS, "neighbours")

@@ -12,9 +12,8 @@ from splk_core.matrices import transform
 
 CHUNK_POINTS = 512
 PARALLEL_ROWS = 30_000
-MOST_READ = (
-    65_536  # rows, by a search that need not be exact. Only in very many dimensions does one get that far.
-)
+# The most rows that an inexact search reads. Only in very many dimensions does one get that far.
+MOST_READ = 65_536
 
 
 class Found(NamedTuple):

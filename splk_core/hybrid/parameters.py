@@ -16,7 +16,7 @@ SILL, SHEAR, RANGES = range(3)  # positions within a term
 @stored("form")
 @dataclass(frozen=True)
 class Form:
-    """What theta leaves open: the kernel of each term, and the number of coordinates."""
+    """The structure of a covariance, which theta does not hold: each term's kernel, and the number of coordinates."""
 
     kernels: tuple[str, ...]
     size: int

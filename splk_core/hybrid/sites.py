@@ -43,14 +43,17 @@ class Sites:
 
     @property
     def misfits(self) -> Floats:
+        """Each site's squared standardised residual from the value in the table, where that is a posterior mean."""
         return self.table[:, MISFIT - COLUMNS]
 
     @property
     def shares(self) -> Floats:
+        """The share of the nugget that each site's noise has: 1 for a row, and 1 / m for the mean of m rows."""
         return self.table[:, SHARE - COLUMNS]
 
     @property
     def known(self) -> Floats:
+        """Each site's known noise variance, on top of its share of the nugget."""
         return self.table[:, NOISE - COLUMNS]
 
     def take(self, index: Indices | slice) -> "Sites":
@@ -72,6 +75,7 @@ class Sites:
         return self.shares * nugget + self.known
 
     def seen_through(self, warp: Warp | None, frame: Floats | None) -> "Sites":
+        """The same sites in the coordinates that this warp and frame give."""
         sites = Sites(self.table.copy(), warp, frame)
         sites.points[:] = sites.locate(self.standard(slice(None)))
         return sites
@@ -101,11 +105,11 @@ class Replicates:
 def make_sites(rows: Rows, rng: np.random.Generator) -> tuple[Sites, Floats, Indices, Replicates]:
     """The sites; their inputs; for each its training row, or -1 for a pool; and what the replicates show."""
     sites, source, replicates = _pool(Rows(rows.inputs, rows.values, rows.noise), rng)
-    if rows.aside is None:
+    if rows.trend_only is None:
         return sites, sites.points, source, replicates
-    aside = slice(rows.points.shape[1], -COLUMNS)
+    trend_only = slice(rows.points.shape[1], -COLUMNS)
     return (
-        Sites(np.ascontiguousarray(np.delete(sites.table, aside, axis=1))),
+        Sites(np.ascontiguousarray(np.delete(sites.table, trend_only, axis=1))),
         sites.points,
         source,
         replicates,

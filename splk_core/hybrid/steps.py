@@ -43,6 +43,8 @@ SLAB_PRECISION = 4.0  # Where its rows say nothing, each log parameter stays wit
 @stored("hybrid_shared")
 @dataclass(frozen=True, eq=False)
 class Shared:
+    """What `lay_out` learns from all the data, and hands to every slab's fit and to `join`."""
+
     sites: Sites
     source: Indices  # [n], each site's training row, or -1 where it cannot be validated on
     cells: Indices
@@ -89,7 +91,17 @@ def lay_out(
     cells = tile(sites.points[:, : scaling.map_size], options.seed, cores)
     if (legs := find_legs(rows.points, sites.points, source, scaling, options.seed)) is not None:
         cells = np.vstack([cells, legs])
-    learner = Learner(sites, source >= 0, cells, replicates, scaling, options, exact, cores, inputs=inputs)
+    learner = Learner(
+        sites=sites,
+        usable=source >= 0,
+        cells=cells,
+        replicates=replicates,
+        scaling=scaling,
+        options=options,
+        exact=exact,
+        cores=cores,
+        inputs=inputs,
+    )
     learner, fitted, finder = fit_shared(learner, make_design(inputs, scaling), start)
     sites, trend, chosen = learner.sites, learner.trend, options.drift is None
 
@@ -108,10 +120,22 @@ def lay_out(
         kernel=fitted.form.kernels,
         neighbors=len(rows) if exact else options.neighbors or _neighbour_count(fitted.form.size),
         kappa=options.kappa or KAPPA,
-        drift=[own for own in scaling.drift if trend and scaling.column(own) in trend.design.columns],
+        drift=[
+            feature for feature in scaling.drift if trend and scaling.column(feature) in trend.design.columns
+        ],
     )
     seconds = tuple(0.001 + 2e-6 * len(sample) * len(fitted.form) for sample in samples)
-    shared = Shared(sites, source, cells, replicates, scaling, fitted.form, prior, fitted.decay, by_slab)
+    shared = Shared(
+        sites=sites,
+        source=source,
+        cells=cells,
+        replicates=replicates,
+        scaling=scaling,
+        form=fitted.form,
+        prior=prior,
+        decay=fitted.decay,
+        systems=by_slab,
+    )
     if trend is not None:
         shared = replace(shared, trend=trend, inputs=inputs, chosen_drift=chosen)
     return Layout(slabs, options, seconds, shared)
@@ -128,7 +152,14 @@ def join(rows: Rows, layout: Layout, fits: list[Floats], cores: int) -> Joined:
     shared, options = layout.shared, layout.options
     exact, usable = _is_exact(options, len(rows)), shared.source >= 0
     learner = Learner(
-        shared.sites, usable, shared.cells, shared.replicates, shared.scaling, options, exact, cores
+        sites=shared.sites,
+        usable=usable,
+        cells=shared.cells,
+        replicates=shared.replicates,
+        scaling=shared.scaling,
+        options=options,
+        exact=exact,
+        cores=cores,
     )
     if shared.inputs is not None:
         asked = replace(options, drift=None) if shared.chosen_drift else options
@@ -155,7 +186,7 @@ def _slab_samples(learner: Learner, slabs: Slabs) -> list[Indices]:
         return [np.empty(0, np.intp)]
     size = min(SLAB_SAMPLE, ALL_SLABS_SAMPLE // len(slabs))
     members = slabs.members(learner.sites.standard(slice(learner.learning_count)))
-    return [own[:: max(1, len(own) // size)][-size:] for own in members]
+    return [inside[:: max(1, len(inside) // size)][-size:] for inside in members]
 
 
 def _slab_prior(learner: Learner, form: Form, theta: Floats, systems: Indices) -> Prior:

@@ -53,16 +53,16 @@ class Windows:
 
 
 def leaving(squares: Floats) -> Floats:
-    """How far each neighbour is on its way out of the window: u, as splk_core.compiled.fading defines it."""
+    """For each neighbour, u: 0 up to the middle neighbour's distance, rising to 1 at the edge of the window."""
     u = np.empty((len(squares), squares.shape[1] - 1))
     fading.measure_leaving(squares, u)
     return u
 
 
-def roughnesses(squares: Floats, u: Floats, surprises: Floats) -> Floats:
+def roughnesses(squares: Floats, u: Floats, squared_innovations: Floats) -> Floats:
     """The wide and the near roughness [2, q], from the neighbours' squared innovations [q, k]."""
     means = np.empty((2, len(u)))
-    fading.average_surprises(squares, u, surprises, means)
+    fading.average_surprises(squares, u, squared_innovations, means)
     return means
 
 
@@ -108,6 +108,6 @@ def solve_windows(
         products,
         *results,
     )
-    kept = [np.ascontiguousarray(own[:, odd:]) for own in results]
+    kept = [np.ascontiguousarray(result[:, odd:]) for result in results]
     sill = form.terms(natural)[..., SILL].sum(axis=1)
     return Windows(products.T, kept[0], kept[1], sill, natural[:, 0])

@@ -57,11 +57,11 @@ def _training_places(model: Model, axes: tuple[int, ...]) -> Floats:
         return training.points[:, :3] * scaling.scale[:3]
     places = np.empty((len(training.points), len(axes)))
     for column, feature in enumerate(axes):
-        own = scaling.coordinate(feature)
-        if own is None:  # The feature is constant, so the model kept only its extent.
+        axis = scaling.coordinate(feature)
+        if axis is None:  # The feature is constant, so the model kept only its extent.
             places[:, column] = training.extents[feature, 0]
         else:
-            places[:, column] = training.points[:, own] * scaling.scale[own] + scaling.centre[own]
+            places[:, column] = training.points[:, axis] * scaling.scale[axis] + scaling.centre[axis]
     return places
 
 

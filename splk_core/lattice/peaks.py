@@ -41,7 +41,12 @@ class Peaks:
         predictor = self.predictor
         if isinstance(predictor, Field):
             locate = predictor.sites.locate
-            yield predictor.finder, slice(None), locate(points), np.array([locate(own) for own in corners])
+            yield (
+                predictor.finder,
+                slice(None),
+                locate(points),
+                np.array([locate(corner) for corner in corners]),
+            )
             return
         slabs = (
             predictor.slabs.route(points)
@@ -64,4 +69,4 @@ class Peaks:
         else:
             places = [predictor.points if isinstance(predictor, ExactPredictor) else predictor.sites.points]
         pairs = zip(places, predictor.covariances, strict=True)
-        return [[Finder(own, term.metric) for term in covariance.terms] for own, covariance in pairs]
+        return [[Finder(centres, term.metric) for term in covariance.terms] for centres, covariance in pairs]

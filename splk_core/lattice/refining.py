@@ -58,7 +58,7 @@ class Refinement:
         agree &= (np.abs(guess[3:] - exact[3:]) <= TOLERANCE * np.minimum(exact[1], exact[3:])).all(axis=0)
         for log in {False, self.log}:
             (mean, variance), (other, other_variance) = (
-                Distribution(own[0], own[1], log).moments() for own in (exact, guess)
+                Distribution(values[0], values[1], log).moments() for values in (exact, guess)
             )
             agree &= np.abs(mean - other) <= TOLERANCE * np.sqrt(variance)
             agree &= np.abs(variance - other_variance) <= 2 * TOLERANCE * variance
@@ -68,11 +68,13 @@ class Refinement:
 def follows_cubics(inputs: Floats, step: int = 1) -> np.ndarray:
     """Where inputs [d, rows, columns], `step` nodes apart, are all that interpolation makes of every second one."""
     follows = np.ones(inputs.shape[1:], bool)
-    for own in inputs:
-        stride = 1 + min(own.shape) // 32
-        changes = [np.abs(np.diff(lines)) for lines in (own[::stride], own.T[::stride])]
+    for layer in inputs:
+        stride = 1 + min(layer.shape) // 32
+        changes = [np.abs(np.diff(lines)) for lines in (layer[::stride], layer.T[::stride])]
         typical = max(np.median(some[some >= 0]) if (some >= 0).any() else 0.0 for some in changes)
-        follows &= np.abs(_halve(own[::2, ::2], own.shape) - own) <= MOST_WANDER * typical / step + 1e-11
+        follows &= (
+            np.abs(_halve(layer[::2, ::2], layer.shape) - layer) <= MOST_WANDER * typical / step + 1e-11
+        )
     return follows
 
 

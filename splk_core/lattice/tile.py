@@ -62,7 +62,7 @@ class Tile:
         spread_blocks(work, self.known, self.cores)
 
     def interpolate(self) -> bool:
-        """Predict some nodes and interpolate the rest, if that is safe and would pay. Say whether it was."""
+        """Predict some nodes and interpolate the rest, if that is safe and saves time. Return whether it was done."""
         predictor, nodes = self.model._predictor, np.flatnonzero(self.known)
         if not isinstance(predictor, Smooth) or min(self.known.shape) < 2 * COARSEST:
             return False
@@ -109,8 +109,8 @@ class Tile:
             row, column = np.divmod(places, wanted.shape[1])
             served = self._serve(self._points(step * (row * self.known.shape[1] + column)), numbers)
             results = served.centre, served.variance, served.remoteness, served.withheld
-            for own, found in zip(values, results, strict=False):
-                own[row, column] = found
+            for layer, found in zip(values, results, strict=False):
+                layer[row, column] = found
 
         spread_blocks(work, wanted, self.cores)
 
@@ -119,7 +119,7 @@ class Tile:
         row, column = np.divmod(nodes, columns)
         beside = np.clip(np.where(row + step < rows, row + step, row - step), 0, None) * columns
         corners = np.array([beside + np.clip(column + shift, 0, columns - 1) for shift in (-step, step)])
-        return self._peaks.near(self._points(nodes), np.array([self._points(own) for own in corners]))
+        return self._peaks.near(self._points(nodes), np.array([self._points(corner) for corner in corners]))
 
     @cached_property
     def _peaks(self) -> Peaks:

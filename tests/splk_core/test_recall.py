@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import splk_core
+from splk_core.fit_arguments import fit_arguments
 from splk_core.hybrid.exact import krige_exactly
 from splk_core.hybrid.sites import make_sites
 from splk_core.inputs import Measurements
-from splk_core.recall import recall
 from splk_core.scaling import learn_scaling
 from tests.compatibility.make_release import MODELS, RELEASES
 
@@ -36,7 +36,7 @@ def in_order(*columns):
 def test_all_rows_come_back_and_automatic_choices_do_not(name):
     model, X, y = released(name)
     for own in [model] if name == "classic" else [model, with_few_validated(model)]:
-        found = recall(own)
+        found = fit_arguments(own)
         assert_allclose(in_order(found.X, found.y), in_order(X, y), rtol=1e-9, atol=1e-9)
         assert found.options == splk_core.Options(method=model.options.method)
         assert "release 0.1.0" in found.warnings[0]
@@ -44,7 +44,7 @@ def test_all_rows_come_back_and_automatic_choices_do_not(name):
 
 def test_a_large_classic_model_is_refused():
     with pytest.raises(splk_core.InputError, match=r"does not hold all its training rows\. Fit it once more"):
-        recall(with_few_validated(released("classic")[0]))
+        fit_arguments(with_few_validated(released("classic")[0]))
 
 
 def test_known_variances_and_places_across_the_date_line_come_back():
@@ -60,7 +60,7 @@ def test_known_variances_and_places_across_the_date_line_come_back():
     extents = np.array([(own.min(), own.max()) for own in (*X.T, y)])
     training = replace(model._training, points=rows.points, extents=extents)
     predictor = krige_exactly(covariance, rows)[0]
-    found = recall(
+    found = fit_arguments(
         replace(model, options=options, _scaling=scaling, _training=training, _predictor=predictor)
     )
     assert (found.columns[-1], found.options.noise_column) == ("noise", "noise")
@@ -74,7 +74,7 @@ def test_pooled_rows_keep_their_number_and_mean_and_scatter_like_the_nugget():
     X, y = np.vstack([X, np.tile(X[middle], (20, 1))]), np.append(y, y[middle] + np.linspace(0, 0.1, 20))
     rows = model._scaling.rows(Measurements(X, y, None, model.features, model.target))
     predictor = replace(model._predictor, sites=make_sites(rows, np.random.default_rng(0))[0])
-    found = recall(
+    found = fit_arguments(
         replace(model, _training=replace(model._training, points=rows.points), _predictor=predictor)
     )
     there = found.y[np.isclose(found.X, X[middle]).all(axis=1)]

@@ -11,20 +11,20 @@ CHUNK_NODES = 8192
 
 
 def order_coarse_to_fine(
-    points: Floats, haste: Floats, whole: Finder, rng: np.random.Generator, cores: int
+    points: Floats, distance_factors: Floats, whole: Finder, rng: np.random.Generator, cores: int
 ) -> Indices:
-    """An approximate max-min order of points that come in random order. The finder holds them.
+    """An approximate max-min order of points that come in random order. The finder `whole` holds them all.
 
-    A point's scale is its distance to the nearest before it, times its `haste` [n]. Those with a scale above any
-    length are at least that far apart, and leave few holes much larger. Within a level of scales, near points follow
-    each other, which lets every later pass over the nodes find their parents in the cache.
+    A point's scale is its distance to the nearest point before it, times its entry in `distance_factors` [n]. A
+    factor below 1 moves it later. Points with a scale above any length are at least that far apart, and leave few
+    holes much larger. Within a level of scales, near points follow each other, so that every later pass over the
+    nodes finds their parents in the processor's cache.
     """
     scale = np.empty(len(points))
-    for finder, own in earlier_ranges(points, whole, cores):
-        _measure(points, finder, finder.order[finder.order >= own.start], scale, cores)
-    scale *= haste**2 * (
-        1 + 1e-3 * rng.random(len(points))
-    )  # On a grid the seed breaks the ties, not rounding.
+    for finder, span in earlier_ranges(points, whole, cores):
+        _measure(points, finder, finder.order[finder.order >= span.start], scale, cores)
+    # On a grid the seed breaks the ties, not rounding.
+    scale *= distance_factors**2 * (1 + 1e-3 * rng.random(len(points)))
     level = np.empty(len(points), np.int16)
     level[np.argsort(-scale, kind="stable")] = np.log(np.arange(1, len(points) + 1)) / np.log(LEVEL_GROWTH)
     return whole.order[np.argsort(level[whole.order], kind="stable")]

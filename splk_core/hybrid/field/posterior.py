@@ -1,8 +1,9 @@
 """A sparse Gaussian field, and its posterior given noisy values at some of its nodes.
 
-The prior is Vecchia's: each node is kriged from its nearest earlier ones, under its own slab's covariance. With the
-weights W and the variances D, its precision A = (I - W)' D^-1 (I - W) is valid however the slabs differ. The
-posterior's precision is Q = A + diag(1 / noise), where a pseudo-input has infinite noise.
+The nodes are the sites and the pseudo-inputs. The prior is Vecchia's: each node is kriged from its conditioning set,
+its nearest earlier nodes or parents, under its own slab's covariance. With the weights W and the variances D, its
+precision A = (I - W)' D^-1 (I - W) is valid however the slabs differ. The posterior's precision is Q = A + diag(1 /
+noise), where a pseudo-input has infinite noise.
 """
 
 from dataclasses import dataclass
@@ -48,31 +49,32 @@ class SparseField:
         return quotient
 
     def innovations(self, values: Floats) -> Floats:
-        """The shocks e that make these values."""
-        shocks = np.empty(len(values))
-        sparse.whiten(self.parents, self.weights, self.precisions, values, shocks)
-        return shocks
+        """The standardised innovations of these values: each node's error when it is kriged from its parents."""
+        innovations = np.empty(len(values))
+        sparse.whiten(self.parents, self.weights, self.precisions, values, innovations)
+        return innovations
 
     def given(self, precisions: Floats) -> "SparseField":
-        """Nearly the posterior's errors, given data of these precisions [n]: an incomplete factor of Q."""
+        """The field of the posterior's errors, given data of these precisions [n], as an incomplete factor of Q."""
         errors = SparseField(self.parents, np.zeros(self.weights.shape), precisions.copy())
         sparse.condition(self.parents, self.weights, self.precisions, errors.weights, errors.precisions)
         return errors
 
     def variances(self, rng: np.random.Generator, cores: int) -> Floats:
-        """Each node's variance: its own, and what it inherits from the shocks e of all earlier nodes.
+        """Each node's marginal variance: that of its own innovation, and what it inherits from all earlier ones.
 
-        One probe for each shock would give that exactly. Shocks PROBES apart share a probe, with random signs. That
-        is unbiased, and close, since nodes that follow each other lie near each other and so get different probes.
+        One probe vector for each innovation would give that exactly. Innovations PROBES apart share a probe, with
+        random signs. That is unbiased, and close, since nodes that follow each other lie near each other and so get
+        different probes.
         """
-        shocks = rng.choice([-1.0, 1.0], len(self.precisions)) / np.sqrt(self.precisions)
+        innovations = rng.choice([-1.0, 1.0], len(self.precisions)) / np.sqrt(self.precisions)
 
         def inherited(part: slice) -> tuple[Floats]:
-            sums = np.zeros(len(shocks))
-            sparse.probe(self.parents, self.weights, shocks, part.start, part.stop, PROBES, sums)
+            sums = np.zeros(len(innovations))
+            sparse.probe(self.parents, self.weights, innovations, part.start, part.stop, PROBES, sums)
             return (sums,)
 
-        cores = int(np.clip(PROBE_BYTES // (8 * sparse.PROBES * len(shocks)), 1, cores))
+        cores = int(np.clip(PROBE_BYTES // (8 * sparse.PROBES * len(innovations)), 1, cores))
         return 1 / self.precisions + sum_over(inherited, chunks(PROBES, PROBES // PROBE_TASKS), cores)[0]
 
 
@@ -84,18 +86,18 @@ def make_prior(
     prior = SparseField(np.empty(shape, np.uint32), np.empty(shape), np.empty(shape[0]))
 
     def fill(search: Finder, part: slice) -> None:
-        own, points = np.arange(part.start, part.stop), nodes.points[part]
-        parents = search.nearest(points, count, before=own).rows
+        indices, points = np.arange(part.start, part.stop), nodes.points[part]
+        parents = search.nearest(points, count, before=indices).rows
         windows = solve_windows(
             nodes, parents, points, local.form, local.at(nodes.standard(part)), innovations=False
         )
         rows = slice(part.start - first, part.stop - first)
-        prior.parents[rows] = np.where(parents < 0, own[:, None], parents)
+        prior.parents[rows] = np.where(parents < 0, indices[:, None], parents)
         prior.weights[rows] = np.where(parents < 0, 0.0, windows.weights)
         prior.precisions[rows] = 1 / (windows.field + nodes.take(part).noise(windows.nugget))
 
-    for search, own in earlier_ranges(nodes.points, finder, cores, first):
-        parts = [slice(start, min(start + CHUNK_NODES, own.stop)) for start in own[::CHUNK_NODES]]
+    for search, span in earlier_ranges(nodes.points, finder, cores, first):
+        parts = [slice(start, min(start + CHUNK_NODES, span.stop)) for start in span[::CHUNK_NODES]]
         spread(partial(fill, search), parts, cores)
     return prior
 

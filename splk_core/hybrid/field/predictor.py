@@ -52,8 +52,10 @@ class Field(MovingWindow):
         rows, u, added = rows[:, 1:].copy(), leaving(squares), np.empty((len(points), self.neighbours))
         fading.fade(rows, u, self.summary, added)
         windows = solve_windows(self.sites, rows, points, self.local.form, theta, added)
-        field, surprises = windows.field, windows.innovations
+        field, squared_innovations = windows.field, windows.innovations
         fading.add_uncertainty(rows, windows.weights, self.summary, field)
-        fading.restore_surprises(rows, u, self.sites.table, surprises)
+        fading.restore_surprises(rows, u, self.sites.table, squared_innovations)
         mean, field = self.level + windows.mean, np.minimum(field, windows.sill)
-        return Kriged(mean, field, windows.sill, windows.nugget, *roughnesses(squares, u, surprises))
+        return Kriged(
+            mean, field, windows.sill, windows.nugget, *roughnesses(squares, u, squared_innovations)
+        )

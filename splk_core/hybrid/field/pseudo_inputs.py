@@ -67,7 +67,7 @@ def place_pseudo_inputs(
         centres, leaves, divided = map(np.concatenate, zip(*parts, strict=True))
         # A lattice is full of ties. A slight shake lets the seed break them, not rounding.
         leaves, divided = (
-            own + SHAKE * width * rng.normal(size=own.shape) @ inverse.T for own in (leaves, divided)
+            inputs + SHAKE * width * rng.normal(size=inputs.shape) @ inverse.T for inputs in (leaves, divided)
         )
         if sum(map(len, (*placed, leaves, divided))) > most:
             break

@@ -24,20 +24,20 @@ CHUNK_NODES = 8192
 
 @dataclass(frozen=True)
 class Caution:
-    """Where a smooth field is densely measured, the incomplete factor can be far from the true one.
+    """One level of regularisation of the field's solve.
 
-    Each of these steadies it, at some cost in accuracy, by making the sites lean less on the pseudo-inputs and on
-    each other's small differences.
+    Where a smooth field is densely measured, the incomplete factor can be far from the true one. Each setting
+    steadies it, at some cost in accuracy, by making the sites depend less on the pseudo-inputs and on each other's
+    small differences.
     """
 
-    delay: (
-        float  # A pseudo-input takes its place in the order as if it were so many times closer to the others.
-    )
+    # A pseudo-input takes its place in the order as if it were so many times closer to the others.
+    delay: float
     share: float  # of a site's noise, that is counted as part of the field at its node
     blur: float  # As a parent, a pseudo-input has noise of so many times its variance given its own parents.
 
     def precisions(self, noise: Floats, is_site: np.ndarray) -> Floats:
-        """Of the data at the nodes, given their whole noise."""
+        """The precision of the data at each node, given the node's whole noise variance."""
         return is_site / np.maximum((1 - self.share) * noise, 1e-30)
 
     def prior(
@@ -64,9 +64,8 @@ CAUTIONS = (
     Caution(3.0, 0.01, 10.0),
     Caution(6.0, 0.03, 100.0),
     Caution(6.0, 0.3, 1e4),
-    Caution(
-        np.inf, 1.0, 0.0
-    ),  # Nothing is left to solve for: these are plain windows of sites, which cannot fail.
+    # Nothing is left to solve for: these are plain windows of sites, which cannot fail.
+    Caution(np.inf, 1.0, 0.0),
 )
 
 
@@ -90,7 +89,7 @@ class FieldSolver:
     cores: int
 
     def solve(self, scaling: Scaling, caution: int = 0) -> Field:
-        """Try CAUTIONS from the one given until the solve converges quickly. The last is never tried first."""
+        """Solve at rising levels of regularisation until one converges quickly. The last is never tried first."""
         density, count = (self.options.kappa or KAPPA) / KAPPA, len(self.sites)
         # Tracks need about two pseudo-inputs a site. On large data, the finest of them cost more than they give.
         most = min(2 * count + 1000, count // 4 + 40_000)
@@ -103,12 +102,13 @@ class FieldSolver:
         raise ArithmeticError("the field's equations have no finite solution")
 
     def attempt(self, inputs: Floats, index: int) -> Field | None:
+        """Solve with these pseudo-inputs at one level of regularisation. Return None if that does not converge."""
         caution = CAUTIONS[index]
         rng, metric = np.random.default_rng([self.options.seed, 2]), self.finder.metric
         nodes = self.sites.with_places(rng.permutation(inputs) if caution.delay < np.inf else inputs[:0])
-        haste = np.where(np.arange(len(nodes)) < len(self.sites), 1.0, 1 / caution.delay)
+        distance_factors = np.where(np.arange(len(nodes)) < len(self.sites), 1.0, 1 / caution.delay)
         order = order_coarse_to_fine(
-            nodes.points, haste, Finder(nodes.points, metric, self.cores), rng, self.cores
+            nodes.points, distance_factors, Finder(nodes.points, metric, self.cores), rng, self.cores
         )
         nodes = nodes.take(order)
 
@@ -127,7 +127,7 @@ class FieldSolver:
         change, level = solved
         nodes.values[:] += change - level
         nodes.misfits[:] = precisions * change**2
-        self._lend_roughness(nodes, order, np.square(prior.innovations(nodes.values.copy())) + nodes.misfits)
+        self._fill_roughness(nodes, order, np.square(prior.innovations(nodes.values.copy())) + nodes.misfits)
         detail = 1 / prior.precisions
         del prior, blurred, solved, change  # The probes need the memory.
         variances = errors.variances(rng, self.cores)
@@ -146,7 +146,7 @@ class FieldSolver:
             ready=finder,
         )
 
-    def _lend_roughness(self, nodes: Sites, order: Indices, roughness: Floats) -> None:
+    def _fill_roughness(self, nodes: Sites, order: Indices, roughness: Floats) -> None:
         """A pseudo-input has no data to show how rough the field is there, so its misfit is the nearest sites' mean."""
         by_site, empty = np.empty(len(nodes)), np.flatnonzero(order >= len(self.sites))
         by_site[order] = roughness

@@ -1,7 +1,8 @@
-"""Anisotropy among the coordinates of the place must earn its place against one range for all directions.
+"""Choosing between an anisotropic and an isotropic covariance in the spatial coordinates.
 
-On tracks a row's neighbours lie on its own track, so the likelihood hardly sees across. And two extreme values are
-best explained by a narrow ellipse that joins them. Either can give a map that is worse than the plain mean.
+Isotropy is kept unless the evidence against it is clear. On tracks a row's neighbours lie on its own track, so the
+likelihood says little about the range across tracks. And two extreme values are best explained by a narrow ellipse
+that joins them. Either can give a map that is worse than the plain mean.
 """
 
 from dataclasses import replace
@@ -18,14 +19,14 @@ MOST_EXTREMES = 20  # if it is among the outermost few.
 
 
 def may_be_isotropic(learner: Learner) -> bool:
-    """Whether that is still open. Coordinates that validation has warped or mixed have no common unit left."""
+    """Whether isotropy is still to be decided. Warped or mixed coordinates have no common unit, and rule it out."""
     sites, size = learner.sites, learner.scaling.place_size
     bent = sites.frame is not None or (sites.warp is not None and sites.warp.axes.min() < size)
     given = learner.options.isotropic is not None or learner.options.range is not None
     return size > 1 and not (given or bent or learner.scaling.sphere)
 
 
-def make_round(isotropic: Learner, fitted: Fitted) -> Fitted:
+def make_isotropic(isotropic: Learner, fitted: Fitted) -> Fitted:
     """The nearest covariance that has one range for the place, as a start for fitting."""
     prior = isotropic.prior(fitted.form)
     theta = prior.mean + prior.basis @ prior.free(fitted.theta)
@@ -34,34 +35,40 @@ def make_round(isotropic: Learner, fitted: Fitted) -> Fitted:
     return Fitted(fitted.form, theta, decay(fitted.form.covariance(theta), few.sites.points, systems))
 
 
-def earn_anisotropy(learner: Learner, isotropic: Learner, fitted: Fitted) -> tuple[Learner, Fitted] | None:
-    """The learner and the covariance to go on with; None if the isotropic learner does as well.
+def choose_anisotropy(learner: Learner, isotropic: Learner, fitted: Fitted) -> tuple[Learner, Fitted] | None:
+    """The anisotropic learner and covariance, or None if the isotropic learner does as well.
 
-    It must win in validation beyond doubt; or be much the likelier, and about as good in the gaps.
-    Extreme values are clipped for the contest. If there were any, the anisotropy stays as the clipped values set it.
+    Anisotropy must be significantly better in cross-validation; or be much likelier, and about as good in the gaps.
+    Extreme values are clipped for the comparison. If there were any, the anisotropy stays as the clipped values set
+    it.
     """
-    tame = _clip_extremes(learner)
+    clipped = _clip_extremes(learner)
 
-    def attempt(entrant: tuple[Learner, Fitted]) -> tuple[Fitted, float, list[Residuals]]:
-        own, first = replace(entrant[0], sites=tame.sites, cores=1), entrant[1]
-        finder = own.finder(first.decay)
-        likelihood = own.likelihood(finder, own.grown(CHOICE_SAMPLE), NEIGHBOURS)
-        fitted_already = first is fitted and tame is learner
-        last = first if fitted_already else own.fit(likelihood, first.form, first.theta, 15, 1)
-        misfit = likelihood.evaluate(last.form, last.theta)[0]
-        return last, misfit, own.validate(last, own.folds(finder, HELD_OUT_SITES, NEIGHBOURS))
+    def attempt(candidate: tuple[Learner, Fitted]) -> tuple[Fitted, float, list[Residuals]]:
+        serial, first = replace(candidate[0], sites=clipped.sites, cores=1), candidate[1]
+        finder = serial.finder(first.decay)
+        likelihood = serial.likelihood(finder, serial.grown(CHOICE_SAMPLE), NEIGHBOURS)
+        fitted_already = first is fitted and clipped is learner
+        last = first if fitted_already else serial.fit(likelihood, first.form, first.theta, 15, 1)
+        neg_log_likelihood = likelihood.evaluate(last.form, last.theta)[0]
+        return (
+            last,
+            neg_log_likelihood,
+            serial.validate(last, serial.folds(finder, HELD_OUT_SITES, NEIGHBOURS)),
+        )
 
-    entrants = [(isotropic, make_round(isotropic, fitted)), (learner, fitted)]
-    fits, misfits, residuals = zip(*spread(attempt, entrants, learner.cores), strict=True)
+    candidates = [(isotropic, make_isotropic(isotropic, fitted)), (learner, fitted)]
+    fits, neg_log_likelihoods, residuals = zip(*spread(attempt, candidates, learner.cores), strict=True)
     extra = learner.prior(fitted.form).basis.shape[1] - isotropic.prior(fitted.form).basis.shape[1]
     places = len(np.unique(learner.sites.points[:CHOICE_SAMPLE, : learner.scaling.place_size], axis=0))
     # Each parameter flatters the RMSE of the rows that it was fitted to by about one part in the number of places.
-    flattery = extra / places
-    likelier = misfits[0] - misfits[1] > extra * np.log(places) / 2  # Schwarz's criterion
+    optimism = extra / places
+    # This is the Bayesian information criterion.
+    likelier = neg_log_likelihoods[0] - neg_log_likelihoods[1] > extra * np.log(places) / 2
     in_gaps = sum(mean + error / 2 for mean, error in map(gain, residuals[0][1:], residuals[1][1:]))
-    if not (choose(list(residuals), flattery) or (likelier and in_gaps > flattery)):
+    if not (choose(list(residuals), optimism) or (likelier and in_gaps > optimism)):
         return None
-    return (learner, fitted) if tame is learner else (replace(learner, shape=fits[1].theta), fits[1])
+    return (learner, fitted) if clipped is learner else (replace(learner, shape=fits[1].theta), fits[1])
 
 
 def _clip_extremes(learner: Learner) -> Learner:

@@ -34,14 +34,16 @@ def choose_coordinates(learner: Learner, start: Fitted | None = None) -> tuple[L
     if len(candidates) == 1:
         return learner, candidates[0][1]
 
-    fits, residuals = zip(*spread(lambda candidate: _try(*candidate), candidates, learner.cores), strict=True)
+    fits, residuals = zip(
+        *spread(lambda candidate: _fit_and_validate(*candidate), candidates, learner.cores), strict=True
+    )
     best = choose(list(residuals), MARGIN)
     view = candidates[best][0].sites
     return replace(learner, sites=learner.sites.seen_through(view.warp, view.frame)), fits[best]
 
 
 def fit_roughly(learner: Learner, start: Fitted | None = None) -> Fitted:
-    """One exponential term. The second round searches again, in the metric that the first one found.
+    """Fit one exponential term in two rounds. The second finds neighbours in the metric that the first one fitted.
 
     In a long record a row's nearest rows are all its own station's, and do not show that other stations share its day.
     So the first round also tries short ranges for the features beyond the place.
@@ -49,9 +51,9 @@ def fit_roughly(learner: Learner, start: Fitted | None = None) -> Fitted:
     form = Form(("exponential",), learner.sites.points.shape[1])
 
     def improve(rough: Fitted, cores: int) -> tuple[Fitted, Likelihood]:
-        own = replace(learner, cores=cores)
-        likelihood = own.likelihood(own.finder(rough.decay), ROUGH_SAMPLE, NEIGHBOURS)
-        return own.fit(likelihood, form, rough.theta, 12, cores), likelihood
+        on_cores = replace(learner, cores=cores)
+        likelihood = on_cores.likelihood(on_cores.finder(rough.decay), ROUGH_SAMPLE, NEIGHBOURS)
+        return on_cores.fit(likelihood, form, rough.theta, 12, cores), likelihood
 
     def first_round(rough: Fitted) -> tuple[Fitted, float]:
         fitted, likelihood = improve(rough, 1)
@@ -63,13 +65,13 @@ def fit_roughly(learner: Learner, start: Fitted | None = None) -> Fitted:
     else:
         shrink = np.where(np.arange(form.size) < beyond, 1.0, np.sqrt(len(learner.sites)))
         short = Fitted(form, plain.theta - np.r_[np.zeros(1 + RANGES), np.log(shrink)], np.diag(shrink**2))
-        (rough, misfit), (other, other_misfit) = spread(first_round, [plain, short], learner.cores)
-        rough = other if other_misfit < misfit - SHORT_MARGIN else rough
+        (rough, plain_loss), (from_short, short_loss) = spread(first_round, [plain, short], learner.cores)
+        rough = from_short if short_loss < plain_loss - SHORT_MARGIN else rough
     return improve(rough, learner.cores)[0]
 
 
 def _warp(learner: Learner) -> Warp | None:
-    """A map stays flat, and a sill or a range of the user's own is meant for the features as they are."""
+    """A warp to try, if any. There is none for two coordinates alone, or with a fixed sill or range."""
     points = learner.sites.points
     if is_fixed(learner.options) or learner.exact or len(points) < FEWEST_WARP_SITES or points.shape[1] <= 2:
         return None
@@ -91,7 +93,7 @@ def _mixed(learner: Learner, rough: Fitted) -> Learner:
     return replace(learner, sites=learner.sites.seen_through(learner.sites.warp, frame))
 
 
-def _try(learner: Learner, rough: Fitted) -> tuple[Fitted, list[Residuals]]:
+def _fit_and_validate(learner: Learner, rough: Fitted) -> tuple[Fitted, list[Residuals]]:
     learner = replace(learner, cores=1)
     finder = learner.finder(rough.decay)
     fitted = learner.fit(learner.likelihood(finder, ROUGH_SAMPLE, NEIGHBOURS), rough.form, rough.theta, 6, 1)

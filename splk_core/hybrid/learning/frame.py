@@ -1,4 +1,4 @@
-"""A frame that mixes the features, for fields that vary along combinations of them.
+"""Learning a frame: a linear map of the features, for fields that vary along combinations of them.
 
 With a range for each feature, two correlated features cannot say that only their difference matters. A full
 metric can. Its d (d - 1) / 2 further numbers are learned once, with one exponential term, and then held fixed.

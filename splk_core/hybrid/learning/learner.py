@@ -1,4 +1,4 @@
-"""The sites and settings of one fit, and the ways of learning from them and of checking what was learned."""
+"""The sites and settings of one fit, with the means to estimate a covariance from them and to cross-validate it."""
 
 from dataclasses import dataclass, field, replace
 
@@ -28,6 +28,8 @@ FINE_NEIGHBOURS = 30  # in the last fit, and in validation
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    """A fitted covariance: its kernels, its parameter vector, and the matrix by which neighbours are searched."""
+
     form: Form
     theta: Floats
     decay: Floats  # [d, d]
@@ -39,9 +41,8 @@ class Learner:
 
     sites: Sites
     usable: np.ndarray  # [n], whether a site is one sound training row, and so may be validated on
-    cells: (
-        Indices  # large and small gaps, then legs if any; drawn once, so that all choices face the same ones
-    )
+    # large and small gaps, then legs if any; drawn once, so that all choices face the same ones
+    cells: Indices
     replicates: Replicates
     scaling: Scaling
     options: Options
@@ -73,7 +74,7 @@ class Learner:
         return sites
 
     def with_trend(self, trend: Trend | None) -> "Learner":
-        """The learner of what this trend leaves of the observed values."""
+        """The learner of the residuals from this trend."""
         if trend is None:
             return replace(self, sites=self.observed, trend=None, variance=1.0)
         sites = self.observed if self.trend else self.sites.copy()
@@ -88,11 +89,12 @@ class Learner:
         return len(self.cells) > 2
 
     def grown(self, size: int) -> int:
+        """A sample size, enlarged for very large data."""
         return int(size * np.clip(np.sqrt(len(self.sites) / PLAIN_SITES), 1, MOST_GROWTH))
 
     @property
     def learning_count(self) -> int:
-        """The likelihood keeps to the sites before this one, and single rows are left out from the end."""
+        """How many of the first sites the likelihood may use. The rest are kept for leave-one-out validation."""
         return len(self.sites) - int(
             np.clip((len(self.sites) - CHOICE_SAMPLE) // 4, 0, self.grown(HELD_OUT_SITES))
         )
@@ -118,7 +120,7 @@ class Learner:
         )
 
     def folds(self, finder: Finder, size: int, neighbours: int) -> list[list[Fold]]:
-        """The fold of single sites, then those of gaps and those of legs, where the data have any."""
+        """The cross-validation folds by kind: leave-one-out, then gaps, then legs, where the data have any."""
         single = self.single_fold(finder, size, neighbours)
         size = min(size, HELD_OUT_SITES)
         tilings = [(self.cells[:2], size), *([(self.cells[2:], size // 2)] if self.has_legs else [])]

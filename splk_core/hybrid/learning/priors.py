@@ -1,4 +1,4 @@
-"""Which parts of theta are free, and what is believed about them before the data speak.
+"""Which entries of theta are free, and their prior distribution.
 
 With thousands of rows the prior has no say. With tens, it keeps the ranges near the size of the domain and near
 each other.
@@ -52,8 +52,11 @@ def make_prior(
     shape: Floats | None = None,
     variance: float = 1.0,
 ) -> Prior:
-    """Fixed values stay out of the basis. The place's coordinates share one column if their anisotropy is settled:
-    as none, or as that of the theta `shape`. The values have about this `variance`."""
+    """The prior of theta, for values that have about this `variance`. Fixed entries stay out of the basis.
+
+    The spatial coordinates share one column of the basis if their anisotropy is settled, either as none or as that of
+    the theta `shape`.
+    """
     mean, free = np.zeros(len(form)), np.ones(len(form), bool)
     terms, free_terms = form.terms(mean), form.terms(free)
     mean[0], covariance = np.log(NUGGET * variance), _covariance(form)
@@ -94,13 +97,13 @@ def make_prior(
 
 
 def _covariance(form: Form) -> Floats:
-    own, shape = np.zeros((2, RANGES + form.size, RANGES + form.size))
-    own[SILL, SILL], own[RANGES:, RANGES:] = SILL_DEVIATION**2, SCALE_DEVIATION**2
+    per_term, shape = np.zeros((2, RANGES + form.size, RANGES + form.size))
+    per_term[SILL, SILL], per_term[RANGES:, RANGES:] = SILL_DEVIATION**2, SCALE_DEVIATION**2
     shape[SHEAR, SHEAR], shape[RANGES:, RANGES:] = SHEAR_DEVIATION**2, ASPECT_DEVIATION**2 * np.eye(form.size)
     apart = np.eye(len(form.kernels))
     covariance = np.zeros((len(form), len(form)))
     covariance[0, 0] = NUGGET_DEVIATION**2
-    covariance[1:, 1:] = np.kron(apart, own) + np.kron(np.maximum(apart, SHAPE_CORRELATION), shape)
+    covariance[1:, 1:] = np.kron(apart, per_term) + np.kron(np.maximum(apart, SHAPE_CORRELATION), shape)
     return covariance
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from splk_core.arrays import Floats
 from splk_core.cores import spread
-from splk_core.hybrid.learning.anisotropy import earn_anisotropy, make_round, may_be_isotropic
+from splk_core.hybrid.learning.anisotropy import choose_anisotropy, make_isotropic, may_be_isotropic
 from splk_core.hybrid.learning.coordinates import choose_coordinates
 from splk_core.hybrid.learning.learner import (
     CHOICE_SAMPLE,
@@ -64,16 +64,16 @@ def _settle_anisotropy(learner: Learner, rough: Fitted, fitted: Fitted) -> tuple
     if not may_be_isotropic(learner):
         return learner, fitted
     isotropic = replace(learner, options=replace(learner.options, isotropic=True))
-    settled = earn_anisotropy(learner, isotropic, fitted)
+    settled = choose_anisotropy(learner, isotropic, fitted)
     if settled is None:
-        return isotropic, _choose_kernels(isotropic, make_round(isotropic, rough))
+        return isotropic, _choose_kernels(isotropic, make_isotropic(isotropic, rough))
     return settled
 
 
 def _allow_for_fitting(learner: Learner, likelihood: Likelihood, fitted: Fitted) -> Fitted:
-    """A covariance fitted to few rows suits them better than it will suit new ones.
+    """Inflate the variances of a covariance that was fitted to few rows, which it suits better than new ones.
 
-    So its variances grow by Akaike's factor (n + p) / (n - p), where p counts the parameters that the rows decided.
+    The factor is Akaike's (n + p) / (n - p), where p is the effective number of parameters.
     """
     prior = learner.prior(fitted.form)
     information = prior.basis.T @ likelihood.evaluate(fitted.form, fitted.theta)[2] @ prior.basis
@@ -88,7 +88,7 @@ def _allow_for_fitting(learner: Learner, likelihood: Likelihood, fitted: Fitted)
 
 
 def _choose_kernels(learner: Learner, rough: Fitted) -> Fitted:
-    """The best likelihood is not the best kernel: it hardly sees gaps. So validation decides."""
+    """Choose the kernels by cross-validation, since the likelihood says little about predictions in gaps."""
     finder = learner.finder(rough.decay)
     likelihood = learner.likelihood(finder, learner.grown(CHOICE_SAMPLE), NEIGHBOURS)
 
@@ -114,7 +114,7 @@ def _choose_kernels(learner: Learner, rough: Fitted) -> Fitted:
 
 
 def start_from(form: Form, rough: Floats) -> Floats:
-    """From one exponential term: a smooth kernel needs a shorter range to match it, and two terms must differ."""
+    """Starting values from one exponential term. A smooth kernel needs a shorter range, and two terms must differ."""
     theta = np.concatenate([rough[:1], *[rough[1:]] * len(form.kernels)])
     terms = form.terms(theta)
     terms[[kernel != "exponential" for kernel in form.kernels], RANGES:] -= 1.0

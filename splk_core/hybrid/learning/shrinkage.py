@@ -1,4 +1,4 @@
-"""How far each slab's own covariance is trusted against the shared one. Validation decides."""
+"""Shrinking each slab's covariance towards the shared one, by an amount that cross-validation chooses."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ WEIGHTS = (0.7, 1.0, 0.35, 0.0)  # The first is kept unless another beats it.
 SHAPE_MARGIN = 0.02
 
 
-def lean_on_shared(
+def shrink_to_shared(
     learner: Learner, kinds: list[list[Fold]], local: SlabCovariances, shared: Floats
 ) -> SlabCovariances:
     """The slabs' covariances, drawn towards the `shared` theta."""
@@ -37,7 +37,7 @@ def lean_on_shared(
     terms[..., SHEAR], terms[..., place] = 0.0, terms[..., place].mean(axis=-1, keepdims=True)
     # On tracks, a slab's own anisotropy would only tell which way its tracks run.
     shapes = (unturned,) if learner.has_legs else (unturned, free)
-    both = spread(validate, [weighed(own, WEIGHTS[0]) for own in shapes], learner.cores)
+    both = spread(validate, [weighed(shape, WEIGHTS[0]) for shape in shapes], learner.cores)
     best = choose(both, SHAPE_MARGIN)
     choices = [weighed(shapes[best], weight) for weight in WEIGHTS]
     return choices[choose([both[best], *spread(validate, choices[1:], learner.cores)])]

@@ -20,14 +20,13 @@ from splk_core.matrices import transform
 @stored("effects")
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """The classes of one feature. Each array has a last entry more, for a class that no row had."""
+    """The random effects of one feature's classes. Each array ends with an entry for a class that no row had."""
 
     variance: float  # of the effects, around the common level
     values: Floats  # less their mean over the rows
     errors: Floats  # the variance of each value
-    exposure: (
-        Floats  # the share of that variance which remains among the data, where neighbours share the error
-    )
+    # the share of that variance which remains among the data, where neighbours share the error
+    exposure: Floats
 
     def __post_init__(self) -> None:
         require(self.values.shape == self.errors.shape == self.exposure.shape, "classes")
@@ -40,7 +39,7 @@ class Effects:
 @stored("trend")
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """In standard units. Its mean over the training rows is about zero."""
+    """A fitted trend in standard units. Its mean over the training rows is about zero."""
 
     design: Design
     slopes: Floats  # [l]
@@ -49,15 +48,18 @@ class Trend:
     absorbed: float  # the variance that fitting it has taken out of a row's noise
 
     def __post_init__(self) -> None:
-        require([len(own.values) - 1 for own in self.effects] == list(map(len, self.design.classes)), "trend")
+        require(
+            [len(effects.values) - 1 for effects in self.effects] == list(map(len, self.design.classes)),
+            "trend",
+        )
 
     def mean(self, inputs: Floats) -> Floats:
         return self.mean_of(self.design.linear(inputs), self.design.codes(inputs))
 
     def mean_of(self, terms: Floats, codes: list[Indices]) -> Floats:
         mean = np.add.reduce(terms * self.slopes, axis=1)
-        for effects, own in zip(self.effects, codes, strict=True):
-            mean += effects.values[own]
+        for effects, classes in zip(self.effects, codes, strict=True):
+            mean += effects.values[classes]
         return mean
 
     def moments(self, inputs: Floats, unexplained: Floats) -> tuple[Floats, Floats | float]:
@@ -68,8 +70,8 @@ class Trend:
         if len(self.slopes):
             left = self.slope_loadings(terms, share)
             variance = np.add.reduce(left * left, axis=1)
-        for effects, own in zip(self.effects, codes, strict=True):
-            variance += effects.variances(own, share)
+        for effects, classes in zip(self.effects, codes, strict=True):
+            variance += effects.variances(classes, share)
         return self.mean_of(terms, codes), variance
 
     def slope_loadings(self, terms: Floats, unexplained: Floats) -> Floats:
@@ -77,9 +79,15 @@ class Trend:
         within = np.minimum(np.maximum(terms, self.design.extents[0]), self.design.extents[1])
         return transform(terms - within * (1.0 - np.sqrt(unexplained))[:, None], self.root)
 
-    def restore(self, own: Kriged, inputs: Floats) -> Kriged:
+    def restore(self, kriged: Kriged, inputs: Floats) -> Kriged:
         """The target's prediction, from that of the residuals."""
-        mean, variance = self.moments(inputs, own.field / own.sill)
+        mean, variance = self.moments(inputs, kriged.field / kriged.sill)
         return Kriged(
-            own.mean + mean, own.field, own.sill, own.nugget, own.roughness, own.near_roughness, variance
+            kriged.mean + mean,
+            kriged.field,
+            kriged.sill,
+            kriged.nugget,
+            kriged.roughness,
+            kriged.near_roughness,
+            variance,
         )

@@ -19,7 +19,7 @@ TAPER = 0.5  # standard deviations beyond its extents, where a tapered term has 
 @stored("design")
 @dataclass(frozen=True, eq=False)
 class Design:
-    """It reads `inputs`, as Scaling.points gives them."""
+    """Builds the trend's design matrix from `inputs`, as Scaling.points gives them."""
 
     columns: Indices  # [l], the inputs with a slope
     centre: Floats  # [l]
@@ -43,8 +43,8 @@ class Design:
     @cached_property
     def blocks(self) -> list[slice]:
         """The terms of each feature's classes."""
-        ends = self.slopes.stop + np.cumsum([len(own) for own in self.classes], dtype=int)
-        return [slice(end - len(own), end) for own, end in zip(self.classes, ends, strict=True)]
+        ends = self.slopes.stop + np.cumsum([len(values) for values in self.classes], dtype=int)
+        return [slice(end - len(values), end) for values, end in zip(self.classes, ends, strict=True)]
 
     def keeping(self, slopes: Indices) -> "Design":
         return replace(
@@ -75,7 +75,7 @@ class Design:
         if not self.classes:
             return np.column_stack([np.ones(len(inputs)), self.linear(inputs)])
         count, dense = len(inputs), self.slopes.stop
-        places = [block.start + own for block, own in zip(self.blocks, self.codes(inputs), strict=True)]
+        places = [block.start + codes for block, codes in zip(self.blocks, self.codes(inputs), strict=True)]
         columns = np.column_stack([np.tile(np.arange(dense), (count, 1)), *places])
         values = np.ones(columns.shape)
         values[:, self.slopes] = self.linear(inputs)
@@ -91,7 +91,9 @@ def make_design(inputs: Floats, scaling: Scaling) -> Design:
     terms = (inputs[:, columns] - centre) / scale
     classes = tuple(np.unique(inputs[:, scaling.column(feature)]) for feature in scaling.categories)
     extents = np.array([terms.min(axis=0), terms.max(axis=0)])
-    design = Design(columns, centre, scale, extents, classes, scaling.tapered)
+    design = Design(
+        columns=columns, centre=centre, scale=scale, extents=extents, classes=classes, tapered=scaling.tapered
+    )
     # A term can vary in very few rows, so its extremes join the sample.
     sample = terms[np.r_[: min(len(terms), COLLINEAR_SAMPLE), terms.argmin(axis=0), terms.argmax(axis=0)]]
     return design.keeping(_independent(sample - sample.mean(axis=0)))

@@ -32,7 +32,7 @@ class Detrended:
     _by_fold: dict[Fold, Trend] = field(default_factory=dict)
 
     def seen(self, fold: Fold, index: Indices | slice = slice(None)) -> Sites:
-        """Some of the sites, less a trend that knows nothing of those that the fold hides."""
+        """Some of the sites, less a trend that was fitted without those that the fold holds out."""
         sites = self.learner.sites.take(index)
         if self.regression is None or fold.hidden is None:
             return sites
@@ -68,7 +68,7 @@ def slope_precision(learner: Learner) -> float:
 
 
 def detrend_roughly(learner: Learner, design: Design) -> Learner:
-    """By least squares that take half the target's variance for noise, which needs no covariance."""
+    """Detrend by weighted least squares, which needs no covariance. Half the target's variance is taken for noise."""
     if len(design) == 1:
         return learner
     weights = diags_array(1 / np.sqrt(learner.sites.noise(0.5)), format="csr")
@@ -82,7 +82,7 @@ def detrend(
     design: Design | None = None,
     size: int = SLOPE_SAMPLE,
 ) -> Detrended:
-    """By generalised least squares under Vecchia's approximation. The terms are the learner's own unless given."""
+    """Detrend by generalised least squares under Vecchia's approximation, by default with the learner's own design."""
     if design is None and learner.trend is not None:
         design = learner.trend.design
     if design is None or len(design) == 1:
@@ -93,10 +93,10 @@ def detrend(
     systems = find_systems(sites, finder, sample, count, learner.cores)
 
     def whiten(part: slice) -> Floats:
-        own, near = sites.take(sample[part]), systems[part, :-1]
-        windows = solve_windows(sites, near, own.points, fitted.form, fitted.theta, innovations=False)
-        weights = np.column_stack([-windows.weights, np.ones(len(own))])
-        return weights / np.sqrt(windows.field + own.noise(windows.nugget))[:, None]
+        predicted, near = sites.take(sample[part]), systems[part, :-1]
+        windows = solve_windows(sites, near, predicted.points, fitted.form, fitted.theta, innovations=False)
+        weights = np.column_stack([-windows.weights, np.ones(len(predicted))])
+        return weights / np.sqrt(windows.field + predicted.noise(windows.nugget))[:, None]
 
     weights = np.vstack(spread(whiten, chunks(len(sample), CHUNK_SITES), learner.cores))
     real = systems >= 0
@@ -107,7 +107,7 @@ def detrend(
 
 
 def allow_for_trend(learner: Learner, fitted: Fitted) -> Fitted:
-    """Residuals are smaller than the errors, by as much as the trend has fitted of them. The nugget takes that back."""
+    """Add to the nugget the variance that fitting the trend has taken out of the residuals."""
     if learner.trend is None or learner.options.nugget is not None:
         return fitted
     return replace(
@@ -115,7 +115,7 @@ def allow_for_trend(learner: Learner, fitted: Fitted) -> Fitted:
     )
 
 
-def _regress(learner: Learner, design: Design, matrix: csr_array, own: Indices) -> Detrended:
-    equations = Equations.of(design, learner.inputs, learner.observed.values, matrix, own)
+def _regress(learner: Learner, design: Design, matrix: csr_array, predicted: Indices) -> Detrended:
+    equations = Equations.of(design, learner.inputs, learner.observed.values, matrix, predicted)
     regression = Regression.of(equations, slope_precision(learner))
     return Detrended(learner.with_trend(regression.trend), regression)

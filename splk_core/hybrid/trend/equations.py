@@ -19,29 +19,38 @@ Matrix: TypeAlias = Floats | csr_array
 class Equations:
     design: Design
     whitener: Matrix  # [m, n], B
-    own: Indices  # [m], the row that each equation predicts
+    predicted: Indices  # [m], the row that each equation predicts
     terms: Matrix  # [m, P], B F
     values: Floats  # [m], B y
     codes: list[Indices]  # the classes of the equations' own rows
 
     @staticmethod
-    def of(design: Design, inputs: Floats, values: Floats, whitener: Matrix, own: Indices) -> "Equations":
-        if isinstance(whitener, np.ndarray) or len(own) == len(values):
+    def of(
+        design: Design, inputs: Floats, values: Floats, whitener: Matrix, predicted: Indices
+    ) -> "Equations":
+        if isinstance(whitener, np.ndarray) or len(predicted) == len(values):
             terms = whitener @ design.matrix(inputs)
         else:
             used = np.unique(whitener.indices)
             terms = whitener[:, used] @ design.matrix(inputs[used])
-        return Equations(design, whitener, own, terms, whitener @ values, design.codes(inputs[own]))
+        return Equations(
+            design=design,
+            whitener=whitener,
+            predicted=predicted,
+            terms=terms,
+            values=whitener @ values,
+            codes=design.codes(inputs[predicted]),
+        )
 
     def leaning_on(self, hidden: np.ndarray) -> np.ndarray:
         """Whether each equation predicts, or leans on, a row that is marked among the first ones."""
         marks = np.zeros(self.whitener.shape[1])
         marks[: len(hidden)] = hidden
-        return self._squares @ marks > LEAK * self.own_precisions
+        return self._squares @ marks > LEAK * self.predicted_precisions
 
     @cached_property
-    def own_precisions(self) -> Floats:
-        return self._squares[np.arange(len(self.own)), self.own]
+    def predicted_precisions(self) -> Floats:
+        return self._squares[np.arange(len(self.predicted)), self.predicted]
 
     @cached_property
     def typical_precision(self) -> float:

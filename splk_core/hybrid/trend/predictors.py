@@ -1,4 +1,4 @@
-"""Predicting the trend, and kriging what it leaves. The inputs are as Scaling.points gives them."""
+"""Predictors that add a trend to the kriged residuals. The inputs are as Scaling.points gives them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -41,13 +41,13 @@ class Trended:
         inner, points = self.residuals, np.ascontiguousarray(inputs[:, : self.residuals.local.form.size])
         if isinstance(inner, Field):
             return inner.calibrated(self.trend.restore(inner.krige(points), inputs))
-        own = inner.predict(points)
-        mean, variance = self.trend.moments(inputs, own.field / self._sill)
-        return Estimate(own.mean + mean, own.field + variance, own.nugget)
+        kriged = inner.predict(points)
+        mean, variance = self.trend.moments(inputs, kriged.field / self._sill)
+        return Estimate(kriged.mean + mean, kriged.field + variance, kriged.nugget)
 
     @cached_property
     def _sill(self) -> float:
-        return min(own.sill for own in self.covariances)
+        return min(covariance.sill for covariance in self.covariances)
 
 
 @stored("universal")
@@ -62,9 +62,8 @@ class Universal:
     trend: Trend
     root: Floats  # [P, P + 1], R; the last column, for a class that no row had, is zero
     centre: Floats  # [P], R times the terms' generalised mean
-    projection: (
-        Floats  # [P, l + n], from a point's slope terms and whitened covariances to their part of the rest
-    )
+    # [P, l + n], from a point's slope terms and whitened covariances to their part of the rest
+    projection: Floats
 
     @property
     def covariances(self) -> tuple[Covariance, ...]:
@@ -76,23 +75,24 @@ class Universal:
 
     def predict(self, inputs: Floats) -> Estimate:
         design, basis = self.trend.design, self._whiten(inputs)
-        own, terms, codes = (
+        kriged, terms, codes = (
             self.residuals.predict_whitened(basis),
             design.linear(inputs),
             design.codes(inputs),
         )
-        left, variance = self._left(terms, codes, basis), own.field
+        left, variance = self._left(terms, codes, basis), kriged.field
         for effects, found in zip(self.trend.effects, codes, strict=True):
             variance = variance + effects.variance * (found < 0)
-        mean = own.mean + self.trend.mean_of(terms, codes)
-        return Estimate(mean, variance + np.add.reduce(left * left, axis=1), own.nugget)
+        mean = kriged.mean + self.trend.mean_of(terms, codes)
+        return Estimate(mean, variance + np.add.reduce(left * left, axis=1), kriged.nugget)
 
     def loadings(self, inputs: Floats) -> Floats:
         """L, for which the trend adds L L' to the covariance. All classes that no row had share one effect."""
         design = self.trend.design
         codes = design.codes(inputs)
         unseen = [
-            own.variance**0.5 * (found < 0) for own, found in zip(self.trend.effects, codes, strict=True)
+            effects.variance**0.5 * (found < 0)
+            for effects, found in zip(self.trend.effects, codes, strict=True)
         ]
         return np.column_stack([self._left(design.linear(inputs), codes, self._whiten(inputs)), *unseen])
 
@@ -115,7 +115,7 @@ def krige_universally(
     covariance: Covariance, rows: Rows, design: Design, precision: float
 ) -> tuple[Universal, Estimate]:
     """The predictor, and its prediction of each row from the others, coefficients included."""
-    plain, singly = krige_exactly(covariance, rows)
+    plain, one_out = krige_exactly(covariance, rows)
     every, ones = np.arange(len(rows)), plain.whitened[1]
     regression = Regression.of(Equations.of(design, rows.inputs, rows.values, plain.root, every), precision)
     terms = np.asarray(regression.equations.terms)
@@ -130,10 +130,10 @@ def krige_universally(
         projection=np.hstack([root[:, design.slopes], -root @ (terms - np.outer(ones, means)).T]),
     )
     if len(rows) == 1:
-        return predictor, singly
+        return predictor, one_out
     errors, variances, leverage = regression.leave_out(every)
     field = np.maximum(variances / (1 - leverage) - covariance.nugget - rows.noise, 0.0)
-    return predictor, replace(singly, mean=rows.values - errors / (1 - leverage), field=field)
+    return predictor, replace(one_out, mean=rows.values - errors / (1 - leverage), field=field)
 
 
 def trend_of(predictor: object) -> Trend | None:

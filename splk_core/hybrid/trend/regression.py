@@ -38,7 +38,7 @@ class Regression:
         regression = Regression(
             equations=equations,
             gram=gram_of(equations.terms),
-            kept=np.ones(len(equations.own), bool),
+            kept=np.ones(len(equations.predicted), bool),
             slope_precisions=np.full(len(equations.design.columns), precision),
             variances=np.full(len(equations.design.classes), CLASS_VARIANCE),
         )
@@ -73,7 +73,7 @@ class Regression:
 
     @cached_property
     def trend(self) -> Trend:
-        design, size = self.equations.design, len(self.equations.own)
+        design, size = self.equations.design, len(self.equations.predicted)
         return Trend(
             design=design,
             slopes=self.coefficients[design.slopes],
@@ -96,16 +96,16 @@ class Regression:
         pulls, root = columns @ equations.terms, np.ascontiguousarray(self.root.T)
         squares = [np.square(pulls[part] @ root).sum(axis=1) for part in chunks(len(rows), CHUNK_ROWS)]
         leverage = np.minimum(np.concatenate(squares) / precisions, 1 - 1e-9)
-        return errors, 1 / precisions, leverage * np.isin(rows, equations.own)
+        return errors, 1 / precisions, leverage * np.isin(rows, equations.predicted)
 
     @cached_property
     def _prior(self) -> Floats:
-        sizes = np.array([len(own) for own in self.equations.design.classes], np.intp)
+        sizes = np.array([len(values) for values in self.equations.design.classes], np.intp)
         return np.r_[FLAT, self.slope_precisions, np.repeat(1 / self.variances, sizes)]
 
     @cached_property
     def _decided(self) -> Floats:
-        """How far the rows, and not the prior, decide each coefficient: from 0 to 1."""
+        """Each coefficient's effective degrees of freedom: from 0 if the prior decides it, to 1 if the rows do."""
         return np.maximum(1 - self._prior * np.square(self.root).sum(axis=0), 0.0)
 
     def _effects(self, feature: int) -> Effects:
@@ -113,7 +113,7 @@ class Regression:
         codes, size = self.equations.codes[feature][self.kept], block.stop - block.start
         shares = np.bincount(codes, minlength=size) / max(len(codes), 1)
         # What the rows would say of a class if none of their neighbours shared it.
-        alone = np.bincount(codes, self.equations.own_precisions[self.kept], size)
+        alone = np.bincount(codes, self.equations.predicted_precisions[self.kept], size)
         exposure = (np.diag(self.gram)[block] + 1 / variance) / (alone + 1 / variance)
         values, root = np.r_[self.coefficients[block], 0.0], self.root[:, block]
         level = root @ shares

@@ -78,34 +78,36 @@ def uncalibrated(kriged: Kriged) -> Estimate:
 
 def calibrate(residuals: list[Residuals], unseen: float | None) -> Calibration:
     """Minimise the NLPD of rows left out singly and in gaps. With `unseen` None, the nugget stays as it is."""
-    singly, in_gaps = (
-        np.log(own.kriged.field / own.kriged.sill) for own in (residuals[0], residuals[:2][-1])
+    one_out, in_gaps = (
+        np.log(kind.kriged.field / kind.kriged.sill) for kind in (residuals[0], residuals[:2][-1])
     )
-    near = min(np.median(singly), -0.1)
+    near = min(np.median(one_out), -0.1)
     knots = np.array([near, np.clip(np.median(in_gaps), 0.8 * near, 0.2 * near)])
     floor = NUGGET_FLOOR * float(np.median(residuals[0].kriged.field + residuals[0].kriged.nugget))
     start = Calibration(knots, START, None if unseen is None else floor, unseen or 0.0)
-    rows = sum(len(own.observed) for own in residuals)
+    rows = sum(len(kind.observed) for kind in residuals)
 
-    inputs = [start.inputs(own.kriged) for own in residuals]
+    inputs = [start.inputs(kind.kriged) for kind in residuals]
 
     def objective(values: Floats) -> tuple[float, Floats]:
         gradient = PRIOR_PRECISION * (values - START)
         total = gradient @ (values - START) / 2
         calibration = replace(start, values=values)
-        for own, (weights, signals) in zip(residuals, inputs, strict=True):
+        for kind, (weights, signals) in zip(residuals, inputs, strict=True):
             parts = calibration.parts(signals)
-            estimate = calibration.estimate(own.kriged, weights, parts)
-            variance = estimate.field + estimate.nugget + own.known
-            scaled = estimate.field - own.kriged.trend + (0.0 if unseen is None else estimate.nugget - unseen)
-            error = own.observed - estimate.mean
+            estimate = calibration.estimate(kind.kriged, weights, parts)
+            variance = estimate.field + estimate.nugget + kind.known
+            scaled = (
+                estimate.field - kind.kriged.trend + (0.0 if unseen is None else estimate.nugget - unseen)
+            )
+            error = kind.observed - estimate.mean
             excess = np.maximum(error**2 / variance / TEMPER, 1.0)
-            surprise = error**2 / variance / excess
-            weight = _independence(own) / 2
-            total += weight * np.sum(np.log(variance) + surprise + TEMPER * np.log(excess))
+            z_squared = error**2 / variance / excess
+            weight = _independence(kind) / 2
+            total += weight * np.sum(np.log(variance) + z_squared + TEMPER * np.log(excess))
             parts[:3] /= parts[:3].sum(axis=0)  # now the derivatives of each set's log multiplier
             parts[3:] = signals[3:, None]
-            pull = weights * ((1 - surprise) * scaled / variance)
+            pull = weights * ((1 - z_squared) * scaled / variance)
             gradient += weight * np.einsum("vsq,sq->sv", parts, pull).ravel()
         return total / rows, gradient / rows
 
@@ -119,9 +121,9 @@ def calibrate(residuals: list[Residuals], unseen: float | None) -> Calibration:
 def find_tails(residuals: list[Residuals], estimates: list[Estimate]) -> Tails:
     """The shape of the errors, given their calibrated estimates."""
     parts = []
-    for own, estimate in zip(residuals, estimates, strict=True):
-        z = (own.observed - estimate.mean) / np.sqrt(estimate.field + estimate.nugget + own.known)
-        parts.append(np.broadcast_arrays(z, _independence(own), estimate.remoteness))
+    for kind, estimate in zip(residuals, estimates, strict=True):
+        z = (kind.observed - estimate.mean) / np.sqrt(estimate.field + estimate.nugget + kind.known)
+        parts.append(np.broadcast_arrays(z, _independence(kind), estimate.remoteness))
     return fit_tails(*np.hstack(parts))
 
 

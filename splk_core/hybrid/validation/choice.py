@@ -11,7 +11,7 @@ from splk_core.hybrid.validation.holdouts import Fold
 from splk_core.hybrid.windows import Kriged
 from splk_core.scores import normal_crps
 
-DOUBT = 1.25  # standard errors, that are taken off every gain and loss
+STANDARD_ERRORS = 1.25  # that are taken off every gain and loss
 MARGIN = 0.002  # by which a challenger must win
 # What wins narrowly in validation's gaps, as a long smooth term does, often loses in larger ones and beyond the edge.
 GAP_MARGIN = 0.015
@@ -19,7 +19,7 @@ GAP_MARGIN = 0.015
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """How one choice did on one kind of hold-out."""
+    """One candidate's predictions in one kind of cross-validation, beside the observed values."""
 
     kriged: Kriged
     observed: Floats
@@ -30,7 +30,8 @@ class Residuals:
     def of(sites: Sites, folds: list[Fold], results: list[Kriged]) -> "Residuals":
         chosen = np.concatenate([fold.sites for fold in folds])
         parts = [
-            np.broadcast_arrays(*(getattr(own, field.name) for field in fields(Kriged))) for own in results
+            np.broadcast_arrays(*(getattr(result, field.name) for field in fields(Kriged)))
+            for result in results
         ]
         kriged = Kriged(*np.hstack(parts))
         groups = np.unique(np.concatenate([fold.groups for fold in folds]), return_inverse=True)[1]
@@ -71,15 +72,15 @@ def gain(before: Residuals, after: Residuals) -> tuple[float, float]:
 
 
 def choose(candidates: list[list[Residuals]], margin: float = 0.0) -> int:
-    """The best candidate, given each one's residuals on the same folds. The first stands unless clearly beaten.
+    """The index of the best candidate, given each one's residuals on the same folds. The first wins unless beaten.
 
-    The gains on single rows, in gaps and on legs are added, each less its own noise. That keeps a few lucky gaps from
-    outvoting thousands of single rows.
+    The gains in leave-one-out, in gaps and on legs are added, each shrunk by its standard error. That keeps a few
+    lucky gaps from outvoting thousands of single rows.
     """
 
     def merit(challenger: list[Residuals]) -> float:
         return sum(
-            max(mean - DOUBT * error - hurdle, 0.0) + min(mean + DOUBT * error, 0.0)
+            max(mean - STANDARD_ERRORS * error - hurdle, 0.0) + min(mean + STANDARD_ERRORS * error, 0.0)
             for (mean, error), hurdle in zip(
                 map(gain, candidates[0], challenger), (0.0, GAP_MARGIN, GAP_MARGIN), strict=False
             )

@@ -1,4 +1,4 @@
-"""Holding training sites out: singly, and with their surroundings as in a gap."""
+"""Cross-validation folds: leave-one-out, and spatial blocks, which are called gaps here."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -23,7 +23,7 @@ COARSEST_SAMPLE = 120
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """Sites to predict, and what may be used to predict them."""
+    """A cross-validation fold: the sites to predict, and the neighbours that may be used to predict them."""
 
     sites: Indices  # [q]
     neighbours: Found  # the nearest that are not held out
@@ -67,12 +67,13 @@ def leave_out_gaps(
     if len(finder) > pool:
         finder = Finder(sites.points[:pool], finder.metric, cores)
     edges = sorted({0, min(COARSEST_SAMPLE, pool), min(int(np.sqrt(COARSEST_SAMPLE * pool)), pool)})
-    samples = [(slice(*own), Finder(sites.points[slice(*own)], finder.metric)) for own in pairwise(edges)]
+    samples = [(slice(*ends), Finder(sites.points[slice(*ends)], finder.metric)) for ends in pairwise(edges)]
 
     def hide(index: int) -> Fold | None:
         in_gaps = cells % GAP_SHARE == index
         picks = [
-            np.flatnonzero(own & usable[:pool])[::-1][: size // (len(cells) * GAP_SHARE)] for own in in_gaps
+            np.flatnonzero(in_gap & usable[:pool])[::-1][: size // (len(cells) * GAP_SHARE)]
+            for in_gap in in_gaps
         ]
         chosen, hidden = np.unique(np.concatenate(picks)), in_gaps.any(axis=0)
         if len(chosen) == 0 or hidden.all():

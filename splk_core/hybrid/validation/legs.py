@@ -39,6 +39,6 @@ def find_legs(rows: Floats, sites: Floats, source: Indices, scaling: Scaling, se
     if len(ends) < FEWEST_LEGS - 1:
         return None
     ends = np.sort(ends[np.argsort(-turns[ends], kind="stable")[: MOST_LEGS - 1]]) + 1
-    own, pooled = source[:GAP_POOL].copy(), source[:GAP_POOL] < 0
-    own[pooled] = own[finder.nearest(places[pooled], 1, hidden=pooled).rows[:, 0]]
-    return np.searchsorted(ends, own)
+    site_rows, pooled = source[:GAP_POOL].copy(), source[:GAP_POOL] < 0
+    site_rows[pooled] = site_rows[finder.nearest(places[pooled], 1, hidden=pooled).rows[:, 0]]
+    return np.searchsorted(ends, site_rows)

@@ -1,4 +1,4 @@
-"""Weighing held-out rows so that they lie as far from the remaining data as a map's places do.
+"""Weighting held-out rows so that they lie as far from the remaining data as a map's places do.
 
 That is nearest-neighbour distance matching (Milà et al. 2022). Among scattered rows it comes to leave-one-out. On
 tracks, in holes and at stations, the weight goes to rows that were held out with their whole neighbourhood.
@@ -48,7 +48,7 @@ def weigh_as_a_map(
     weights = match_distances(np.concatenate(spread(distances, folds, cores)), wanted)
     ends = np.cumsum([sum(len(fold.sites) for fold in kind) for kind in kinds])
     shares = (
-        f"{words} ({own.sum():.0%})" for words, own in zip(WAYS, np.split(weights, ends[:-1]), strict=False)
+        f"{words} ({part.sum():.0%})" for words, part in zip(WAYS, np.split(weights, ends[:-1]), strict=False)
     )
     return weights, (
         f"Rows held out {', '.join(shares)}; weighted to lie as far from the remaining data as the places within "
@@ -77,6 +77,6 @@ def spread_within(data: Floats, scaling: Scaling, rng: np.random.Generator) -> F
         places = scaling.onto_sphere(places)
     inside = np.ones(len(places), bool)
     for normal in rng.normal(size=(OUTLINE_SIDES, len(axes))) / np.maximum(np.ptp(along, axis=1), 1e-6):
-        reach, own = normal @ along, (places - centre) @ axes @ normal
-        inside &= (own >= reach.min() - 1e-3) & (own <= reach.max() + 1e-3)
+        reach, position = normal @ along, (places - centre) @ axes @ normal
+        inside &= (position >= reach.min() - 1e-3) & (position <= reach.max() + 1e-3)
     return places[inside] if inside.any() else places

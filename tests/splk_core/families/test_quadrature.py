@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from splk_core.families.family import Family
-from splk_core.families.judging import judge
 from splk_core.families.links import Log, Power, Probit, Straightened
+from splk_core.families.losses import row_losses
 from splk_core.prediction import Distribution
 
 Z = np.linspace(-10, 10, 20_001)
@@ -82,7 +82,7 @@ def test_counts_have_the_distribution_of_the_mixture(family):
     many = family.measured(
         Distribution(np.tile(CENTRES, 200), np.tile(VARIANCES, 200), False), np.tile(SIZES, 200)
     )
-    found = judge(many, np.tile(observed, 200), None).crps.reshape(200, 4).mean(axis=0)
+    found = row_losses(many, np.tile(observed, 200), None).crps.reshape(200, 4).mean(axis=0)
     assert found[whole] == pytest.approx(crps[whole], rel=0.04)
 
 
@@ -110,7 +110,7 @@ def test_without_its_noise_the_target_is_its_expected_value_given_the_field(fami
 def test_amounts_are_scored_by_their_own_distribution_and_censored_rows_at_their_limit():
     law = Family("nonnegative", Power(2, 0.0)).measured(LATENT)
     observed, censored = np.array([0.0, 0.05, 1.0, 7.0]), np.array([False, False, True, False])
-    losses, steps = judge(law, observed, censored), np.linspace(0, 60, 60_001)[:, None]
+    losses, steps = row_losses(law, observed, censored), np.linspace(0, 60, 60_001)[:, None]
     below = stats.norm.cdf(np.sqrt(steps), CENTRES, np.sqrt(VARIANCES))
     squares = np.square(below - (steps >= observed)) * ~(censored & (steps < observed))
     assert losses.crps == pytest.approx(squares.sum(axis=0) / 1000, rel=0.03, abs=1e-3)

@@ -12,7 +12,9 @@ from splk_core.training import TrainingRows
 
 
 @dataclass(frozen=True, eq=False)
-class Recalled:
+class FitArguments:
+    """The data and the options with which `fit` would make a model again."""
+
     X: Floats  # [n, columns], in the user's units
     y: Floats
     columns: tuple[str, ...]  # the features, and then the columns that the options name
@@ -20,8 +22,8 @@ class Recalled:
     warnings: tuple[str, ...]
 
 
-def recall(model: Model) -> Recalled:
-    """Raises InputError for a model of format 1 that does not hold all its rows."""
+def fit_arguments(model: Model) -> FitArguments:
+    """Read the arguments back. Raises InputError for a model of format 1 that does not hold all its rows."""
     training, options = model._training, given_options(model)
     data, warnings = (training.data, ()) if isinstance(training, TrainingRows) else recover_rows(model)
     if not isinstance(training, TrainingRows) or training.given is None:
@@ -32,7 +34,7 @@ def recall(model: Model) -> Recalled:
     censored = np.zeros(len(data.y)) if data.censored is None else data.censored
     beside = {"noise_column": data.noise, "censored_column": censored}
     named = data.side_columns
-    return Recalled(
+    return FitArguments(
         X=np.column_stack([data.X, *(np.asarray(beside.get(option, data.sizes)) for option in named)]),
         y=data.y,
         columns=(*model.features, *named.values()),

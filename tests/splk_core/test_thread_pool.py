@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
-from splk_core import assistants
+from splk_core import thread_pool
 from splk_core.cores import spread
 
 UNDER_LIMITS = """
@@ -48,7 +48,7 @@ def test_fitting_and_predicting_neither_hang_nor_end_the_process_under_a_memory_
 def test_the_caller_works_alone_while_threads_die_at_birth_and_has_help_again_afterwards(monkeypatch):
     stillborn = []
     with monkeypatch.context() as patch:
-        patch.setattr(assistants, "_idle", [assistants._Assistant()])
+        patch.setattr(thread_pool, "_idle", [thread_pool._PoolThread()])
         with monkeypatch.context() as starving:
             starving.setattr(_thread, "start_new_thread", lambda *call: stillborn.append(call))
             assert spread(abs, range(-3, 0), 2) == [3, 2, 1]
@@ -57,7 +57,7 @@ def test_the_caller_works_alone_while_threads_die_at_birth_and_has_help_again_af
         assert sorted(spread(lambda _: both.wait(), range(2), 2)) == [0, 1]
 
 
-def test_an_assistants_error_reaches_the_caller():
+def test_a_pool_threads_error_reaches_the_caller():
     caller, both = threading.get_ident(), threading.Barrier(2, timeout=60)
 
     def work(_):

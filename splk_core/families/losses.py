@@ -1,4 +1,4 @@
-"""Judging predictions against rows, on the target's own scale.
+"""The losses of predictions at observed rows, on the target's own scale, for any family.
 
 A censored row says only that the target is at most its limit. All values below the limit then count as the limit:
 in the error, in the CRPS and in the interval. Its NLPD is that of being below.
@@ -22,14 +22,14 @@ from splk_core.prediction import Distribution, Law
 DRAWS = 64  # at evenly spaced levels, for the CRPS
 CHUNK_ROWS = 2048
 _LEVELS = (np.arange(DRAWS) + 0.5) / DRAWS
-_SUREST = 1e-15
+_LEAST_CHANCE = 1e-15
 
 
 Measured = Amounts | Angles | Presence | Tallies
 
 
 class Losses(NamedTuple):
-    """For each row."""
+    """Each row's residual, log loss and CRPS, and whether it lies in the 95% interval."""
 
     error: Floats
     nlpd: Floats
@@ -37,27 +37,28 @@ class Losses(NamedTuple):
     inside: np.ndarray  # the 95% interval
 
 
-def judge(law: Law, observed: Floats, censored: np.ndarray | None) -> Losses:
+def row_losses(law: Law, observed: Floats, censored: np.ndarray | None) -> Losses:
     law, censored = _with_link(law), np.zeros(len(observed), bool) if censored is None else censored
     above, at_least = _chances(law, observed, censored)
     inside = (above <= 0.975) & (at_least >= 0.025)
     return Losses(
         errors(law, observed, censored),
-        surprises(law, observed, censored),
+        log_losses(law, observed, censored),
         _crps(law, observed, censored),
         inside,
     )
 
 
 def errors(law: Law, observed: Floats, censored: np.ndarray) -> Floats:
+    """Each row's residual. For a direction that is the shorter turn, and for a censored row at most zero."""
     if isinstance(law, Angles):
         return law.turn_to(observed)
     error = observed - law.moments()[0]
     return np.where(censored, np.minimum(error, 0.0), error)
 
 
-def surprises(law: Law, observed: Floats, censored: np.ndarray) -> Floats:
-    """Minus the logarithm of each row's probability, or of its density where no value has any."""
+def log_losses(law: Law, observed: Floats, censored: np.ndarray) -> Floats:
+    """Each row's negative log probability; or where the target is continuous, its negative log density."""
     law = _with_link(law)
     centre, variance = law.latent.centre, law.latent.variance
     if isinstance(law, Tallies):
@@ -69,24 +70,26 @@ def surprises(law: Law, observed: Floats, censored: np.ndarray) -> Floats:
         zeros = np.zeros(len(observed))
         ones, noughts = (Bounds(zeros, zeros + side).tilt(centre, variance).log_chance for side in (1, -1))
         possible = (observed >= 0) & (observed <= 1)
-        return np.where(possible, -observed * ones - (1 - observed) * noughts, -np.log(_SUREST))
+        return np.where(possible, -observed * ones - (1 - observed) * noughts, -np.log(_LEAST_CHANCE))
     below = _is_bound(law, observed, censored)
     latent = law.link.invert(observed if isinstance(law.link, Identity) else np.maximum(observed, 0.0))
-    # A zero that the link rules out counts as a value below the knee, or as a great surprise, but not an infinite one.
+    # A zero that the link rules out counts as a value below the knee, or as a large loss, but not an infinite one.
     curve = law.link.curve if isinstance(law.link, Straightened) else law.link
-    least = curve.knee if isinstance(curve, Power) else centre + np.sqrt(variance) * ndtri(_SUREST)
+    least = curve.knee if isinstance(curve, Power) else centre + np.sqrt(variance) * ndtri(_LEAST_CHANCE)
     latent = np.where(np.isinf(latent), least, latent)
     log_chance = Bounds(latent, -below.astype(float)).tilt(centre, variance).log_chance
     return np.where(below, 0.0, np.log(np.maximum(law.link.slope(latent), TINY))) - log_chance
 
 
 def normal_scores(law: Law, observed: Floats, censored: np.ndarray | None) -> Floats:
-    """Standard normal if the predictions are right. A value with a chance of its own gets a random place within that
-    chance (Dunn and Smyth 1996), the same at every call."""
+    """Randomised quantile residuals (Dunn and Smyth 1996), which are standard normal if the predictions are right.
+
+    The random numbers, which only discrete and censored values need, are the same at every call.
+    """
     flags = np.zeros(len(observed), bool) if censored is None else censored
     above, at_least = _chances(_with_link(law), observed, flags)
     chance = above + np.random.default_rng(0).random(len(observed)) * (at_least - above)
-    scores = -ndtri(np.clip(chance, _SUREST, 1 - _SUREST))
+    scores = -ndtri(np.clip(chance, _LEAST_CHANCE, 1 - _LEAST_CHANCE))
     return np.where(flags, scores, law.standardise(observed)) if isinstance(law, Distribution) else scores
 
 
@@ -102,7 +105,7 @@ def _is_bound(law: Amounts, observed: Floats, censored: np.ndarray) -> np.ndarra
 
 
 def _chances(law: Measured, observed: Floats, censored: np.ndarray) -> tuple[Floats, Floats]:
-    """Of a value above each row's, and of one that is not below it."""
+    """The probability of a value above each row's, and that of a value at least as large."""
     if isinstance(law, Angles):
         return (1 - law.share_before(law.turn_to(observed)),) * 2
     above = law.above(observed)

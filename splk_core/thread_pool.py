@@ -1,4 +1,4 @@
-"""Threads that help a caller with its work, and that it never depends on.
+"""A pool of threads that share a caller's work, but that the caller never has to wait for to start.
 
 A thread can have a stack and still die for want of memory before its first call. `threading.Thread.start` then waits
 for ever, and so does every pool built on it. These threads are started without waiting for them.
@@ -16,8 +16,8 @@ MOST_THREADS = 256
 ROOM_BYTES = 256 * 2**20
 
 
-class _Assistant:
-    """A thread that stays: a fit spreads hundreds of steps of a few milliseconds, too short to start threads for."""
+class _PoolThread:
+    """A thread that is kept for reuse, since a fit has hundreds of parallel steps of a few milliseconds each."""
 
     def __init__(self) -> None:
         self.started = self.running = False
@@ -33,35 +33,35 @@ class _Assistant:
             self.running = False
 
 
-_idle: list[_Assistant] = []
+_idle: list[_PoolThread] = []
 
 
 @contextmanager
-def assisted(task: Callable[[], None], threads: int) -> Iterator[None]:
-    """Offer the task to up to so many threads. Each may run it late, even after the block, or never."""
+def offer_to_threads(task: Callable[[], None], threads: int) -> Iterator[None]:
+    """Offer the task to at most `threads` threads. Each may run it late, even after the block, or never."""
     borrowed = []
     try:
-        # No assistant may be idle, memory may be short, and some Pythons start no thread once the main one has ended.
+        # No thread may be idle, memory may be short, and some Pythons start no thread once the main one has ended.
         with suppress(IndexError, OSError, MemoryError, RuntimeError):
             for _ in range(threads):
-                borrowed.append(assistant := _idle.pop())
-                if len(borrowed) == 1 or not assistant.started:
+                borrowed.append(thread := _idle.pop())
+                if len(borrowed) == 1 or not thread.started:
                     mmap.mmap(-1, ROOM_BYTES, access=mmap.ACCESS_COPY).close()
-                if not assistant.started:
-                    _thread.start_new_thread(assistant.run, ())
-                    assistant.started = True
-                assistant.tasks.put(task)
+                if not thread.started:
+                    _thread.start_new_thread(thread.run, ())
+                    thread.started = True
+                thread.tasks.put(task)
         yield
     finally:
-        for assistant in reversed(borrowed):
-            if assistant.started and not assistant.running:  # It is dead, or too slow to tell.
-                assistant.tasks.put(None)
-                assistant = _Assistant()
-            _idle.append(assistant)
+        for thread in reversed(borrowed):
+            if thread.started and not thread.running:  # It is dead, or too slow to tell.
+                thread.tasks.put(None)
+                thread = _PoolThread()
+            _idle.append(thread)
 
 
 def _begin_without_threads() -> None:
-    _idle[:] = [_Assistant() for _ in range(MOST_THREADS)]
+    _idle[:] = [_PoolThread() for _ in range(MOST_THREADS)]
 
 
 _begin_without_threads()

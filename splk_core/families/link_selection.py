@@ -1,4 +1,4 @@
-"""Which link suits a target: the candidates, and their contest on rows left out."""
+"""Choosing a family's link function by leave-one-out cross-validation."""
 
 from dataclasses import dataclass, replace
 
@@ -8,8 +8,8 @@ from splk_core.arrays import Floats, Indices
 from splk_core.cores import spread
 from splk_core.families.choice import has_many_zeros, is_skewed
 from splk_core.families.family import Family
-from splk_core.families.judging import errors, surprises
 from splk_core.families.links import TINY, Identity, Link, Log, Power, Probit, Straightened
+from splk_core.families.losses import errors, log_losses
 from splk_core.families.pilot import Pilot
 from splk_core.families.propagation import Propagation
 from splk_core.hybrid.metric import search_metric
@@ -19,26 +19,26 @@ from splk_core.options import COUNTED, Options
 from splk_core.outliers import varies, without_outliers
 from splk_core.prediction import Distribution
 
-POOL, PATCH = 4000, 40  # rows on which the links compete, and rows in a patch of them
+POOL, PATCH = 4000, 40  # rows on which the links are compared, and rows in a patch of them
 SAMPLE = 1000  # of the pilot's likelihood
-DOUBT = 1.5  # standard errors
+STANDARD_ERRORS = 1.5  # by which another link must be likelier than the first
 FAR_AHEAD = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Entrant:
-    """A family with one of its links, and the training rows under it."""
+class LinkCandidate:
+    """A family with one of its links, and the training rows on that link's latent scale."""
 
     family: Family
     propagation: Propagation
 
 
 def list_candidates(data: Measurements, options: Options) -> list[Family]:
-    """The first stands unless it is beaten, and is the one that a user's own variances are meant for."""
+    """The family with each link worth trying. The first is the default, and the only one if variances are fixed."""
     if options.transform:
         return [Family("normal", Log())]
     name, links = options.family or "normal", _links(data, options)
-    fixed = any(own is not None for own in (options.sill, options.nugget, options.noise_column))
+    fixed = any(option is not None for option in (options.sill, options.nugget, options.noise_column))
     if fixed or len(links) == 1:
         return [Family(name, links[0])]
     sound = without_outliers(data.y) if name == "nonnegative" else data.y
@@ -69,22 +69,25 @@ def _links(data: Measurements, options: Options) -> list[Link]:
 
 
 def choose_link(
-    entrants: list[Entrant], data: Measurements, shuffled: Indices, pilot: Pilot, cores: int
-) -> tuple[Entrant, Pilot]:
-    """The one with the least NLPD plus logarithm of the MSE, on some of the shuffled rows; and its own pilot.
+    candidates: list[LinkCandidate], data: Measurements, shuffled: Indices, pilot: Pilot, cores: int
+) -> tuple[LinkCandidate, Pilot]:
+    """The candidate with the least leave-one-out NLPD plus log MSE on a sample of the rows, and its refitted pilot.
 
     The likelihood alone would favour a link that suits the many small values and overshoots the few large ones. The
-    first stands unless another is likelier beyond chance, or far ahead.
+    first candidate is kept unless another is significantly likelier, or far ahead in the sum.
     """
-    if len(entrants) == 1:
-        return entrants[0], pilot
-    pool = _patches(entrants[0].propagation.rows.points, shuffled, pilot, cores)
-    losses, pilots = zip(*spread(lambda own: _try(own, data, pool, pilot), entrants, cores), strict=True)
+    if len(candidates) == 1:
+        return candidates[0], pilot
+    pool = _patches(candidates[0].propagation.rows.points, shuffled, pilot, cores)
+    losses, pilots = zip(
+        *spread(lambda candidate: _leave_one_out(candidate, data, pool, pilot), candidates, cores),
+        strict=True,
+    )
     nlpd, squares = np.array(losses).swapaxes(0, 1)
     totals, gains = nlpd.mean(axis=1) + np.log(squares.mean(axis=1) + TINY), nlpd[0] - nlpd
-    likelier = gains.mean(axis=1) >= DOUBT * gains.std(axis=1) / np.sqrt(len(pool))
+    likelier = gains.mean(axis=1) >= STANDARD_ERRORS * gains.std(axis=1) / np.sqrt(len(pool))
     best = int(np.argmin(np.where(likelier | (totals < totals[0] - FAR_AHEAD), totals, np.inf)))
-    return entrants[best], pilots[best]
+    return candidates[best], pilots[best]
 
 
 def _patches(points: Floats, shuffled: Indices, pilot: Pilot, cores: int) -> Indices:
@@ -96,20 +99,22 @@ def _patches(points: Floats, shuffled: Indices, pilot: Pilot, cores: int) -> Ind
     return shuffled[np.unique(finder.nearest(points[: POOL // PATCH], PATCH).rows)]
 
 
-def _try(entrant: Entrant, data: Measurements, pool: Indices, pilot: Pilot) -> tuple[Floats, Pilot]:
-    """The NLPD and the squared error [2, pool] of each row when it is left out, and the settled pilot."""
-    some, scaling = replace(entrant.propagation.take(pool), cores=1), entrant.propagation.scaling
+def _leave_one_out(
+    candidate: LinkCandidate, data: Measurements, pool: Indices, pilot: Pilot
+) -> tuple[Floats, Pilot]:
+    """The leave-one-out NLPD and squared error [2, pool] of each row, and the pilot refitted under this link."""
+    some, scaling = replace(candidate.propagation.take(pool), cores=1), candidate.propagation.scaling
     pseudo, pilot = some.settle(replace(pilot, scaling=scaling), SAMPLE)
     centre, variance = some.windows(pilot, np.arange(len(pool))).cavities(pseudo, pilot)
     scale, y = scaling.target_scale, data.y[pool]
     latent = Distribution(scaling.target_centre + scale * centre, scale**2 * variance, False)
-    law = entrant.family.measured(latent, None if data.sizes is None else data.sizes[pool])
+    law = candidate.family.measured(latent, None if data.sizes is None else data.sizes[pool])
     censored = np.zeros(len(pool), bool) if data.censored is None else data.censored[pool]
-    misses = errors(law, y, censored)
+    residuals = errors(law, y, censored)
     if scaling.drift:
         # Left out, a covariate's outermost rows lie beyond its range, where the slope tapers. The pilot's does not,
-        # and one overshoot would decide the contest. So their means count as no more than the largest value.
+        # and one overshoot would decide the choice. So their means count as no more than the largest value.
         terms = some.rows.inputs[:, [scaling.column(feature) for feature in scaling.drift]]
         outermost = np.r_[terms.argmin(axis=0), terms.argmax(axis=0)]
-        misses[outermost] = np.maximum(misses[outermost], y[outermost] - y.max())
-    return np.array([surprises(law, y, censored), misses**2]), pilot
+        residuals[outermost] = np.maximum(residuals[outermost], y[outermost] - y.max())
+    return np.array([log_losses(law, y, censored), residuals**2]), pilot

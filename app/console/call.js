@@ -9,7 +9,8 @@ export function callBox(version, outlet) {
   const command = el("pre", { tabIndex: 0, role: "group", ariaLabel: "The curl call" });
   let [address, question] = [null, null];
   const save = (label, format, suffix) => button(label, action(outlet, () =>
-    download(`${version.model_id}-${version.version}.${suffix}`, "POST", address, bodyOf(extended(question, { format })))));
+    download(`${version.model_id}-${version.version}.${suffix}`, "POST", address,
+      bodyOf(extended(question, { format })))));
   const geotiff = save("GeoTIFF", "geotiff", "tif");
   // Browsers offer the clipboard only to secure pages; elsewhere the text is left selected.
   const copy = button("Copy", async () => {

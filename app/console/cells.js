@@ -2,7 +2,7 @@
 
 const MOST_CELLS = 60_000;
 const SMALLEST_CELL = 2.5; // pixels
-const MARGIN = 0.025; // of the data's longer side
+const MARGIN = 0.015; // of the data's longer side
 
 /**
  * {x, y, site, bounds, toScale}. It has the model's `site` only if its axes are those that run east and north.
@@ -47,7 +47,8 @@ function nodes(low, high, wanted) {
 }
 
 /** The place of a node, or of a point between nodes. */
-export const placeAt = ({ across, up }, [column, row]) => [across.first + column * across.step, up.first + row * up.step];
+export const placeAt = ({ across, up }, [column, row]) =>
+  [across.first + column * across.step, up.first + row * up.step];
 
 /** The index of the cell that holds a place, or null. */
 export function cellAt({ across, up }, place) {
@@ -55,7 +56,7 @@ export function cellAt({ across, up }, place) {
   return column >= 0 && column < across.count && row >= 0 && row < up.count ? column * up.count + row : null;
 }
 
-/** A list of the reply, running up each column. JavaScript puts a name like "2020" first, whatever order it was given. */
+/** A list of the reply, running up each column. JavaScript puts an axis named like "2020" first, come what may. */
 export function byColumns(list, { columns, rows }, isAcrossFirst) {
   return isAcrossFirst ? list : list?.map((_, cell) => list[(cell % rows) * columns + Math.floor(cell / rows)]);
 }

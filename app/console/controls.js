@@ -26,11 +26,13 @@ export function sliceControls(slice, site, onchange) {
       onchange();
     }
     if (mayBeRaster && raster) {
-      const remove = Object.assign(button("Remove", () => take(null), "raster"), { ariaLabel: `Remove the raster of ${label}` });
+      const remove =
+        Object.assign(button("Remove", () => take(null), "raster"), { ariaLabel: `Remove the raster of ${label}` });
       return el("div.slider", el("span", { title: label }, label), el("span.file.muted", raster.name), remove);
     }
     const row = (feature.classes ? chooser : slider)(feature, onchange);
-    const input = el("input", { type: "file", hidden: true, ariaLabel: `Raster of ${label}`, onchange: () => take(input.files[0]) });
+    const input = el("input",
+      { type: "file", hidden: true, ariaLabel: `Raster of ${label}`, onchange: () => take(input.files[0]) });
     if (mayBeRaster) row.append(input, button("Raster…", () => input.click(), "raster"));
     return row;
   }

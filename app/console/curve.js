@@ -31,7 +31,8 @@ export function curveView({ version, sample, settings }, { x }, switches) {
       { mean: mean[pointed], sd: Math.sqrt(variance[pointed]), slab: slab?.[pointed] }));
   }
 
-  const onpointermove = ({ offsetX }) => shown && point(((offsetX - chart.frame.left) / chart.frame.width) * (NODES - 1));
+  const onpointermove = ({ offsetX }) => shown &&
+    point(((offsetX - chart.frame.left) / chart.frame.width) * (NODES - 1));
   Object.assign(chart.canvas, {
     tabIndex: 0, onpointermove, onpointerdown: onpointermove, onblur: () => point(null),
     onpointerleave: ({ pointerType }) => pointerType === "mouse" && point(null),

@@ -12,12 +12,13 @@ const ENDINGS = { geotiff: "tif", netcdf: "nc", csv: "csv", parquet: "parquet" }
 const USUAL_CELLS = 1000; // along the longer side
 
 /** `follow(held, reach)` tells it the slice that is on show. */
-export function exportForm({ version, settings, signal }, { site }, port) {
+export function exportForm({ version, settings, signal }, { site }, port, areas) {
   const [west, south, east, north] = site.bounds;
   const usual = Number(roundStep(Math.max(east - west, north - south) / USUAL_CELLS).toPrecision(1));
   const resolution = el("input", { type: "number", min: 0, step: "any", value: usual, placeholder: "automatic" });
   const crs = el("input", { placeholder: "the model's", spellcheck: false });
-  const extent = select([["data", "all the data"], ["view", "this view"], ["file", "a mask file"]]);
+  const extent = select([["data", "all the data"], ["view", "this view"], ["area", "the area's polygons"],
+    ["file", "a mask file"]]);
   const mask = el("input", { type: "file" });
   const format = select([["geotiff", "GeoTIFF"], ["netcdf", "NetCDF"], ["csv", "CSV"], ["parquet", "Parquet"]]);
   const faded = select([["", "leave out"], ["keep", "keep"]]);
@@ -37,10 +38,11 @@ export function exportForm({ version, settings, signal }, { site }, port) {
         (site.degrees && side % 2 ? Math.min(90, Math.max(-90, edge)) : edge));
       if (!crs.value.trim()) return { fields: { bounds: [left, bottom, right, top] } };
       const middle = (left + right) / 2; // lest a long edge be taken to cross the date line
-      const ring = [[left, bottom], [middle, bottom], [right, bottom], [right, top], [middle, top], [left, top], [left, bottom]];
+      const ring =
+        [[left, bottom], [middle, bottom], [right, bottom], [right, top], [middle, top], [left, top], [left, bottom]];
       return { fields: { mask: { type: "Polygon", coordinates: [ring] } } };
     }
-    const polygons = mask.files[0];
+    const polygons = extent.value === "file" ? mask.files[0] : areas.polygons();
     if (!polygons) throw new Error("There are no polygons yet. Draw an area, or choose a file.");
     return polygons instanceof File ? { files: { mask: polygons } } : { fields: { mask: polygons } };
   }
@@ -65,10 +67,11 @@ export function exportForm({ version, settings, signal }, { site }, port) {
   adapt();
   const node = el("details", { hidden: true }, el("summary", "Export a map"),
     el("form.stack", { onsubmit, oninput: adapt },
-      el("div.fields", sized, field("CRS of the map", crs), field("Extent", extent), masked, field("Faded cells", faded),
-        field("Format", format)),
+      el("div.fields", sized, field("CRS of the map", crs), field("Extent", extent), masked,
+        field("Faded cells", faded), field("Format", format)),
       el("div.row", el("button.primary", "Export"),
-        el("span.muted.small", "It has the mean, the variance and any chance on show, for the values and rasters above.")),
+        el("span.muted.small",
+          "It has the mean, the variance and any chance on show, for the values and rasters above.")),
       outlet, jobs));
   function follow(...slice) {
     [held, reach] = slice;
@@ -89,14 +92,16 @@ function jobLine(map, signal) {
   function show(job) {
     if (job.progress) bar.value = job.progress;
     if (isActive(job)) return true;
-    const ending = { succeeded: [`${number(job.size / 1e6, 2)} MB`, save], failed: failure(job.error), cancelled: "cancelled" };
+    const ending =
+      { succeeded: [`${number(job.size / 1e6, 2)} MB`, save], failed: failure(job.error), cancelled: "cancelled" };
     fill(line, el("span", `${cells} cells,`), ending[job.status]);
     fill(notes, warnings(job.warnings));
     return false;
   }
 
   if (show(map)) {
-    watch(signal, async () => show(await get(path`maps/${map.id}`)), (error) => fill(outlet, error && failure(error.message)));
+    watch(signal, async () => show(await get(path`maps/${map.id}`)), (error) =>
+      fill(outlet, error && failure(error.message)));
   }
   return el("div.stack.tight", { role: "status" }, line, notes, outlet);
 }

@@ -5,7 +5,7 @@ import { el } from "./dom.js";
 import { number } from "./format.js";
 
 export const LAYERS = {
-  mean: "Mean", sd: "Standard deviation", chance: "Chance above a threshold", hillshade: "Hillshade",
+  mean: "Mean", sd: "Standard deviation", chance: "Chance above a threshold", hillshade: "Hillshade", draw: "A draw",
 };
 const FADED = 0.2; // the opacity of cells that are far from the data
 const FADING = 0.3; // of the reach: the breadth of the rim over which they fade
@@ -22,9 +22,11 @@ export function layerOf({ layer, threshold, seed }, { target, link, options }, v
     return { title: `Chance of ${target} above ${number(threshold, 12)}`, values: values.chance, scale };
   }
   if (layer === "sd") {
-    return { title: `Standard deviation of ${target}`, values: values.sd, scale: colourScale(MAGMA, spread(values.sd)) };
+    return { title: `Standard deviation of ${target}`, values: values.sd,
+      scale: colourScale(MAGMA, spread(values.sd)) };
   }
-  const [title, own] = layer === "draw" ? [`Draw ${seed} of ${target}`, values.draw] : [`Mean of ${target}`, values.mean];
+  const [title, own] = layer === "draw" ? [`Draw ${seed} of ${target}`, values.draw]
+    : [`Mean of ${target}`, values.mean];
   const scale = options.family === "direction" ? colourScale(COMPASS, { low: 0, high: 360 })
     : colourScale(VIRIDIS, spread(own));
   return { title, values: own, scale, showsTarget: true };
@@ -51,7 +53,8 @@ export function picture({ columns, rows }, { values, scale }, remoteness, light)
  */
 export function hillshade({ columns, rows }, heights, isNear) {
   const slope = (cell, stride, place, size) => {
-    const [back, ahead] = [place > 0 && heights[cell - stride] !== null, place < size - 1 && heights[cell + stride] !== null];
+    const [back, ahead] =
+      [place > 0 && heights[cell - stride] !== null, place < size - 1 && heights[cell + stride] !== null];
     return (heights[cell + ahead * stride] - heights[cell - back * stride]) / (back + ahead || 1);
   };
   const east = heights.map((_, cell) => slope(cell, rows, Math.floor(cell / rows), columns));

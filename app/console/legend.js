@@ -24,7 +24,8 @@ export function legend(settings, { site }, version, switches, onchange) {
   const extras = { chance: threshold, draw: button("Another draw", () => set("seed", settings.seed + 1)) };
   const choices = Object.entries(LAYERS).map(([layer, label]) => [
     el("label.check",
-      el("input", { type: "radio", name: "layer", checked: layer === settings.layer, onchange: () => set("layer", layer) }),
+      el("input",
+        { type: "radio", name: "layer", checked: layer === settings.layer, onchange: () => set("layer", layer) }),
       label),
     extras[layer],
   ]);
@@ -37,7 +38,7 @@ export function legend(settings, { site }, version, switches, onchange) {
     const longest = Math.max(...ticks(scale.axis, 4).map(([, text]) => text.length), 3);
     fill(title, words);
     colours.style.background = scale.gradient;
-    fill(values, marks(scale.axis, ticks(scale.axis, 30 / (3 + longest)), "left"));
+    fill(values, marks(scale.axis, ticks(scale.axis, 34 / (2.5 + longest)), "left"));
     reach.placeholder = usualReach;
   }
 

@@ -1,6 +1,7 @@
 // A slice along two features as a map. Each view asks for cells of its own.
 
 import { get, path, post } from "./api.js";
+import { areaTool } from "./areas.js";
 import { byColumns, cellAt, cellsIn, planeOf } from "./cells.js";
 import { el, fill } from "./dom.js";
 import { exportForm } from "./export.js";
@@ -22,7 +23,8 @@ export function mapView(context, axes, switches, onchange) {
   const overlays = L.layerGroup().addTo(port.map);
   const side = legend(settings, plane, version, switches, onchange);
   const [readout, note] = [el("output.readout"), el("p.muted.small")];
-  const exporting = site && exportForm(context, plane, port);
+  const areas = site && areaTool(context, plane, port);
+  const exporting = site && exportForm(context, plane, port, areas);
   const model = path`models/${version.model_id}`;
   const [askGrid, askDraw] = ["grid", "simulate"].map((route) =>
     remembered((question) => post(`${model}/${route}`, bodyOf(question))));
@@ -35,7 +37,8 @@ export function mapView(context, axes, switches, onchange) {
     const [visible, size] = [port.visible(), port.map.getSize()];
     const [cells, asked] = [cellsIn(plane, visible, [size.x, size.y]), { ...settings }];
     const held = heldFeatures(slice, version, Boolean(site));
-    settings.view = port.view();
+    settings.view = port.chosenView();
+    areas?.follow(held);
     if (!cells) return null;
     const nodes = extended(held, { axes: gridAxes([x, cells.across], [y, cells.up]) });
     const question = extended(nodes, {
@@ -43,7 +46,8 @@ export function mapView(context, axes, switches, onchange) {
       ...(!asked.noise && { include_noise: false }),
       ...(asked.slabs && { details: true }),
     });
-    const drawing = asked.layer === "draw" && extended(nodes, { draws: 1, seed: asked.seed, include_noise: asked.noise });
+    const drawing = asked.layer === "draw" &&
+      extended(nodes, { draws: 1, seed: asked.seed, include_noise: asked.noise });
     const [grid, drawn, around] = await Promise.all([
       askGrid(question),
       drawing && askDraw(drawing),
@@ -55,10 +59,12 @@ export function mapView(context, axes, switches, onchange) {
     };
     const isAcrossFirst = Object.keys(grid.axes)[0] === x.label;
     const values = Object.entries(lists).map(([name, list]) => [name, byColumns(list, cells, isAcrossFirst)]);
-    shown = { cells, visible, values: Object.fromEntries(values), distance: around.distance, reach: asked.reach ?? around.reach };
+    const reach = asked.reach ?? around.reach;
+    shown = { cells, visible, values: Object.fromEntries(values), distance: around.distance, reach };
     draw(slice, asked, around);
-    exporting?.follow(held, shown.reach);
-    return { address: `${model}/${drawing ? "simulate" : "grid"}`, question: drawing || question, warnings: grid.warnings };
+    exporting?.follow(held, reach);
+    const address = `${model}/${drawing ? "simulate" : "grid"}`;
+    return { address, question: drawing || question, warnings: grid.warnings };
   }
 
   function draw(slice, asked, around) {
@@ -77,7 +83,8 @@ export function mapView(context, axes, switches, onchange) {
     side.show(layer, around.reach);
     const isSample = sample.y.length < version.data.rows;
     fill(note,
-      site && (site.crs ? `${site.crs_name}${/^\w+:\w+$/.test(site.crs) ? ` (${site.crs})` : ""}. ` : "The model has no CRS. "),
+      site && (site.crs ? `${site.crs_name}${/^\w+:\w+$/.test(site.crs) ? ` (${site.crs})` : ""}. `
+        : "The model has no CRS. "),
       around.coastline.length > 0 && "Coastline: Natural Earth, 1:10 million. ",
       asked.data && isSample && `Dots are from a sample of ${count(sample.y.length, "row")}.`);
     point(pointed);
@@ -87,8 +94,10 @@ export function mapView(context, axes, switches, onchange) {
   function dots(slice, { scale, showsTarget }) {
     const [west, south, east, north] = shown.visible;
     const near = new Set(rowsNear(slice, sample));
-    const turn = (longitude) => (version.options.geographic && site ? 360 * Math.round(((west + east) / 2 - longitude) / 360) : 0);
-    const isComparable = (row) => showsTarget && sharesScale(version) && (near.has(row) || slice.held.every((own) => own.raster));
+    const turn = (longitude) =>
+      (version.options.geographic && site ? 360 * Math.round(((west + east) / 2 - longitude) / 360) : 0);
+    const isComparable = (row) => showsTarget && sharesScale(version) &&
+      (near.has(row) || slice.held.every((own) => own.raster));
     return sample.X
       .map((point, row) => ({ row, place: [point[x.column] + turn(point[x.column]), point[y.column]] }))
       .filter(({ row, place: [across, up] }) =>
@@ -101,7 +110,8 @@ export function mapView(context, axes, switches, onchange) {
     if (!at || !shown) return fill(readout, el("span.muted", "Point at the map, or tap it, to read its values."));
     const [west, south, east, north] = shown.visible;
     const cell = cellAt(shown.cells, [at.lng, at.lat]);
-    const place = [[x.label, along({ ...x, low: west, high: east }, at.lng)], [y.label, along({ ...y, low: south, high: north }, at.lat)]];
+    const place = [[x.label, along({ ...x, low: west, high: east }, at.lng)],
+      [y.label, along({ ...y, low: south, high: north }, at.lat)]];
     fill(readout,
       readings(place, Object.fromEntries(Object.entries(shown.values).map(([name, list]) => [name, list?.[cell]]))),
       shown.distance[cell] > shown.reach && el("span.problem", "far from the data"));
@@ -111,8 +121,9 @@ export function mapView(context, axes, switches, onchange) {
   port.map.on("moveend keyup", () => port.surface.matches(":focus-visible") && point(port.map.getCenter()));
   point(null);
   const node = el("div.stack",
-    el("div.mapped", el("div", port.node, el("div.row.spread.caption", readout, note)), el("div.stack", side.node)),
-    exporting?.node);
+    el("div.mapped", el("div", port.node, el("div.row.spread.caption", readout, note)),
+      el("div.stack", side.node, areas?.controls)),
+    areas?.results, exporting?.node);
   return { node, load, close: () => port.map.remove() };
 }
 

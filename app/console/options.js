@@ -39,7 +39,8 @@ export function optionsForm(names, earlier = {}, isFile = false) {
   const geometry = select([["", "no: a flat map"], ["sphere", "yes: the globe"]],
     { value: earlier.geographic ? "sphere" : "" });
   // The first three may have been chosen from the rows, and are left to be chosen again.
-  const family = select([AUTOMATIC, ...FAMILIES], { value: FAMILIES.indexOf(earlier.family) > 2 ? earlier.family : "" });
+  const family =
+    select([AUTOMATIC, ...FAMILIES], { value: FAMILIES.indexOf(earlier.family) > 2 ? earlier.family : "" });
   const others = el("input", { placeholder: '{"seed": 1}', spellcheck: false });
   const crs = el("input", { placeholder: "EPSG code or WKT", spellcheck: false, value: earlier.crs ?? "" });
   const companions = Object.entries(isFile ? COMPANIONS : {}).map(([option, [label, families]]) => {

@@ -15,12 +15,12 @@ export function cellsOverlay(cells, canvas) {
 function casedLines(lines, weight) {
   const points = lines.map((line) => line.map(latLng));
   return [
-    L.polyline(points, { color: "#fff", opacity: 0.55, weight: weight + 1.4, interactive: false }),
+    L.polyline(points, { color: "#fff", opacity: 0.6, weight: weight + 1.6, interactive: false }),
     L.polyline(points, { color: COLOURS.ink, weight, interactive: false }),
   ];
 }
 
-export const coastOverlays = (coastline) => casedLines(coastline, 0.8);
+export const coastOverlays = (coastline) => casedLines(coastline, 1.1);
 
 export const slabOverlays = (cells, slabs) =>
   casedLines(slabEdges(cells, slabs).map((ends) => ends.map((end) => placeAt(cells, end))), 0.6);
@@ -28,7 +28,8 @@ export const slabOverlays = (cells, slabs) =>
 /** `rows` are {place, colour}. They are drawn in their colours, if they have any, where there is room. */
 export function rowOverlays(rows, pixels) {
   const radius = Math.min(4.5, Math.sqrt(pixels / rows.length) / 8);
-  const plain = { radius: Math.min(2, Math.max(0.7, radius * 0.6)), stroke: false, fillColor: "#000", fillOpacity: 0.45 };
+  const plain =
+    { radius: Math.min(2, Math.max(0.7, radius * 0.6)), stroke: false, fillColor: "#000", fillOpacity: 0.45 };
   const coloured = (colour) => ({ radius, color: "#fff", weight: 0.8, fillColor: css(colour), fillOpacity: 1 });
   return rows.map(({ place, colour }) =>
     L.circleMarker(latLng(place), { ...(colour && radius > 2.8 ? coloured(colour) : plain), interactive: false }));

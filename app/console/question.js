@@ -34,4 +34,5 @@ export function bodyOf({ fields, files }) {
 
 /** Equal for equal questions. */
 export const keyOf = ({ fields, files }) =>
-  JSON.stringify([fields, Object.entries(files).map(([part, file]) => [part, file.name, file.size, file.lastModified])]);
+  JSON.stringify([fields,
+    Object.entries(files).map(([part, file]) => [part, file.name, file.size, file.lastModified])]);

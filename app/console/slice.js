@@ -32,7 +32,8 @@ function classFeature(label, column, version, sample, place) {
   const counts = new Map(classes.map((own) => [own, 0]));
   for (const row of sample.X) counts.set(row[column], counts.get(row[column]) + 1);
   const commonest = classes.reduce((best, own) => (counts.get(own) > counts.get(best) ? own : best));
-  return { label, column, classes, value: classes.find((own) => String(own) === place.get(`at.${label}`)) ?? commonest };
+  const value = classes.find((own) => String(own) === place.get(`at.${label}`)) ?? commonest;
+  return { label, column, classes, value };
 }
 
 function widened({ low, time }) {
@@ -51,7 +52,8 @@ export function rounded(feature, value) {
 
 /** A copy of the slice as it stands, which later changes leave alone. */
 export function snapshot({ features, x, y }) {
-  return { x, y, held: features.filter((feature) => feature !== x && feature !== y).map((feature) => ({ ...feature })) };
+  const held = features.filter((feature) => feature !== x && feature !== y).map((feature) => ({ ...feature }));
+  return { x, y, held };
 }
 
 /** Rows count over their own trials or exposure, and predictions are for one of them. */

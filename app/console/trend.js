@@ -27,7 +27,9 @@ function effectsTable(name, effects) {
   const largest = new Set(effects.toSorted((a, b) => Math.abs(b.effect) - Math.abs(a.effect)).slice(0, MOST_CLASSES));
   return [
     table([`Class of ${name}`, "Effect", "Standard error", "95% interval"],
-      effects.filter((own) => largest.has(own)).map((own) => [String(own.class), ...estimate(own.effect, own.standard_error)])),
-    effects.length > MOST_CLASSES && el("p.muted.small", `The ${MOST_CLASSES} largest of ${count(effects.length, "effect")}.`),
+      effects.filter((own) => largest.has(own)).map((own) =>
+        [String(own.class), ...estimate(own.effect, own.standard_error)])),
+    effects.length > MOST_CLASSES &&
+      el("p.muted.small", `The ${MOST_CLASSES} largest of ${count(effects.length, "effect")}.`),
   ];
 }

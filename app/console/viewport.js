@@ -9,7 +9,7 @@ import { number } from "./format.js";
 export const { L } = globalThis;
 const METRES_IN_DEGREE = 111_195;
 const STEEPEST_PARALLEL = 85; // degrees
-const BAR_PIXELS = 110;
+const BAR_PIXELS = 130;
 
 export const latLng = ([across, up]) => L.latLng(up, across);
 
@@ -78,7 +78,8 @@ export function viewport(plane, start, onmove) {
     const longest = Math.max(6, ...ticks(across, 5).map(([, text]) => text.length));
     const inside = (axis, pixels, room) => ticks(axis, room).filter(([value, text]) =>
       (0.5 - Math.abs(share(axis, value) - 0.5)) * pixels > 3.5 * Math.max(6, text.length));
-    const [acrossTicks, upTicks] = [inside(across, size.x, size.x / (7 * longest + 30)), inside(up, size.y, size.y / 90)];
+    const [acrossTicks, upTicks] =
+      [inside(across, size.x, size.x / (7 * longest + 30)), inside(up, size.y, size.y / 90)];
     fill(below, marks(across, site?.degrees ? acrossTicks.map(meridian) : acrossTicks, "left"));
     fill(beside, marks(up, site?.degrees ? upTicks.flatMap(parallel) : upTicks, "bottom"));
     if (toScale) drawScale(bar, site, (top - bottom) / size.y);
@@ -98,10 +99,13 @@ export function viewport(plane, start, onmove) {
   }).observe(surface);
 
   const tool = (sign, ariaLabel, onclick) => Object.assign(button(sign, onclick), { ariaLabel, title: ariaLabel });
-  place(map, "topleft", el("div.zoom", tool("+", "Zoom in", () => map.zoomIn()), tool("−", "Zoom out", () => map.zoomOut()),
+  place(map, "topleft", el("div.zoom",
+    tool("+", "Zoom in", () => map.zoomIn()),
+    tool("−", "Zoom out", () => map.zoomOut()),
     tool("⌂", "Show all the data", () => fit())));
-  place(map, "bottomleft", bar);
-  return { node, map, surface, fit, visible, isReady: () => stretch !== null, view: () => (isFitted() ? null : view()) };
+  if (toScale) place(map, "bottomleft", bar);
+  const chosenView = () => (isFitted() ? null : view());
+  return { node, map, surface, fit, visible, chosenView, isReady: () => stretch !== null };
 }
 
 function place(map, position, node) {

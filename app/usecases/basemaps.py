@@ -1,12 +1,13 @@
-"""What a map on a screen needs beside predictions: where the model lies, and how far each node is from its rows."""
+"""What a map on a screen needs beside predictions: where the model, its rows and a user's polygons lie."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from splk.averaging import AreaRequest, plan_areas
 from splk.crs import in_degrees, parse_crs
-from splk.maps import MapPlan, MapRequest, plan_map
+from splk.maps import MapRequest, plan_map
 from splk.models import Question, georeference_of, labelled_rows
 from splk.table import Floats, Limits
 from splk_core import Model
@@ -17,6 +18,9 @@ from splk_core.sphere import EARTH_RADIUS_KM
 
 LEAST_REACH = 0.02  # of the data's diagonal
 REACH_IN_GAPS = 1.5
+MOST_OUTLINES = 10_000
+OUTLINE_ERROR = 5e-4  # of a polygon's size
+Rings = list[Floats]
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ def site_of(model: Model) -> Site | None:
     """None for a model with one coordinate."""
     if georeference_of(model) is None:
         return None
-    with _default_map(model) as plan:
+    with plan_map(model, MapRequest(fixed=_any_slice(model)), Question(), "json") as plan:
         frame = plan.frame
     assert frame is not None
     system = parse_crs(frame.crs) if frame.crs else None
@@ -51,12 +55,29 @@ def site_of(model: Model) -> Site | None:
     )
 
 
-def _default_map(model: Model, mask: str | None = None, limits: Limits | None = None) -> MapPlan:
+def outlines_of(model: Model, file: str, limits: Limits) -> tuple[list[str], list[list[Rings]]]:
+    """The name and the polygons of each feature of a file, where the model would average over them."""
+    import shapely
+
+    request = AreaRequest(polygons=file, fixed=_any_slice(model))
+    with plan_areas(model, request, Question(), max_areas=MOST_OUTLINES, limits=limits) as plan:
+        shapes, frame = plan.shapes, plan.averager.frame
+    assert frame is not None
+    centres = (shapes.lower + shapes.upper) / 2
+    turns = frame.to_model(*centres.T)[0] - centres[:, 0]  # to the model's convention of longitudes
+    simple = shapely.simplify(shapes.polygons, OUTLINE_ERROR * (shapes.upper - shapes.lower).max(axis=1))
+    outlines: list[list[Rings]] = [[] for _ in range(shapes.count)]
+    for owner, polygon, turn in zip(shapes.owners, simple, turns, strict=True):
+        rings = shapely.get_rings(polygon)
+        outlines[owner].append([shapely.get_coordinates(ring) + np.array([turn, 0]) for ring in rings])
+    return list(shapes.names), outlines
+
+
+def _any_slice(model: Model) -> dict[str, float | str]:
+    """A value for each feature that gives no place."""
     where = georeference_of(model)
-    place = (where.east, where.north) if where else ()
-    row = dict(zip(model.features, labelled_rows(model)[0], strict=True))
-    fixed = {name: value for name, value in row.items() if name not in place}
-    return plan_map(model, MapRequest(fixed=fixed, mask=mask), Question(), "json", limits=limits)
+    row = zip(model.features, labelled_rows(model)[0], strict=True)
+    return {name: value for name, value in row if where is None or name not in (where.east, where.north)}
 
 
 def distances_on_map(model: Model, site: Site, nodes: Floats) -> tuple[Floats, float]:

@@ -10,12 +10,14 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import Field
 
 from app.api.access import may_predict
+from app.api.bodies import receive_fields
 from app.api.formats import MEDIA_TYPES, Reply
 from app.api.parameters import Parameters
 from app.api.resources import Resources
 from app.api.service import Shared
+from app.api.spools import Body
 from app.errors import InvalidError
-from app.usecases.basemaps import distances_in_section, distances_on_map, site_of
+from app.usecases.basemaps import distances_in_section, distances_on_map, outlines_of, site_of
 from app.usecases.coastline import coastline_within
 from app.usecases.serving import Choice
 
@@ -76,6 +78,22 @@ def _surroundings(choice: Choice, given: Viewing, resources: Resources) -> Reply
     decimals = 5 - int(np.log10(east - west))
     coastline = [line.round(decimals) for line in coastline]
     return _json({"distance": distance.astype(np.float32), "reach": reach, "coastline": coastline})
+
+
+@router.post("/outlines")
+async def read_outlines(request: Request, service: Shared, model_id: str, version: int) -> Response:
+    """The `names` and `outlines` of the polygons in a file, which a browser could not read or reproject."""
+    async with receive_fields(request) as body:
+        task = partial(_outlines, Choice(model_id, str(version)), body)
+        return (await service.run(request, task, large=body.large, model_id=model_id)).response()
+
+
+def _outlines(choice: Choice, body: Body, resources: Resources) -> Reply:
+    if "polygons" not in body.files:
+        raise InvalidError("There are no polygons. Send a file in the part 'polygons' of a form.")
+    model = resources.cache.get(choice).model
+    names, outlines = outlines_of(model, body.files["polygons"].path, resources.training_limits)
+    return _json({"names": names, "outlines": outlines})
 
 
 def _json(document: Any) -> Reply:

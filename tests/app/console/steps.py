@@ -36,7 +36,7 @@ def region(page, name):
     return page.get_by_role("region", name=name, exact=True)
 
 
-def drop(page, name, text):
+def drop(page, name, text, onto=".drop"):
     transfer = page.evaluate_handle(
         """([name, text]) => {
             const transfer = new DataTransfer();
@@ -45,7 +45,7 @@ def drop(page, name, text):
         }""",
         [name, text],
     )
-    page.locator(".drop").dispatch_event("drop", {"dataTransfer": transfer})
+    page.locator(onto).dispatch_event("drop", {"dataTransfer": transfer})
 
 
 def curl_call(page, containing="curl"):

@@ -4,10 +4,12 @@ import json
 import re
 from contextlib import contextmanager, suppress
 
+import geopandas
 import numpy as np
 import psutil
 import pytest
 import rasterio
+import shapely
 from playwright.sync_api import expect
 
 from tests.app.calls import SCHEME, csv, described_file, ok, refusal, sample, train, training_body
@@ -117,6 +119,41 @@ def test_the_layers_are_the_right_way_up_and_fade_far_from_the_data(page, servic
     assert [read_at(page, middle - 40, y)["chance"] for y in (90, 290)] == [100, 0]
 
 
+def test_areas_are_drawn_or_dropped_and_a_draw_is_shown(page, service, model, tmp_path):
+    def expect_means(polygons):
+        body = {"polygons": polygons, "quantiles": [0.025, 0.975]}
+        found = ok(service.post(f"/models/{model['id']}/areas", json=body))
+        cells = page.get_by_label("Means over areas").get_by_role("row").last.get_by_role("cell")
+        expect(cells).to_have_count(3)
+        shown = " to ".join(cells.all_inner_texts()).replace("\N{MINUS SIGN}", "-").split(" to ")
+        wanted = [own[-1] for own in (found["mean"], *found["quantiles"].values(), found["area"])]
+        assert list(map(float, shown)) == pytest.approx(wanted, rel=5e-3, abs=2e-3)
+
+    visit(page, f"model={model['id']}")
+    curl_call(page)
+    press(page, "Draw a polygon")
+    ring = []
+    for x, y in [(250, 250), (400, 250), (300, 100), (250, 250)]:
+        shown = read_at(page, x, y)
+        ring.append([shown["east"], shown["north"]])
+        page.mouse.down()
+        page.mouse.up()
+    expect_means({"type": "Polygon", "coordinates": [ring]})
+
+    fields = geopandas.GeoDataFrame({"name": ["west", "<b>east"]}, geometry=shapely.box([1, 3], 1, [2, 4], 3))
+    drop(page, "fields.json", fields.to_json(), onto=".surface")
+    expect(page.get_by_role("button", name="<b>east")).to_be_visible()
+    expect_means(json.loads(fields.to_json()))
+
+    page.get_by_label("A draw").check()
+    press(page, "Another draw")
+    drawn = run(curl_call(page, '"seed":2'), tmp_path)
+    shown = read_at(page, 300, 200)
+    node = [np.abs(np.array(nodes) - shown[name]).argmin() for name, nodes in drawn["axes"].items()]
+    around = np.reshape(drawn["draws"][0], drawn["shape"])[tuple(slice(at - 1, at + 2) for at in node)]
+    assert np.isclose(around, shown["draw"], rtol=1e-3).any()
+
+
 def test_names_stay_text_and_the_curl_call_runs(page, tmp_path):
     names = ["<b>it's</b>", "$(touch made), `touch made`", "__proto__", "<img src=x>"]
     X, y = sample()
@@ -197,11 +234,11 @@ def test_versions_are_trained_promoted_rolled_back_and_deleted(page, service):
     press(page, "Roll back to version 1")
     expect(page.get_by_role("button", name="Promote version 2")).to_be_visible()
     assert ok(service.get(path))["aliases"] == {"production": 1}
-    drop(page, "more.csv", csv("height,east,north", *sample(50)[::-1]).decode())
+    drop(page, "more.csv", csv("height,east,north", *sample(50, seed=1)[::-1]).decode())
     expect(page.get_by_label("height as target")).to_be_checked()
-    page.get_by_label("Append these rows").uncheck()
+    expect(page.get_by_label("Append these rows to the 80")).to_be_checked()
     press(page, "Train")
-    expect(page.get_by_role("row", name="Rows").get_by_role("cell")).to_have_text(["50", "80", "80"])
+    expect(page.get_by_role("row", name="Rows").get_by_role("cell")).to_have_text(["130", "80", "80"])
     press(page, "Delete")
     expect(page.get_by_role("button", name="Try the example")).to_be_visible()
     assert service.get(path).status_code == 404

@@ -16,9 +16,9 @@ LARGEST_COUNT = 2.0**52
 _LEVELS = ndtr(NODES)
 
 
-@stored("tallies")
+@stored("count_law")
 @dataclass(frozen=True, eq=False)
-class Tallies:
+class CountLaw:
     """Poisson counts over each point's exposure; or under the probit link, successes in its trials."""
 
     latent: Distribution

@@ -61,9 +61,9 @@ class Components:
         return Estimate(np.arctan2(across.mean, ahead) / self.unit, alone, noisy - alone)
 
 
-@stored("bearings")
+@stored("direction_predictor")
 @dataclass(frozen=True, eq=False)
-class Bearings:
+class DirectionPredictor:
     """Predicts directions from both components. Its covariance is that across, which for small turns is the turn's."""
 
     components: Components
@@ -122,7 +122,9 @@ def join(rows: Rows, layout: Layout, fits: list[Any], cores: int) -> Joined:
         return mine, replace(estimate, mean=estimate.mean + circle * circles)
 
     kept, one_out = combine(across.left_out, across.estimate, along.left_out, along.estimate)
-    joined = Joined(Bearings(components, across.predictor, along.predictor), across.left_out[kept], one_out)
+    joined = Joined(
+        DirectionPredictor(components, across.predictor, along.predictor), across.left_out[kept], one_out
+    )
     if (held := across.held_out) is None or along.held_out is None:
         return joined
     kept, estimate = combine(held.rows, held.estimate, along.held_out.rows, along.held_out.estimate)

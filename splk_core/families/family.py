@@ -19,7 +19,7 @@ import numpy as np
 
 from splk_core.archive import require, stored
 from splk_core.arrays import Floats
-from splk_core.families.counting import Tallies
+from splk_core.families.counting import CountLaw
 from splk_core.families.laws import Amounts, Angles, Expected, Presence
 from splk_core.families.likelihoods import Bounds, Counts, Likelihood
 from splk_core.families.links import Identity, Link, Log, Power, Probit, Straightened
@@ -57,7 +57,7 @@ class Family:
         """
         if self.name == "count" or (self.name == "binomial" and sizes is not None):
             assert not isinstance(self.link, Identity)
-            return Tallies(latent, self.link, np.ones(len(latent.centre)) if sizes is None else sizes)
+            return CountLaw(latent, self.link, np.ones(len(latent.centre)) if sizes is None else sizes)
         match self.name:
             case "normal":
                 return latent

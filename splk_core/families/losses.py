@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from splk_core.arrays import Floats
 from splk_core.cores import chunks
-from splk_core.families.counting import LARGEST_COUNT, Tallies
+from splk_core.families.counting import LARGEST_COUNT, CountLaw
 from splk_core.families.laws import Amounts, Angles, Presence
 from splk_core.families.likelihoods import Bounds, Counts
 from splk_core.families.links import TINY, Identity, Log, Power, Probit, Straightened
@@ -25,7 +25,7 @@ _LEVELS = (np.arange(DRAWS) + 0.5) / DRAWS
 _LEAST_CHANCE = 1e-15
 
 
-Measured = Amounts | Angles | Presence | Tallies
+Measured = Amounts | Angles | Presence | CountLaw
 
 
 class Losses(NamedTuple):
@@ -61,7 +61,7 @@ def log_losses(law: Law, observed: Floats, censored: np.ndarray) -> Floats:
     """Each row's negative log probability; or where the target is continuous, its negative log density."""
     law = _with_link(law)
     centre, variance = law.latent.centre, law.latent.variance
-    if isinstance(law, Tallies):
+    if isinstance(law, CountLaw):
         return -Counts(observed, law.sizes, law.link).tilt(centre, variance).log_chance
     if isinstance(law, Angles):
         z = law.turn_to(observed) / np.sqrt(variance)
@@ -129,7 +129,7 @@ def _crps(law: Measured, observed: Floats, censored: np.ndarray) -> Floats:
         )
         if not isinstance(law, Angles):
             draws = law.link.apply(draws)
-        if isinstance(law, Tallies):
+        if isinstance(law, CountLaw):
             # Two counts at each level. All pairs across the two sets are independent, as those within a set are not.
             one, other = (_count(law, draws, law.sizes[part, None], rng) for _ in range(2))
             draws = np.hstack([one, other])
@@ -141,7 +141,7 @@ def _crps(law: Measured, observed: Floats, censored: np.ndarray) -> Floats:
     return np.maximum(crps, 0.0)
 
 
-def _count(law: Tallies, rates: Floats, sizes: Floats, rng: np.random.Generator) -> Floats:
+def _count(law: CountLaw, rates: Floats, sizes: Floats, rng: np.random.Generator) -> Floats:
     if isinstance(law.link, Probit):
         return rng.binomial(sizes.astype(np.int64), rates).astype(float)
     return rng.poisson(np.minimum(sizes * rates, LARGEST_COUNT)).astype(float)

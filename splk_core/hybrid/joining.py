@@ -53,7 +53,7 @@ def join_field(
     kinds = learner.folds(finder, LEFT_OUT_ROWS, FINE_NEIGHBOURS)
     local = shrink_to_shared(learner, kinds, local, shared)
 
-    def solve(known_sites: Sites, search: Finder, parents: int, cores: int, caution: int) -> Field:
+    def solve(known_sites: Sites, search: Finder, parents: int, cores: int, regularisation: int) -> Field:
         return FieldSolver(
             sites=known_sites,
             finder=search,
@@ -61,28 +61,28 @@ def join_field(
             options=learner.options,
             parents=parents,
             cores=cores,
-        ).solve(learner.scaling, caution)
+        ).solve(learner.scaling, regularisation)
 
-    def solve_without(fold: Fold, cores: int = 1, caution: int = 0) -> Field:
+    def solve_without(fold: Fold, cores: int = 1, regularisation: int = 0) -> Field:
         assert fold.hidden is not None
         near = fold.neighbours.rows
         seen = detrended.seen(fold, np.union1d(np.flatnonzero(~fold.hidden)[:FOLD_SAMPLE], near[near >= 0]))
-        return solve(seen, Finder(seen.points, finder.metric), FOLD_PARENTS, cores, caution)
+        return solve(seen, Finder(seen.points, finder.metric), FOLD_PARENTS, cores, regularisation)
 
     def krige(fold: Fold) -> Kriged:
         points = sites.standard(fold.sites)
         if fold.hidden is None:
             return detrended.restore(fold, fold.krige(sites, local.form, local.at(points)))
-        fold_field = pilot if pilot and fold is kinds[1][0] else solve_without(fold, 1, caution)
+        fold_field = pilot if pilot and fold is kinds[1][0] else solve_without(fold, 1, regularisation)
         return detrended.restore(fold, fold_field.krige(points))
 
-    # What caution the first fold needs, the others and the whole field will need too.
+    # Whatever regularisation the first fold needs, the others and the whole field will need too.
     pilot = solve_without(kinds[1][0], learner.cores) if len(kinds) > 1 else None
-    caution = pilot.caution if pilot else 0
+    regularisation = pilot.regularisation if pilot else 0
     kinds[0] = [learner.single_fold(finder, CALIBRATION_ROWS, learner.options.neighbors or 1)]
     # Parts of the solve keep to one core, so the others validate meanwhile.
     field, (calibration, estimates, tails) = side_by_side(
-        lambda: solve(sites, finder, count_parents(len(sites)), learner.cores, caution),
+        lambda: solve(sites, finder, count_parents(len(sites)), learner.cores, regularisation),
         lambda: _calibrate(learner, kinds, krige, shared, inexact),
         learner.cores,
     )

@@ -16,7 +16,7 @@ from splk_core.errors import InputError
 from splk_core.hybrid.exact import ExactPredictor
 from splk_core.hybrid.field.posterior import SparseField, solve_mean
 from splk_core.hybrid.field.predictor import Field
-from splk_core.hybrid.field.solving import CAUTIONS, FieldSolver, count_parents, node_noise
+from splk_core.hybrid.field.solving import REGULARISATIONS, FieldSolver, count_parents, node_noise
 from splk_core.hybrid.metric import decay, search_metric
 from splk_core.hybrid.moving import MovingWindow
 from splk_core.hybrid.neighbours import Finder
@@ -112,10 +112,12 @@ def _solve(model: "Model", cores: int) -> Posterior:
 
 
 def _factor(field: Field, cores: int) -> Posterior:
-    caution, is_site = CAUTIONS[field.caution], field.summary[:, LEVERAGE] > 0
-    precisions = caution.precisions(node_noise(field.sites, field.local) / caution.share, is_site)
+    regularisation, is_site = REGULARISATIONS[field.regularisation], field.summary[:, LEVERAGE] > 0
+    precisions = regularisation.precisions(
+        node_noise(field.sites, field.local) / regularisation.share, is_site
+    )
     parents = count_parents(int(is_site.sum()))
-    prior, nodes = caution.prior(field.sites, is_site, field.finder, field.local, parents, cores)
+    prior, nodes = regularisation.prior(field.sites, is_site, field.finder, field.local, parents, cores)
     errors = prior.given(precisions)
     # Were all data 1, the level would be p / (1 + p), with p = 1' C^-1 1, and the field would fall short of 1 by
     # the exposure over 1 + p. The level's own variance is 1 / p.

@@ -33,7 +33,7 @@ class Field(MovingWindow):
     level: float
     # [n, 3]: the posterior's sd; the weight of a node's own value in its mean; its variance given its parents
     summary: Floats
-    caution: int  # which of solving.CAUTIONS it was solved under
+    regularisation: int  # which of solving.REGULARISATIONS it was solved under
     calibration: Calibration | None = None
 
     def __post_init__(self) -> None:

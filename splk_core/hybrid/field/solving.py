@@ -23,7 +23,7 @@ CHUNK_NODES = 8192
 
 
 @dataclass(frozen=True)
-class Caution:
+class Regularisation:
     """One level of regularisation of the field's solve.
 
     Where a smooth field is densely measured, the incomplete factor can be far from the true one. Each setting
@@ -59,13 +59,13 @@ class Caution:
         return make_prior(nodes, finder, local, count, cores), nodes
 
 
-CAUTIONS = (
-    Caution(2.0, 0.005, 0.0),
-    Caution(3.0, 0.01, 10.0),
-    Caution(6.0, 0.03, 100.0),
-    Caution(6.0, 0.3, 1e4),
+REGULARISATIONS = (
+    Regularisation(2.0, 0.005, 0.0),
+    Regularisation(3.0, 0.01, 10.0),
+    Regularisation(6.0, 0.03, 100.0),
+    Regularisation(6.0, 0.3, 1e4),
     # Nothing is left to solve for: these are plain windows of sites, which cannot fail.
-    Caution(np.inf, 1.0, 0.0),
+    Regularisation(np.inf, 1.0, 0.0),
 )
 
 
@@ -88,14 +88,14 @@ class FieldSolver:
     parents: int
     cores: int
 
-    def solve(self, scaling: Scaling, caution: int = 0) -> Field:
+    def solve(self, scaling: Scaling, regularisation: int = 0) -> Field:
         """Solve at rising levels of regularisation until one converges quickly. The last is never tried first."""
         density, count = (self.options.kappa or KAPPA) / KAPPA, len(self.sites)
         # Tracks need about two pseudo-inputs a site. On large data, the finest of them cost more than they give.
         most = min(2 * count + 1000, count // 4 + 40_000)
         rng = np.random.default_rng([self.options.seed, 4])
         inputs = place_pseudo_inputs(self.sites.points, self.finder, scaling, density, most, rng, self.cores)
-        for index in range(min(caution, len(CAUTIONS) - 2), len(CAUTIONS)):
+        for index in range(min(regularisation, len(REGULARISATIONS) - 2), len(REGULARISATIONS)):
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
                 if field := self.attempt(inputs, index):
                     return field
@@ -103,21 +103,23 @@ class FieldSolver:
 
     def attempt(self, inputs: Floats, index: int) -> Field | None:
         """Solve with these pseudo-inputs at one level of regularisation. Return None if that does not converge."""
-        caution = CAUTIONS[index]
+        regularisation = REGULARISATIONS[index]
         rng, metric = np.random.default_rng([self.options.seed, 2]), self.finder.metric
-        nodes = self.sites.with_places(rng.permutation(inputs) if caution.delay < np.inf else inputs[:0])
-        distance_factors = np.where(np.arange(len(nodes)) < len(self.sites), 1.0, 1 / caution.delay)
+        nodes = self.sites.with_places(
+            rng.permutation(inputs) if regularisation.delay < np.inf else inputs[:0]
+        )
+        distance_factors = np.where(np.arange(len(nodes)) < len(self.sites), 1.0, 1 / regularisation.delay)
         order = order_coarse_to_fine(
             nodes.points, distance_factors, Finder(nodes.points, metric, self.cores), rng, self.cores
         )
         nodes = nodes.take(order)
 
         noise, is_site = node_noise(nodes, self.local), order < len(self.sites)
-        precisions = caution.precisions(noise, is_site)
-        nodes.shares[:] *= caution.share
-        nodes.known[:] *= caution.share
+        precisions = regularisation.precisions(noise, is_site)
+        nodes.shares[:] *= regularisation.share
+        nodes.known[:] *= regularisation.share
         finder = Finder(nodes.points, metric, self.cores)
-        prior, blurred = caution.prior(nodes, is_site, finder, self.local, self.parents, self.cores)
+        prior, blurred = regularisation.prior(nodes, is_site, finder, self.local, self.parents, self.cores)
         blur = blurred.known - nodes.known
         errors = prior.given(precisions)
         solved = solve_mean(prior, errors, nodes.values.copy(), precisions)
@@ -133,7 +135,7 @@ class FieldSolver:
         variances = errors.variances(rng, self.cores)
         if not np.isfinite(variances).all():
             return None
-        deviations = np.sqrt(np.maximum(variances - caution.share * noise - blur, 0.0))
+        deviations = np.sqrt(np.maximum(variances - regularisation.share * noise - blur, 0.0))
         summary = np.column_stack([deviations, np.minimum(variances * precisions, 1.0), detail])
         return Field(
             sites=nodes,
@@ -142,7 +144,7 @@ class FieldSolver:
             local=self.local,
             level=level,
             summary=summary,
-            caution=index,
+            regularisation=index,
             ready=finder,
         )
 

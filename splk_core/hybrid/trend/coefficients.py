@@ -26,14 +26,14 @@ class Effects:
     values: Floats  # less their mean over the rows
     errors: Floats  # the variance of each value
     # the share of that variance which remains among the data, where neighbours share the error
-    exposure: Floats
+    remaining: Floats
 
     def __post_init__(self) -> None:
-        require(self.values.shape == self.errors.shape == self.exposure.shape, "classes")
+        require(self.values.shape == self.errors.shape == self.remaining.shape, "classes")
 
     def variances(self, codes: Indices, unexplained: Floats) -> Floats:
         """What each point's class adds, where kriging leaves this share of the sill."""
-        return self.errors[codes] * (unexplained + (1.0 - unexplained) * self.exposure[codes])
+        return self.errors[codes] * (unexplained + (1.0 - unexplained) * self.remaining[codes])
 
 
 @stored("trend")

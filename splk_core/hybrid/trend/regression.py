@@ -114,11 +114,11 @@ class Regression:
         shares = np.bincount(codes, minlength=size) / max(len(codes), 1)
         # What the rows would say of a class if none of their neighbours shared it.
         alone = np.bincount(codes, self.equations.predicted_precisions[self.kept], size)
-        exposure = (np.diag(self.gram)[block] + 1 / variance) / (alone + 1 / variance)
+        remaining = (np.diag(self.gram)[block] + 1 / variance) / (alone + 1 / variance)
         values, root = np.r_[self.coefficients[block], 0.0], self.root[:, block]
         level = root @ shares
         errors = np.r_[np.square(root - level[:, None]).sum(axis=0), variance + level @ level]
-        return Effects(variance, values - values[:-1] @ shares, errors, np.r_[np.clip(exposure, 0, 1), 1.0])
+        return Effects(variance, values - values[:-1] @ shares, errors, np.r_[np.clip(remaining, 0, 1), 1.0])
 
     def _next_variances(self) -> Floats:
         return np.array(

@@ -8,7 +8,7 @@ from splk_core import Options
 from splk_core.hybrid.field import posterior
 from splk_core.hybrid.field.ordering import order_coarse_to_fine
 from splk_core.hybrid.field.pseudo_inputs import place_pseudo_inputs
-from splk_core.hybrid.field.solving import CAUTIONS, FieldSolver
+from splk_core.hybrid.field.solving import REGULARISATIONS, FieldSolver
 from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import make_sites
@@ -124,11 +124,11 @@ def test_points_get_nearly_the_mean_and_the_variance_of_exact_kriging(survey):
     assert median == pytest.approx(1, abs=0.1)
 
 
-def test_where_no_solve_converges_the_last_caution_still_kriges(monkeypatch):
+def test_where_no_solve_converges_the_last_regularisation_still_kriges(monkeypatch):
     solver, points, mean, variance = solver_and_truth(*SURVEYS["lines"])
     monkeypatch.setattr(posterior, "MOST_STEPS", 1)
     field = solver.solve(as_it_is(2))
-    assert field.caution == len(CAUTIONS) - 1
+    assert field.regularisation == len(REGULARISATIONS) - 1
     assert np.sqrt(np.mean((field.predict(points).mean - mean) ** 2 / variance)) < 0.6
 
 

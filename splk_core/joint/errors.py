@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array
 
 from splk_core.arrays import Floats, Indices
 from splk_core.compiled import sweeps
 from splk_core.compiled.sweeps import LANES
 from splk_core.cores import chunks, spread
-from splk_core.hybrid.trend.predictors import Trended, Universal
+from splk_core.hybrid.trend.predictors import Universal
 from splk_core.joint.continuation import continue_to
 from splk_core.joint.network import NEGLIGIBLE, Network
 from splk_core.joint.posterior import posterior_of
@@ -77,17 +77,5 @@ def _trend_loadings(model: "Model", inputs: Floats, network: Network, cores: int
     if isinstance(predictor, Universal):
         parts = [inputs[part] for part in chunks(len(inputs), CHUNK_POINTS)]
         return csr_array(np.vstack(spread(predictor.loadings, parts, cores)))
-    if not isinstance(predictor, Trended):
-        return csr_array((len(inputs), 0))
-    # Errors of the trend that change from point to point are like the field's own. What kriging leaves of a
-    # constant tells how much of them a whole neighbourhood has in common.
-    fields = network.blank()
-    fields[0] = 1.0
-    sweeps.push(*network.links, fields)
-    trend, unexplained = predictor.trend, np.minimum(np.square(fields[network.places, 0]), 1.0)
-    parts = [csr_array(trend.slope_loadings(trend.design.linear(inputs), unexplained))]
-    for effects, codes in zip(trend.effects, trend.design.codes(inputs), strict=True):
-        count = len(effects.values)
-        entries = np.sqrt(effects.variances(codes, unexplained)), codes % count, np.arange(len(codes) + 1)
-        parts.append(csr_array(entries, shape=(len(codes), count)))
-    return hstack(parts, format="csr")
+    trend = posterior_of(model, cores).trend
+    return trend.loadings(inputs, network) if trend else csr_array((len(inputs), 0))

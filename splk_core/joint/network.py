@@ -53,6 +53,24 @@ class Network:
         sweeps.push(*self.links, fields)
         return fields[self.places, : len(own)]
 
+    def exposures(self) -> Floats:
+        """What kriging leaves of a constant at each point: 0 among the data, and 1 far from them."""
+        fields = self.blank()
+        fields[0] = 1.0
+        sweeps.push(*self.links, fields)
+        return fields[self.places, 0]
+
+    def krige(self, values: Floats) -> Floats:
+        """Fields [q, t] at the points, from their levels and their values at the posterior's nodes [1 + n, t]."""
+        nodes, kriged = len(self.keys) - len(self.places), np.empty((len(self.places), values.shape[1]))
+        starts = np.maximum(self.starts, self.starts[nodes])  # Only the points keep their parents.
+        for part in chunks(values.shape[1], LANES):
+            fields, count = self.blank(), part.stop - part.start
+            fields[:nodes, :count] = values[self.keys[:nodes], part]
+            sweeps.push(starts, self.parents, self.weights, fields)
+            kriged[:, part] = fields[self.places, :count]
+        return kriged
+
     def point_variances(self, cores: int, negligible: float = NEGLIGIBLE) -> Floats:
         count, variances = len(self.places), np.empty(len(self.places))
         variances[self.nearby] = self._measure(

@@ -23,6 +23,8 @@ from splk_core.hybrid.neighbours import Finder
 from splk_core.hybrid.parameters import Form
 from splk_core.hybrid.sites import Sites, make_sites
 from splk_core.hybrid.slab_covariances import SlabCovariances
+from splk_core.hybrid.trend.predictors import Trended
+from splk_core.joint.trends import TrendErrors, trend_errors
 from splk_core.options import Options
 from splk_core.scaling import Rows
 
@@ -46,6 +48,7 @@ class Posterior:
     errors: SparseField
     exposure: Floats  # [n], what kriging leaves of a constant: 0 among the data, and 1 far from them
     level_deviation: float
+    trend: TrendErrors | None  # unless there is none, or it is kriged exactly
     solved: Field | None = None  # if the model has no field of its own
 
 
@@ -102,16 +105,16 @@ def _as_window(exact: ExactPredictor, model: "Model") -> MovingWindow:
 def _solve(model: "Model", cores: int) -> Posterior:
     window = window_of(model)
     if isinstance(window, Field):
-        return _factor(window, cores)
+        return _factor(model, window, cores)
     parents = count_parents(len(window.sites))
     options = Options(seed=model.options.seed, neighbors=max(parents, window.neighbours))
     field = FieldSolver(window.sites, window.finder, window.local, options, parents, cores).solve(
         model._scaling
     )
-    return replace(_factor(field, cores), solved=field)
+    return replace(_factor(model, field, cores), solved=field)
 
 
-def _factor(field: Field, cores: int) -> Posterior:
+def _factor(model: "Model", field: Field, cores: int) -> Posterior:
     regularisation, is_site = REGULARISATIONS[field.regularisation], field.summary[:, LEVERAGE] > 0
     precisions = regularisation.precisions(
         node_noise(field.sites, field.local) / regularisation.share, is_site
@@ -124,4 +127,16 @@ def _factor(field: Field, cores: int) -> Posterior:
     change, level = solve_mean(prior, errors, np.ones(len(nodes)), precisions) or (np.zeros(len(nodes)), 1.0)
     level = min(max(level, 1e-9), 1 - 1e-9)
     exposure = np.clip(-change / (1 - level), -1.0, 1.0)
-    return Posterior(nodes, field.finder, field.local, errors, exposure, float(np.sqrt(1 / level - 1)))
+
+    def krige(values: Floats) -> tuple[Floats, Floats]:
+        """The solve shrinks a level towards 0, as it does that of the ones. Here that is undone."""
+        added, shrunk = solve_mean(prior, errors, values, precisions) or (0.0, level * values.mean())
+        own = shrunk / level
+        added = added - own * change
+        whitened = np.r_[prior.innovations(values + added - own), (added * np.sqrt(precisions))[is_site]]
+        return np.r_[own, values + added], whitened
+
+    trend = None
+    if isinstance(model._predictor, Trended):
+        trend = trend_errors(model, model._predictor.trend, nodes.standard(slice(None)), krige, cores)
+    return Posterior(nodes, field.finder, field.local, errors, exposure, float(np.sqrt(1 / level - 1)), trend)

@@ -61,11 +61,10 @@ def test_area_means_and_their_deviations(case):
     corners = (np.column_stack([own, np.zeros((len(own), int(case.drift)))]) for own in (lower, upper))
     parts = [case.features(own) for own in map(lattice, lower, upper, subdivide(case.model, *corners))]
     found = mean_over(case.model, parts)
-    tolerance = 0.07 if case.drift and len(case.y) > 500 else 0.05  # There the slope's part is approximate.
     for index, box in enumerate(zip(lower, upper, strict=True)):
         mean, covariance = case.posterior(lattice(*box, (36, 36)))
         deviation = np.sqrt(covariance.mean())
-        assert np.sqrt(found.variance[index]) == pytest.approx(deviation, rel=tolerance)
+        assert np.sqrt(found.variance[index]) == pytest.approx(deviation, rel=0.05)
         assert found.mean[index] == pytest.approx(mean.mean(), abs=0.15 * deviation)
 
 

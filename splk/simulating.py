@@ -25,7 +25,7 @@ from splk.maps import (
     replacing,
 )
 from splk.models import Answer, Question, Rows, georeference_of, novelty_of, novelty_warnings, read_points
-from splk.results import draw_columns, draw_names, write_draw_lists, write_points
+from splk.results import check_draw_table, draw_columns, draw_names, write_draw_lists, write_points
 from splk.table import ReadOptions
 from splk_core import Model
 from splk_core.joint import Simulation, check_simulation
@@ -66,9 +66,8 @@ def simulate(
         )
     check_keywords(options, ReadOptions.__dataclass_fields__)
     kind = output and output_format(output, FORMATS, [points])
-    source = (
-        JsonRows(np.asarray(points).tolist()) if isinstance(points, np.ndarray | list | tuple) else points
-    )
+    is_array = isinstance(points, np.ndarray | list | tuple)
+    source = JsonRows(np.asarray(points, object).tolist()) if is_array else points
     plan = plan_draws(
         model,
         Rows(source, ReadOptions(**options)),
@@ -79,13 +78,12 @@ def simulate(
         max_values=MOST_NODES_IN_MEMORY if output is None else MOST_NODES,
         cores=cores,
     )
+    if output:
+        with replacing(output) as file:
+            write_draws(file, str(kind), plan, map(plan.compute, range(len(plan.parts))))
     for warning in plan.warnings():
         warnings.warn(warning, DataWarning, stacklevel=2)
-    if not output:
-        return _frame(plan, points)
-    with replacing(output) as file:
-        write_draws(file, str(kind), plan, map(plan.compute, range(len(plan.parts))))
-    return None
+    return None if output else _frame(plan, points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +140,7 @@ def write_draws(
 ) -> None:
     """All the plan's parts, which come in order. `heading` holds the first members of a JSON object."""
     model, points, heading = plan.model, plan.points, heading or {}
+    check_draw_table(kind, plan.parts[-1].stop, len(points.X), len(points.kept))
     if kind == "json":
         kept = Answer({}, {}, inputs=points.kept).inputs_beside([*heading, "draws", "warnings"])
         draws = (draw for part in parts for draw in part.values)
@@ -150,7 +149,7 @@ def write_draws(
     plane = where and [model.features.index(name) for name in (where.east, where.north)]
 
     def blocks() -> Iterator[Answer]:
-        for rows, columns in draw_columns((part.values for part in parts), folder_of(file)):
+        for rows, columns in draw_columns(kind, (part.values for part in parts), folder_of(file)):
             inputs = {name: column[rows] for name, column in points.kept.items()}
             yield Answer(columns, {}, inputs=inputs, places=points.X[rows][:, plane] if plane else None)
 

@@ -14,6 +14,7 @@ from splk.maps.plan import MapPlan
 from splk.maps.tiles import Tile
 from splk.maps.tiling import cut, tile_shape
 from splk.models import Labels, Novelty, novelty_of
+from splk.results import check_draw_table
 from splk.table import Floats
 from splk_core import Model
 from splk_core.joint import DRAWS_AT_ONCE, Simulation, check_simulation
@@ -45,6 +46,7 @@ def draw_tile(plan: MapPlan, index: int, cores: int | None) -> Tile:
         begun = _begun.get(plan)
     if begun is None:
         X, known, new_labels = drawn_nodes(plan, cores)
+        check_draw_table(plan.format, plan.draws[-1].stop, len(X))
         simulation = Simulation(
             plan.model, X, seed=plan.request.seed, include_noise=plan.question.include_noise, cores=cores
         )

@@ -41,7 +41,7 @@ def _draw_rows(plan: MapPlan, tiles: Iterable[Tile], folder: str | None) -> Iter
             known = np.flatnonzero(tile.known)
             yield tile.values
 
-    for rows, columns in draw_columns(parts(), folder):
+    for rows, columns in draw_columns(plan.format, parts(), folder):
         positions = np.unravel_index(known[rows], plan.shape)
         nodes = (axis.nodes()[own] for axis, own in zip(plan.axes, positions, strict=True))
         yield Answer(columns, {}, inputs=dict(zip(plan.labels, nodes, strict=True)))

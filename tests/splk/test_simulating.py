@@ -8,7 +8,7 @@ import shapely
 import xarray
 
 import splk
-from splk.errors import LimitError
+from splk.errors import ContentError, LimitError
 from splk.maps import draws
 from splk.results import draws as columns
 from tests.splk.maps.places import SOUTH, WEST, field
@@ -18,6 +18,7 @@ from tests.splk.maps.places import SOUTH, WEST, field
 def small_parts(monkeypatch):
     monkeypatch.setattr(draws, "PART_VALUES", 1)
     monkeypatch.setattr(columns, "BLOCK_VALUES", 200)
+    monkeypatch.setattr(columns, "GROUP_VALUES", 200)
 
 
 def test_every_format_has_the_models_draws_at_the_nodes_of_a_table(tmp_path):
@@ -51,6 +52,20 @@ def test_points_keep_their_order_index_and_columns(tmp_path):
     assert np.array_equal(found.iloc[:, 1:].T, expected, equal_nan=True)
     splk.simulate(field(), points, draws=20, include_noise=True, output=tmp_path / "d.parquet")
     assert np.array_equal(pandas.read_parquet(tmp_path / "d.parquet").T, expected, equal_nan=True)
+
+
+def test_a_table_that_cannot_hold_the_draws_is_refused_before_any_is_made(tmp_path, monkeypatch):
+    monkeypatch.delattr(draws.Simulation, "__init__")
+    with pytest.raises(LimitError, match="Parquet's index"):
+        splk.simulate(field(), resolution=10, draws=100, output=tmp_path / "d.parquet")
+    with pytest.raises(LimitError, match="1,998 columns"):
+        splk.simulate(field(), [[WEST, SOUTH]], draws=1999, output=tmp_path / "d.gpkg")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_row_of_the_wrong_length_is_named():
+    with pytest.raises(ContentError, match="Row 2"):
+        splk.simulate(field(), [[WEST, SOUTH], [WEST]])
 
 
 def test_too_many_values_are_refused():

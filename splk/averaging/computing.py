@@ -50,17 +50,17 @@ def _points(plan: AreaPlan, parts: Indices) -> tuple[Indices, Floats, Floats]:
     else:
         polygons = shapes.polygons[parts]
         owners, points, shares = clip(polygons, lower, upper, steps)
-        if len(
-            lost := np.flatnonzero(np.bincount(owners, minlength=len(parts)) == 0)
-        ):  # thinner than rounding
+        lost = np.flatnonzero(np.bincount(owners, minlength=len(parts)) == 0)  # thinner than rounding
+        if len(lost):
             at = np.searchsorted(owners, lost)
             points = np.insert(points, at, (lower + upper)[lost] / 2, axis=0)
             shares = np.insert(shares, at, shapely.area(polygons[lost]) / sides[lost].prod(axis=1))
             owners = np.insert(owners, at, lost)
     weights = shares * sides.prod(axis=1)[owners]
     if frame is not None and has_longitudes(frame.data_crs):
-        weights *= square_degree(points[:, 1], frame.data_crs)
-        # A cell is wider towards the equator, and so its true centroid lies that way.
-        heights = shares * sides[owners, 1]
-        points[:, 1] -= heights * np.clip(np.radians(heights) * np.tan(np.radians(points[:, 1])), -2, 2) / 12
+        # A cell's width follows the cosine of the latitude. So its area is a little less than its middle shows, and
+        # its true centroid lies towards the equator.
+        heights = np.radians(shares * sides[owners, 1])
+        weights *= square_degree(points[:, 1], frame.data_crs) * (1 - heights**2 / 24)
+        points[:, 1] -= np.degrees(heights * np.clip(heights * np.tan(np.radians(points[:, 1])), -2, 2) / 12)
     return owners, points, weights

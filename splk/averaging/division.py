@@ -9,10 +9,8 @@ from splk.table import Floats, Indices
 MOST_POINTS_AN_AREA = 2**21
 RASTER_POINTS, RASTER_POINTS_AN_AREA = 20_000_000, 2**20  # the most that are spent on resolving covariates
 LARGEST_CELL = (10.0, 1.0)  # degrees. The area of a square degree is near enough linear across such a cell.
-FEWEST_POINTS, MOST_REFINEMENT = (
-    24,
-    4.0,
-)  # A thin polygon's steps grow by up to that much, to give so many points.
+# A thin polygon's steps grow by up to that much, to give so many points.
+FEWEST_POINTS, MOST_REFINEMENT = 24, 4.0
 FEW_STEPS, POINTS_FOR_ISLETS = 4, 4096
 
 

@@ -32,7 +32,7 @@ def areas(
     fixed: Mapping[str, Coordinate] | None = None,
     covariates: Mapping[str, Any] | None = None,
     legends: Mapping[str, Mapping[Any, Any]] | None = None,
-    quantiles: Sequence[float] = (),
+    quantiles: Sequence[float] | None = (),
     threshold: float | None = None,
     cores: int | None = None,
 ) -> "pandas.DataFrame":
@@ -42,7 +42,7 @@ def areas(
     geometry stay beside the results. Each of `boxes` is [xmin, ymin, xmax, ymax], or has one or three dimensions.
     The other features are given as for `splk.grid`. `attrs["area_unit"]` of the result names the unit of `area`.
     """
-    question = Question(False, tuple(np.ravel(quantiles).tolist()), threshold)
+    question = Question(False, () if quantiles is None else tuple(np.ravel(quantiles).tolist()), threshold)
     with ExitStack() as files:
         plain = plain_request(files, crs=crs, fixed=fixed, covariates=covariates, legends=legends)
         request = AreaRequest(

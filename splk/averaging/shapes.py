@@ -17,12 +17,14 @@ from splk.maps import (
     has_longitudes,
     joined_across_date_line,
     likeliest_crs,
+    turn_of,
 )
 from splk.models import Rows, read_points
 from splk.table import Floats, Indices, Limits
 from splk_core import Model
 
 BEND = 1e-5  # of a polygon's size: how far a moved edge may lie from its true course
+TORN = 0.15  # A box that bends by this share of its size holds a pole, or crosses the system's edge.
 SMALLEST = 1e-200  # A size below this counts as none, since dividing by it would overflow.
 MOST_SEGMENTS = 2000  # along a polygon's longer side
 
@@ -175,14 +177,19 @@ def _parts(geometries: np.ndarray, owners: Indices) -> tuple[np.ndarray, Indices
 
 
 def _longest_edges(polygons: np.ndarray, source: str, target: str) -> Floats:
-    """An edge strays from its course by the square of its length. The bounding box shows by how much."""
+    """An edge strays from its course by the square of its length. The bounding box shows by how much.
+
+    It takes four places on a line to show a course that bends both ways, as one across the equator does.
+    """
     import shapely
 
     west, south, east, north = shapely.bounds(polygons).T
-    across, up = np.broadcast_arrays(np.linspace(west, east, 3), np.linspace(south, north, 3)[:, None])
-    moved = np.array(reproject(across, up, source, target))  # [2, 3, 3, n]
-    lines = np.stack([*moved.swapaxes(0, 1), *moved.transpose(2, 0, 1, 3), moved[:, range(3), range(3)]])
-    bends = np.abs(np.diff(lines, 2, axis=2)).max(axis=(0, 2)) / (np.ptp(moved, axis=(1, 2)) + 1e-300)
-    segments = np.nan_to_num(np.sqrt(bends.max(axis=0) / (2 * BEND)), nan=MOST_SEGMENTS)
-    segments[bends.max(axis=0) > 0.3] = MOST_SEGMENTS  # It holds a pole, or crosses the system's edge.
+    across, up = np.broadcast_arrays(np.linspace(west, east, 4), np.linspace(south, north, 4)[:, None])
+    moved = np.array(reproject(across, up, source, target))  # [2, 4, 4, n]
+    lines = np.stack([*moved.swapaxes(0, 1), *moved.transpose(2, 0, 1, 3), moved[:, range(4), range(4)]])
+    sizes = np.ptp(moved, axis=(1, 2))
+    bends = (np.abs(np.diff(lines, 2, axis=2)).max(axis=(0, 2)) / (sizes + 1e-300)).max(axis=0)
+    segments = np.where(bends < TORN, np.sqrt(9 / 8 * bends / BEND), MOST_SEGMENTS)
+    if turn := turn_of(target):  # Even a straight edge may not seem to go the short way round the globe.
+        segments = np.fmax(segments, 8 * sizes[0] / turn)
     return np.maximum(east - west, north - south) / np.clip(segments, 0.5, MOST_SEGMENTS)

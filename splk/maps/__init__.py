@@ -20,7 +20,7 @@ from splk.maps.polygons import each_reprojected, extent_of, joined_across_date_l
 from splk.maps.request import Axis, Coordinate, File, Format, MapRequest
 from splk.maps.scratch import Scratch, folder_of, scratch_file
 from splk.maps.tiles import Tile
-from splk.maps.wrapping import has_longitudes
+from splk.maps.wrapping import has_longitudes, turn_of
 from splk.maps.writing import replacing, write_map
 
 __all__ = [
@@ -66,6 +66,7 @@ __all__ = [
     "scratch_file",
     "square_degree",
     "subcells",
+    "turn_of",
     "watched",
     "with_model_names",
     "worked_ahead",

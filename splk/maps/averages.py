@@ -95,7 +95,7 @@ class Averager:
         if found.share_above is not None and found.share_above_variance is not None:
             values += [found.share_above, found.share_above_variance]
         if question.quantiles:
-            values += list(found.quantiles(question.quantiles).T)
+            values += list(found.quantiles(list(dict.fromkeys(question.quantiles))).T)
         novelty = novelty_of(self.model, X, found.warnings, new_labels) if found.warnings else Novelty()
         return Tile(0, known, np.array(values), novelty), covered
 

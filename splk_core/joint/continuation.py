@@ -20,9 +20,8 @@ from splk_core.hybrid.sites import Sites
 from splk_core.joint.network import Network
 from splk_core.joint.posterior import Posterior
 
-COARSE_SHARE = (
-    0.1  # The other points lie among points without noise, which screen so well that fewer parents do.
-)
+# The other points lie among points without noise, which screen so well that fewer parents do.
+COARSE_SHARE = 0.1
 CHUNK_NODES = 8192
 
 
@@ -33,9 +32,8 @@ class _Layer:
     field: SparseField
     rows: Indices
     numbers: Parents  # where each of the field's nodes stands in the network
-    exposure: Floats | None = (
-        None  # of the field's nodes to the level; None for points, which only inherit theirs
-    )
+    # Of the field's nodes to the level; None for points, which only inherit theirs.
+    exposure: Floats | None = None
 
     def fill(self, parents: Parents, weights: Floats, cores: int) -> None:
         """Both are [rows, 1 + m]."""

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 FEWEST_STEPS = 4
 NEIGHBOURS, STEPS_TO_NEIGHBOURS = 10, 3.7  # so many steps reach the farthest of so many nearest sites
+# A model of fewer sites can afford as many points as one of so many, and gets up to so many times the steps.
+FEW_SITES, MOST_REFINEMENT = 2000, 3.0
 STEPS_A_RANGE, MOST_FOR_RANGE = 3.0, 4096  # The second counts the points of a whole box.
 MOST_POINTS = 2**20  # of a box
 CHUNK_BOXES = 1024
@@ -58,9 +60,9 @@ def _cut(model: "Model", window: MovingWindow, lower: Floats, upper: Floats, axe
     typical = window.local.form.covariance(np.median(window.local.thetas, axis=0))
     ranges = np.sum([term.sill / typical.sill * sides(term.metric) for term in typical.terms], axis=0)
     fewest = np.where(upper > lower, FEWEST_STEPS, 1)[:, axes]
-    for_data = _at_most(
-        np.hypot(STEPS_TO_NEIGHBOURS * sides(window.metric) / reach, fewest), fewest, MOST_POINTS
-    )
+    refinement = np.clip((FEW_SITES / len(window.sites)) ** (1 / max(len(axes), 2)), 1, MOST_REFINEMENT)
+    for_sites = refinement * STEPS_TO_NEIGHBOURS * sides(window.metric) / reach
+    for_data = _at_most(np.hypot(for_sites, fewest), fewest, MOST_POINTS)
     return np.round(np.maximum(for_data, _at_most(STEPS_A_RANGE * ranges, fewest, MOST_FOR_RANGE)))
 
 

@@ -98,6 +98,36 @@ def test_areas_on_the_globe_are_true(polygon, crs):
     assert (found["area"][0], found.attrs["area_unit"]) == (pytest.approx(true, rel=1e-4), "km^2")
 
 
+@pytest.mark.parametrize("crs", [4326, 4269, 6933])
+def test_the_whole_globe_has_its_true_area(crs):
+    bounds = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform_bounds(-180, -90, 180, 90)
+    found = splk.areas(fiji(), shapely.box(*np.trunc(bounds)), crs=crs)
+    assert found["area"][0] == pytest.approx(510_065_622, rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::splk.errors.DataWarning")
+def test_an_edge_across_the_equator_bends_both_ways():
+    """The triangle's long edge is straight in Mercator's system, and passes through the middle of its box in both."""
+    triangle = shapely.Polygon([(1.9e7, -8e6), (2e7, 8e6), (1.9e7, 8e6)])
+    model = fitted({"lon": (170, 180), "lat": (-58, 58)}, crs="EPSG:4326")
+    found, dense = (splk.areas(model, own, crs=3857) for own in (triangle, triangle.segmentize(1e4)))
+    assert found["mean"][0] == pytest.approx(dense["mean"][0], rel=1e-3)
+
+
+def test_totals_add_up_over_a_partition():
+    corners = np.mgrid[0:1000:250, 0:1000:250].reshape(2, -1).T + np.array([WEST, SOUTH])
+    whole = splk.areas(field(), boxes=[[WEST, SOUTH, WEST + 1000, SOUTH + 1000]]).iloc[0]
+    parts = splk.areas(field(), boxes=np.hstack([corners, corners + 250]))
+    assert parts["total"].sum() / whole["area"] == pytest.approx(
+        whole["mean"], abs=0.02 * whole["variance"] ** 0.5
+    )
+
+
+@pytest.mark.parametrize(("levels", "names"), [([0.5, 0.5, 0.9], ["q0.5", "q0.9"]), (None, [])])
+def test_quantiles_may_repeat_or_be_none(levels, names):
+    assert list(splk.areas(field(), boxes=[SQUARE], quantiles=levels).columns[4:]) == names
+
+
 @pytest.mark.filterwarnings("ignore::splk.errors.DataWarning")
 def test_a_ring_in_degrees_may_go_round_a_pole():
     ring = shapely.Polygon([(east, -80 + 0.01 * (-1) ** (east // 10)) for east in range(-175, 180, 10)])

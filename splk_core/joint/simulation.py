@@ -12,7 +12,8 @@ from splk_core.compiled.sweeps import LANES
 from splk_core.cores import count_cores, spread
 from splk_core.errors import InputError
 from splk_core.inputs import read_labelled_points
-from splk_core.joint.margins import krige_jointly
+from splk_core.joint.errors import Errors
+from splk_core.joint.margins import Margins, krige_jointly
 from splk_core.joint.posterior import check_joint
 from splk_core.options import quote
 
@@ -61,9 +62,10 @@ class Simulation:
         check_simulation(model, int(known.sum()), 1, seed)
         self.points, self._known = len(matrix), slice(None) if known.all() else known
         self._seed, self._include_noise, self._cores = int(seed), include_noise, count_cores(cores)
-        self._margins, self._errors = (
-            krige_jointly(model, matrix[self._known], self._cores) if known.any() else (None, None)
-        )
+        self._margins: Margins | None = None
+        self._errors: Errors | None = None
+        if known.any():
+            self._margins, self._errors = krige_jointly(model, matrix[self._known], self._cores)
 
     def warnings(self) -> tuple[str, ...]:
         """About points unlike any training row."""

@@ -12,9 +12,9 @@ WARM_UP := $(BIN)/python -c 'import splk_core; splk_core.warm_up()'
 run: .venv/.warm
 	exec $(BIN)/splk serve $(ARGS)
 
-# make test ARGS=tests/app. Files go in their own order, so that the slow ones of the service do not come last.
+# make test ARGS=tests/app. tests/conftest.py groups and orders the files, so that the slow ones do not come last.
 test: .venv/.test .venv/.warm
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check

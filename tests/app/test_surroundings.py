@@ -6,7 +6,6 @@ import socket
 import sqlite3
 from contextlib import ExitStack, closing
 
-import psutil
 import pytest
 
 from app.errors import SetupError
@@ -15,7 +14,7 @@ from app.jobs.queue import migrate
 from app.settings import Settings
 from app.storage.database import Database
 from tests.app.calls import ended_job, ok, refusal, training_body
-from tests.app.processes import connect, reply_on, wait_for
+from tests.app.processes import connect, reply_on
 
 on_sqlite = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
 on_postgres = pytest.mark.parametrize("backend", ["postgresql"], indirect=True)
@@ -57,20 +56,6 @@ def test_the_inference_protocol_takes_a_slash_and_refuses_in_plain_json(client):
     response = client.get("/v2/models/absent")
     assert "absent" in ok(response, 404)["error"]
     assert response.headers["content-type"] == "application/json"
-
-
-@on_sqlite
-@pytest.mark.skipif(not psutil.LINUX, reason="files without a name need Linux")
-def test_a_killed_server_leaves_no_upload_behind(shared_cluster, tmp_path, monkeypatch):
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
-    server = shared_cluster.serve("--no-worker", api_processes=1)
-    with connect(server.client) as connection:
-        connection.sendall(b"POST /models HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9000000\r\n\r\n")
-        connection.sendall(b"1,2\n" * 250_000)
-        descriptors = f"/proc/{server.handle.pid}/fd"
-        wait_for(lambda: any(str(tmp_path) in os.path.realpath(own.path) for own in os.scandir(descriptors)))
-        server.kill()
-    assert list(tmp_path.iterdir()) == []
 
 
 @on_sqlite

@@ -1,8 +1,6 @@
 """The variogram against the textbook's sum over all pairs."""
 
 import io
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -12,7 +10,6 @@ from scipy.spatial.distance import pdist
 
 import splk_core
 from splk_core import InputError, Options, pairs, variogram
-from splk_core.compiled import correlation, tree
 from splk_core.sphere import EARTH_RADIUS_KM
 from tests.compatibility.make_release import RELEASES
 from tests.splk_core import dense, fields
@@ -202,23 +199,6 @@ def test_a_file_without_training_values_uses_its_validation_rows(name):
         np.var(np.log(rows) if model.options.transform else rows, ddof=1)
     )
     assert np.all(model.variogram().fitted > 0)
-
-
-def compilations_around_a_variogram():
-    def count():
-        loops = (*vars(correlation).values(), *vars(tree).values())
-        return sum(len(loop.signatures) for loop in loops if getattr(loop, "targetoptions", {}).get("nogil"))
-
-    splk_core.warm_up()
-    before = count()
-    splk_core.fit(*fields.measure(700, 3), FIXED).variogram(direction=0)
-    return before, count()
-
-
-def test_a_variogram_needs_no_loop_beyond_those_of_warming_up():
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        before, after = fresh.submit(compilations_around_a_variogram).result()
-    assert after == before > 0
 
 
 def test_too_few_places_give_few_bins_or_none():

@@ -9,10 +9,10 @@ from splk_core.lattice import predict_lattice
 from tests.splk_core import fields
 
 
-def count_compilations():
+def count_compilations(modules=(correlation, fading, groups, kriging, sparse, tree, vecchia)):
     return {
         name: len(loop.signatures)
-        for module in (correlation, fading, groups, kriging, sparse, tree, vecchia)
+        for module in modules
         for name, loop in vars(module).items()
         if getattr(loop, "targetoptions", {}).get("nogil")
     }
@@ -21,6 +21,9 @@ def count_compilations():
 def count_before_and_after_use():
     splk_core.warm_up()
     before = count_compilations()
+    fixed = Options(kernel="exponential", sill=0.8, range=0.3, nugget=0.05)
+    splk_core.fit(*fields.measure(700, 3), fixed).variogram(direction=0)
+    assert count_compilations((correlation, tree)).items() <= before.items()  # A variogram needs no new loop.
     for rows, features, options in (
         (200, 2, Options()),
         (700, 3, Options(slabs=2)),

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 import splk_core
+from app.jobs.queue import migrate
+from app.storage.database import Database
 from tests.app.calls import MAP_SCORES, SCHEME, described_file, ok, refusal, training_body
-from tests.app.processes import Cluster
 from tests.compatibility.make_release import RELEASES
 
 pytestmark = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
@@ -62,11 +63,12 @@ def test_map_scores_and_warped_features_are_served_and_documented(client):
     assert schemas["MapScores"]["properties"].keys() == found["map_validation"].keys()
 
 
-def test_versions_that_the_first_release_stored_are_served(backend, tmp_path):
-    release = shutil.copytree(RELEASES / "0.1.0", tmp_path / "release")
-    with closing(Cluster(f"sqlite:///{release / 'splk.db'}", release)) as cluster:
-        client = cluster.serve().client
-        for then in json.loads((release / "expected.json").read_text())["models"].values():
-            found = ok(client.get(f"{then['path']}/versions/1"))
-            assert [found[name] for name in ADDED] == [None] * 3
-            assert min(ok(client.get(f"{then['path']}/versions/1/variogram"))["fitted"]) > 0
+def test_versions_that_the_first_release_stored_are_served(backend, api, tmp_path):
+    url = f"sqlite:///{shutil.copy(RELEASES / '0.1.0/splk.db', tmp_path)}"
+    with closing(Database(url)) as database:
+        migrate(database)
+    client = api(url)
+    for then in json.loads((RELEASES / "0.1.0/expected.json").read_text())["models"].values():
+        found = ok(client.get(f"{then['path']}/versions/1"))
+        assert [found[name] for name in ADDED] == [None] * 3
+        assert min(ok(client.get(f"{then['path']}/versions/1/variogram"))["fitted"]) > 0

@@ -140,23 +140,6 @@ def test_json_near_the_limits_is_read_within_the_cap(capped):
     assert "Row 1900001 " in refusal(capped.client.post("/models", content=body), 422)
 
 
-def test_memory_that_no_count_foresaw_is_refused_and_given_back(shared_cluster, model):
-    server = shared_cluster.serve("--no-worker", request_memory_bytes=128 * MIB, api_processes=1)
-    body = gzip.compress(b"east,north,note\n") + gzip.compress((b"1,2," + b"a" * 1000 + b"\n") * 1000) * 400
-    assert "SPLK_REQUEST_MEMORY_BYTES" in refusal(server.client.post("/columns", content=body), 413)
-    wait_for(lambda: not server.launcher().children())
-    cells = gzip.compress(b",".join(b"c%d" % n for n in range(1000)) + b"\n" + (b"1," * 999 + b"1\n") * 9000)
-    assert "8,388,608 cells" in refusal(server.client.post("/models", content=cells), 413)
-
-    # Held whole, the numbers of this reply and their text would be over the limit.
-    levels = ",".join(str(level / 51) for level in range(1, 51))
-    points = "east,north\n" + "1,2\n" * 150_000
-    with server.client.stream("POST", f"{model}/predict?quantiles={levels}", content=points) as response:
-        assert response.status_code == 200
-        assert sum(map(len, response.iter_raw())) > 128 * MIB
-    server.remove()
-
-
 def test_a_long_reply_arrives_whole(capped, model):
     axes = {"east": [0, 5, 400], "north": [0, 5, 250]}
     response = capped.client.post(f"{model}/grid?format=csv", json={"axes": axes})

@@ -3,8 +3,10 @@
 import gzip
 import io
 import json
+import os
 import re
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -18,6 +20,7 @@ from tests.app.processes import connect, is_gone, reply_on, wait_for
 pytestmark = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
 POINT = {"X": [[1, 2]]}
 ENDLESS = gzip.compress(b"x0,x1\n" + b"0.5,0.5\n" * 1_000_000)
+REQUEST_MEMORY = 128 * 2**20
 SOON = 20  # seconds; the work that must stop would take minutes
 
 
@@ -30,6 +33,12 @@ def server(shared_cluster, tmp_path_factory):
     server.scratch = folder
     yield server
     server.remove()
+
+
+@pytest.fixture(scope="module")
+def lone_server(cluster):
+    """One API process, on a database that has no worker."""
+    return cluster.serve("--no-worker", api_processes=1, request_memory_bytes=REQUEST_MEMORY)
 
 
 @pytest.fixture(scope="module")
@@ -71,18 +80,29 @@ def ask(server, path, body):
     return connection
 
 
-def clients_of_each_process(server, cleanup):
-    """The system hands out connections as it likes, but not to a process that is stopped."""
+def api_processes(server):
     processes = [server.handle, *(child for child in forks(server) if child.nice() == server.handle.nice())]
     assert len(processes) == 2
+    return processes
+
+
+@contextmanager
+def stopped(process):
+    """The system hands out connections as it likes, but not to a process that is stopped."""
+    process.suspend()
+    try:
+        wait_for(lambda: process.status() == psutil.STATUS_STOPPED)
+        yield
+    finally:
+        process.resume()
+
+
+def clients_of_each_process(server, cleanup):
+    processes = api_processes(server)
     clients = [cleanup.enter_context(httpx.Client(base_url=server.url, trust_env=False)) for _ in processes]
     for client, other in zip(clients, reversed(processes), strict=True):
-        other.suspend()
-        try:
-            wait_for(lambda other=other: other.status() == psutil.STATUS_STOPPED)
+        with stopped(other):
             ok(client.get("/healthz"))
-        finally:
-            other.resume()
     return clients
 
 
@@ -148,8 +168,26 @@ def test_deleting_a_model_stops_its_work_and_a_request_that_gave_way_starts_agai
     assert reply["mean"][-3:] == splk_core.load(io.BytesIO(slow_file)).predict(X[-3:]).mean.tolist()
 
 
-def test_a_stopping_server_answers_those_that_wait(cluster, slow_file):
-    server = cluster.serve("--no-worker", api_processes=1)
+@pytest.mark.skipif(not psutil.LINUX, reason="the memory cap needs Linux")
+def test_memory_that_no_count_foresaw_is_refused_and_given_back(lone_server, client, model):
+    server, file = lone_server, client.get(f"{model}/versions/1/artifact").content
+    body = gzip.compress(b"east,north,note\n") + gzip.compress((b"1,2," + b"a" * 1000 + b"\n") * 1000) * 400
+    assert "SPLK_REQUEST_MEMORY_BYTES" in refusal(server.client.post("/columns", content=body), 413)
+    wait_for(lambda: not server.launcher().children())
+    cells = gzip.compress(b",".join(b"c%d" % n for n in range(1000)) + b"\n" + (b"1," * 999 + b"1\n") * 9000)
+    assert "8,388,608 cells" in refusal(server.client.post("/models", content=cells), 413)
+
+    # Held whole, the numbers of this reply and their text would be over the limit.
+    own = f"/models/{ok(server.client.post('/models/import', content=file), 201)['id']}"
+    levels = ",".join(str(level / 51) for level in range(1, 51))
+    points = "east,north\n" + "1,2\n" * 150_000
+    with server.client.stream("POST", f"{own}/predict?quantiles={levels}", content=points) as response:
+        assert response.status_code == 200
+        assert sum(map(len, response.iter_raw())) > REQUEST_MEMORY
+
+
+def test_a_stopping_server_answers_those_that_wait(lone_server, slow_file):
+    server = lone_server
     slow = f"/models/{ok(server.client.post('/models/import', content=slow_file), 201)['id']}"
     with (
         ask(server, f"{slow}/maps?wait=100", {"resolution": 0.5}) as waiting,
@@ -178,9 +216,22 @@ def test_whichever_process_is_killed_the_server_goes_on(server, slow, model):
                 ok(client.post(f"{model}/predict", content="east,north\n1,2\n"))
 
 
-def test_nothing_outlives_a_killed_server(server, slow):
-    with ask(server, f"{slow}/predict?format=geopackage", ENDLESS):
+def test_no_process_result_or_upload_outlives_a_killed_server(server, slow):
+    def scratch_files():
+        """Those that the first process holds, with a name or without."""
+        paths = map(os.path.realpath, Path(f"/proc/{server.handle.pid}/fd").iterdir())
+        return {path for path in paths if str(server.scratch) in path}
+
+    with ExitStack() as cleanup:
+        cleanup.enter_context(ask(server, f"{slow}/predict?format=geopackage", ENDLESS))
         wait_for(lambda: list(server.scratch.iterdir()))
+        if psutil.LINUX:  # Files without a name need it.
+            before, (_, other) = scratch_files(), api_processes(server)
+            with stopped(other):
+                upload = cleanup.enter_context(connect(server.client))
+                upload.sendall(b"POST /models HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9000000\r\n\r\n")
+                upload.sendall(b"1,2\n" * 250_000)
+                wait_for(lambda: scratch_files() - before)
         family = server.handle.children(recursive=True)
         server.kill()
         wait_for(lambda: all(map(is_gone, family)), SOON)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tests.app.processes import PATIENCE, wait_for
+from tests.app.processes import LONG_PAUSE, PATIENCE, wait_for
 
 FEATURES = ["east", "north"]
 MAP_SCORES = {"rows": 61, "mse": 56.25, "rmse": 7.5, "mae": 6.5, "nlpd": 3.5, "crps": 4.5, "coverage": 0.875}
@@ -56,12 +56,12 @@ def train(client, path="/models", params=None, **request):
     return model
 
 
-def job_when(client, job_id, condition):
-    return wait_for(lambda: job if condition(job := ok(client.get(f"/jobs/{job_id}"))) else None)
+def job_when(client, job_id, condition, **polling):
+    return wait_for(lambda: job if condition(job := ok(client.get(f"/jobs/{job_id}"))) else None, **polling)
 
 
 def ended_job(client, job_id):
-    return job_when(client, job_id, lambda job: job["finished_at"])
+    return job_when(client, job_id, lambda job: job["finished_at"], pause=LONG_PAUSE)
 
 
 def refusal(response, status):

@@ -14,14 +14,15 @@ import httpx
 import psutil
 
 PATIENCE = 120  # seconds; long enough for a process that has to compile the engine first
+LONG_PAUSE = 0.1  # between requests for a state that lasts, since each takes time from what is awaited
 
 
-def wait_for(condition, seconds=PATIENCE):
+def wait_for(condition, seconds=PATIENCE, pause=0.02):
     """Poll until the condition gives something true, and return that."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"still waiting after {seconds} s"
-        time.sleep(0.02)
+        time.sleep(pause)
     return result
 
 
@@ -124,7 +125,7 @@ class Server(Process):
         """Waits until the server is ready, so start every process first and talk to them afterwards."""
         if self._client is None:
             self._client = httpx.Client(base_url=self.url, timeout=PATIENCE + 10, trust_env=False)
-            wait_for(lambda: self._client.get("/readyz").status_code == 200)
+            wait_for(lambda: self._client.get("/readyz").status_code == 200, pause=LONG_PAUSE)
         return self._client
 
     def remove(self):

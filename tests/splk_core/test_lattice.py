@@ -110,12 +110,12 @@ def test_masks_details_and_quantiles_on_any_number_of_cores(name, width):
 
 
 @pytest.mark.parametrize("rows", [60, 700])
-@pytest.mark.parametrize("roughness", [0, 1e-3, 0.3])
-def test_a_covariate_may_be_rough_or_have_one_spike(rows, roughness):
+def test_a_covariate_may_be_rough_or_have_one_spike(rows):
     model, X = splk_core.fit(*fields.measure(rows, 3), cores=1), lattice((80, 80), 0.02)
-    height = X[..., 0] ** 2 + roughness * np.random.default_rng(0).random((80, 80))
-    height[37, 41] += 0.2
-    assert_close_to_predict(model, np.dstack([X, height]))
+    for roughness in (0, 1e-3, 0.3):
+        height = X[..., 0] ** 2 + roughness * np.random.default_rng(0).random((80, 80))
+        height[37, 41] += 0.2
+        assert_close_to_predict(model, np.dstack([X, height]))
 
 
 @pytest.mark.parametrize("rows", [60, 700])

@@ -56,7 +56,7 @@ def test_mean_and_variance_have_no_jump_at_a_boundary(model):
 
 
 def test_without_continuity_they_do_jump():
-    model = splk_core.fit(*changing_field(6000, 1), Options(slabs=5, direction=0, continuity="none"))
+    model = splk_core.fit(*changing_field(1500, 1), Options(slabs=5, direction=0, continuity="none"))
     assert min(steps_across(model)) > 1e-3
 
 

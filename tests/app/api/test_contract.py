@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -50,6 +51,11 @@ def scratch_model(client):
             client.delete(f"/models/{made}")
 
 
+def successes_on_models(client):
+    counts = r'^splk_request_seconds_count{.*model_id.*status="2.."} (\S+)$'
+    return sum(map(float, re.findall(counts, client.get("/metrics").text, re.MULTILINE)))
+
+
 @pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
 def test_no_generated_request_breaks_the_contract(client, backends, tmp_path):
     twin = backends("postgresql").client
@@ -64,9 +70,10 @@ def test_no_generated_request_breaks_the_contract(client, backends, tmp_path):
         counterparts = {model[name]: twins[name] for name in ("id", "job_id")}
         counterparts[str(client.base_url)] = str(twin.base_url)
         hooks = {"SCHEMATHESIS_HOOKS": str(TWIN), "COUNTERPARTS": json.dumps(counterparts)}
+        before = successes_on_models(twin)
         result = subprocess.run(
             command, cwd=tmp_path, env=os.environ | hooks, capture_output=True, text=True, timeout=300
         )
         assert result.returncode == 0, result.stdout + result.stderr
         # The twin got the requests too, and they named its own model.
-        assert ok(twin.get(f"/models/{twins['id']}"))["version"] > 1
+        assert successes_on_models(twin) > before + 10

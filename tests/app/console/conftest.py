@@ -74,5 +74,5 @@ def page(tab, service):
     page.set_viewport_size(WINDOW)
     yield page
     page.unroute_all()
-    page.evaluate("sessionStorage.clear()")
+    page.evaluate("sessionStorage.clear(); document.querySelector('main')?.replaceChildren()")
     assert not faults

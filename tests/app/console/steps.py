@@ -19,7 +19,8 @@ expect.set_options(timeout=PATIENCE * 1000)
 
 
 def visit(page, place="", key=KEY):
-    page.goto(f"./?{next(_visits)}#{place}")  # a new query loads the page afresh
+    """Only what follows "#" changes, so the scripts are not loaded again."""
+    page.goto(f"./#{place}&visit={next(_visits)}")
     enter_key(page, key)
 
 

@@ -85,10 +85,6 @@ def test_from_the_example_to_a_map(page, server, service, tmp_path):
         north * bar.bounding_box()["width"] / 200, 0.02
     )
 
-    with page.expect_download() as download:
-        press(page, "GeoTIFF")
-    assert download.value.path().read_bytes().startswith(b"II")
-
 
 def test_the_layers_are_the_right_way_up_and_fade_far_from_the_data(page, service):
     """The names are such that JavaScript would swap them. One corner has no rows, and the highest values."""
@@ -209,6 +205,9 @@ def test_chosen_coordinates_and_a_slice_across_them_survive_a_reload(page, servi
     page.get_by_label("Value of a").fill("2")
     page.keyboard.press("Enter")
     call = curl_call(page, '"fixed":{"a":2}')
+    with page.expect_download() as download:
+        press(page, "GeoTIFF")
+    assert download.value.path().read_bytes().startswith(b"II")
     the_map(page).press("ArrowRight")
     expect(page).to_have_url(re.compile("zoom="))
     moved = asked(curl_call(page))

@@ -96,7 +96,7 @@ def distances_on_map(model: Model, site: Site, nodes: Floats) -> tuple[Floats, f
 def distances_in_section(model: Model, axes: tuple[str, str], nodes: Floats) -> tuple[Floats, float]:
     """The same for any two features, to the validation rows, in percent of each feature's range."""
     ranges = feature_ranges(model)
-    units = np.array([np.ptp(ranges[name]) or 1.0 for name in axes]) / 100
+    units = np.array([np.ptp(ranges[name]) or 1.0 for name in axes], np.float64) / 100
     places = model.left_out.X[:, [model.features.index(name) for name in axes]] / units
     return KDTree(places).query(nodes / units)[0], _reach(places)
 

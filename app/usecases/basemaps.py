@@ -90,18 +90,19 @@ def distances_on_map(model: Model, site: Site, nodes: Floats) -> tuple[Floats, f
         places = np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
         places *= EARTH_RADIUS_KM
     is_east_first = find_coordinates(model.features, model.options)[0] == columns[0]
-    return distance_to_data(model, nodes if is_east_first else nodes[:, ::-1]), _reach(places)
+    distances = distance_to_data(model, nodes if is_east_first else nodes[:, ::-1])
+    return np.asarray(distances, np.float64), _reach(places)
 
 
 def distances_in_section(model: Model, axes: tuple[str, str], nodes: Floats) -> tuple[Floats, float]:
     """The same for any two features, to the validation rows, in percent of each feature's range."""
     ranges = feature_ranges(model)
-    units = np.array([np.ptp(ranges[name]) or 1.0 for name in axes], np.float64) / 100
+    units = np.array([np.ptp(ranges[name]) or 1.0 for name in axes]) / 100
     places = model.left_out.X[:, [model.features.index(name) for name in axes]] / units
     return KDTree(places).query(nodes / units)[0], _reach(places)
 
 
-def _reach(places: Floats) -> float:
+def _reach(places: np.ndarray) -> float:
     """Wide enough to close the gaps among evenly scattered rows, and to give a track or a cluster some breadth."""
     distinct = np.unique(places, axis=0)
     if len(distinct) < 2:

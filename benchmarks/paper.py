@@ -65,20 +65,18 @@ def study(name: str, split: Split, chosen: list[str]) -> Studies:
 
 
 def draw(name: str, studies: Studies, path: Path) -> None:
-    figure = Figure(figsize=(2.5 * len(studies) + 0.6, 5.6), layout="constrained")
+    figure = Figure(figsize=(2.5 * len(studies) + 0.6, 4.0), layout="constrained")
     figure.suptitle(f"classic on {name}")
-    grid = figure.subplots(3, len(studies), sharex="col", sharey="row", squeeze=False)
+    grid = figure.subplots(2, len(studies), sharex="col", sharey="row", squeeze=False)
     for column, (option, results) in zip(grid.T, studies.items(), strict=True):
-        measures = np.array(
-            [(result.scores.mse, result.scores.nlpd, result.seconds) for result in results.values()]
-        )
+        measures = np.array([(result.scores.mse, result.scores.nlpd) for result in results.values()])
         for axes, measure in zip(column, measures.T, strict=True):
             axes.plot(list(results), measure, "o" if option in ("direction", "continuity") else "o-")
             axes.margins(0.15)
             axes.grid(alpha=0.25)
         column[-1].set_xlabel(option)
         column[-1].tick_params(axis="x", labelsize=8)
-    for axes, label in zip(grid[:, 0], ("MSE", "NLPD", "seconds"), strict=True):
+    for axes, label in zip(grid[:, 0], ("MSE", "NLPD"), strict=True):
         axes.set_ylabel(label)
     figure.savefig(path, dpi=90)
 

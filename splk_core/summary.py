@@ -51,7 +51,9 @@ def summarise(description: Document, name_crs: Callable[[str], str]) -> list[Sec
 def summarise_scores(title: str, scores: Document) -> Section:
     rows = [[name.upper(), f"{scores[name]:.5g}"] for name in ("rmse", "mae", "crps", "nlpd")]
     rows.append(["coverage", f"{scores['coverage']:.1%} inside their 95% intervals"])
-    title += f" on {_counted(scores['rows'], 'row')}{_dropped(scores)}"
+    # Map validation weighs its hold-outs, and may hold a row out several times, so its `rows` counts no rows.
+    if "scheme" not in scores:
+        title += f" on {_counted(scores['rows'], 'row')}{_dropped(scores)}"
     return Section(title, rows, scores.get("scheme", ""))
 
 

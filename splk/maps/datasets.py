@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from splk.crs import crs_text
-from splk.errors import ContentError, quoted
+from splk.errors import ContentError, DataWarning, quoted
 from splk.maps.computing import compute_tiles
 from splk.maps.conventions import describe_band, describe_coordinates, describe_map, variables_of
 from splk.maps.data_arrays import as_raster_file
@@ -102,12 +102,15 @@ def make_map(
         request = plain_request(files, **given)
         plan = files.enter_context(plan_map(model, request, question, format, max_nodes=most))
         for warning in plan.warnings:
-            warnings.warn(warning, stacklevel=3)
-        tiles = files.enter_context(closing(compute_tiles(plan, cores=cores, warn=warnings.warn)))
-        if output is None:
-            return _dataset(plan, tiles)
-        write_map(output, plan, tiles)
-        return None
+            warnings.warn(warning, DataWarning, stacklevel=3)
+        late: list[str] = []
+        tiles = files.enter_context(closing(compute_tiles(plan, cores=cores, warn=late.append)))
+        dataset = _dataset(plan, tiles) if output is None else None
+        if output is not None:
+            write_map(output, plan, tiles)
+    for warning in late:
+        warnings.warn(warning, DataWarning, stacklevel=3)
+    return dataset
 
 
 def plain_request(files: ExitStack, **given: Any) -> MapRequest:

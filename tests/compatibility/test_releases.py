@@ -1,10 +1,12 @@
 """What each release wrote, this one opens and predicts from alike. make_release.py writes the files."""
 
+import hashlib
 import json
 import shutil
 from contextlib import closing
 
 import numpy as np
+import pandas
 import pytest
 from numpy.testing import assert_allclose
 
@@ -29,21 +31,27 @@ def expected(release):
     return json.loads((release / "expected.json").read_text())
 
 
+def points(model, then):
+    return pandas.DataFrame(then["X"], columns=model.features)
+
+
 def test_model_files_predict_as_they_did(release, expected):
     assert expected["models"].keys() >= {"hybrid", "exact", "classic", "warped"}
     for name, then in expected["models"].items():
-        now = splk_core.load(release / f"{name}.splk").predict(then["X"])
+        now = (model := splk_core.load(release / f"{name}.splk")).predict(points(model, then))
         assert_allclose([now.mean, now.variance], [then["mean"], then["variance"]], **TOLERANCE, err_msg=name)
 
 
 def test_model_files_give_draws_and_areas_or_say_to_train_again(release, expected):
-    for name, then in expected["models"].items():
-        model, X = splk_core.load(release / f"{name}.splk"), np.array(then["X"])
+    for name in ("hybrid", "exact", "classic", "warped"):
+        then = expected["models"][name]
+        model = splk_core.load(release / f"{name}.splk")
+        X = points(model, then)
         if name == "classic":
             with pytest.raises(splk_core.InputError, match="Train again"):
                 model.simulate(X)
             continue
-        draws, area = model.simulate(X, draws=2000), mean_over(model, [X])
+        draws, area = model.simulate(X, draws=2000), mean_over(model, [X.to_numpy()])
         assert_allclose(
             draws.var(axis=0), model.predict(X, include_noise=False).variance, rtol=0.15, err_msg=name
         )
@@ -70,5 +78,9 @@ def test_the_database_migrates_serves_finishes_its_job_and_retrains(release, exp
             for field in ("mean", "variance"):
                 assert_allclose(now[field], then[field], **TOLERANCE, err_msg=name)
         assert ended_job(client, expected["queued_job"])["status"] == "succeeded"
+        if "queued_map" in expected:
+            assert ended_job(client, expected["queued_map"])["status"] == "succeeded"
+        for map_id, digest in expected.get("map_files", {}).items():
+            assert hashlib.sha256(client.get(f"/maps/{map_id}/file").content).hexdigest() == digest
         versions = f"{expected['models']['hybrid']['path']}/versions"
         assert train(client, versions, json={"options": {}})["serving_version"] == 2

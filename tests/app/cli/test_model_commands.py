@@ -57,7 +57,7 @@ def test_a_summary_has_map_scores_and_warped_features_where_the_model_does(splk,
     Path("m").write_bytes(described_file())
     description, summary = json.loads(splk("inspect", "m", "--json").out), splk("inspect", "m").out
     assert description["map_validation"] == MAP_SCORES | {"scheme": SCHEME}
-    assert "Map scores on 61 rows\n  RMSE      7.5\n" in summary
+    assert "Map scores\n  RMSE      7.5\n" in summary
     assert SCHEME in summary
     assert f"logarithmic scale: {', '.join(description['warped'])}\n" in summary
     classic = splk("fit", survey.table, "-o", "m", "--method", "classic", "--slabs", 2).out

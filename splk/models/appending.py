@@ -115,5 +115,6 @@ def _distance_warnings(
         yield (
             f"Of the appended rows, {far.sum():,} lie far from all earlier ones; the first is "
             f"{further.place(int(far.argmax()))}. Check the order and the units of {quoted(place.east)} and "
-            f"{quoted(place.north)}; if they are in another system, name it: as data_crs in Python, and else as the reader's parameter crs."
+            f"{quoted(place.north)}; if they are in another system, name it with --data-crs, data_crs in "
+            "Python, or crs over HTTP."
         )

@@ -114,10 +114,10 @@ class Model:
         self,
         X: ArrayLike,
         y: ArrayLike,
+        *,
         trials: ArrayLike | None = None,
         exposure: ArrayLike | None = None,
         censored: ArrayLike | None = None,
-        *,
         cores: int | None = None,
     ) -> Scores:
         """Score the predictions at X against y. Rows with a missing input do not count.

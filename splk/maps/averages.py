@@ -46,7 +46,9 @@ class Averager:
     covariates: Mapping[str, Covariate]
     decoders: Mapping[str, Decoder]
 
-    def steps(self, names: tuple[str, ...], lower: Floats, upper: Floats, cores: int | None) -> Indices:
+    def steps(
+        self, names: tuple[str, ...], lower: Floats, upper: Floats, cores: int | None, fewest: int = 4
+    ) -> Indices:
         """Into how many steps [a, k] the model would cut boxes in these k features. Covariates count as level."""
         typical = self.model.left_out.X[0]
         row = [self.fixed.get(name, own) for name, own in zip(self.model.features, typical, strict=True)]
@@ -56,7 +58,7 @@ class Averager:
         if self.frame is not None and has_longitudes(self.frame.data_crs):
             latitudes = corners[:, :, self.model.features.index(self.frame.north)]
             np.clip(latitudes, -90, 90, out=latitudes)
-        return subdivide(self.model, corners[0], corners[1], cores=cores)[:, columns]
+        return subdivide(self.model, corners[0], corners[1], fewest=fewest, cores=cores)[:, columns]
 
     def raster_cells(
         self, east: Floats, north: Floats, across: Floats, up: Floats, crs: str | None

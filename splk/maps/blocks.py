@@ -16,10 +16,6 @@ from splk.table import Floats, Indices
 
 MOST_POINTS, MOST_POINTS_A_CELL = 400_000_000, 2**20
 SAMPLED_CELLS = 256
-GROUP = 16  # cells along each side of a group
-# A cell needs one, two or three steps if its whole group needs no more than these. The variance is then as near
-# its limit as with the four steps that the engine gives to the smallest box.
-GROUP_STEPS = (4, 8, 16)
 
 
 def average_cells(plan: MapPlan, index: int, cores: int | None) -> Tile:
@@ -66,16 +62,7 @@ def _averager(plan: MapPlan) -> Averager:
 
 
 def _steps(plan: MapPlan, averager: Averager, centres: Floats, sides: Floats, cores: int | None) -> Indices:
-    """Groups lie at multiples of their size, so that the steps do not depend on the tiles."""
-    wide = GROUP * np.where(sides > 0, sides, 1.0)
-    middles = np.where(sides > 0, (np.floor(centres / wide) + 0.5) * wide, centres)
-    ranks = [np.unique(own, return_inverse=True)[1] for own in middles.T]
-    keys = np.ravel_multi_index(ranks, [own.max() + 1 for own in ranks])
-    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-    of_groups = _model_steps(plan, averager, middles[firsts], GROUP * sides, cores)
-    steps: Floats = 1 + np.searchsorted(GROUP_STEPS, of_groups)[groups].astype(float)
-    if (large := (steps > len(GROUP_STEPS)).any(axis=1)).any():
-        steps[large] = np.nan_to_num(_model_steps(plan, averager, centres[large], sides, cores), nan=4)
+    steps = np.nan_to_num(_model_steps(plan, averager, centres, sides, cores), nan=4)
     if plan.covariates and plan.frame is not None and plan.plane is not None:
         across, up = plane = list(plan.plane)
         cells = averager.raster_cells(
@@ -98,7 +85,9 @@ def _model_steps(
         halves[:, plane] = np.hypot(*_moved_sides(plan, centres, places, 2 * halves)) / 2
     steps, placed = np.full(centres.shape, np.nan), np.isfinite(places + halves).all(axis=1)
     names = tuple(axis.feature for axis in plan.axes)
-    steps[placed] = averager.steps(names, (places - halves)[placed], (places + halves)[placed], cores)
+    steps[placed] = averager.steps(
+        names, (places - halves)[placed], (places + halves)[placed], cores, fewest=1
+    )
     if is_turned:
         steps[:, plane] = steps[:, plane].max(axis=1, keepdims=True)
     return steps

@@ -22,7 +22,7 @@ from splk.maps.rasters import Covariate, open_covariate
 from splk.maps.request import RASTERS, TABLES, MapRequest
 from splk.maps.tiling import cut, tile_shape
 from splk.models import Answer, Question, answer_points, classes_of, errors_placed
-from splk.results import draw_names
+from splk.results import check_draw_table, draw_names
 from splk.table import Limits
 from splk_core import Model
 from splk_core.joint import MOST_POINTS, check_simulation
@@ -72,6 +72,8 @@ def plan_map(
         check_draws(model, nodes, request.draws, request.seed, min(max_values or max_nodes, MOST_NODES))
         if question.quantiles or question.threshold is not None or question.details:
             raise ContentError("Draws have no quantiles, threshold or details. Leave them out.")
+        if request.mask is None and request.max_distance is None:
+            check_draw_table(format, request.draws, nodes)
         example = Answer(dict.fromkeys(draw_names(request.draws), np.empty(0)), {})
 
     frame, warnings = layout.frame, list(layout.warnings)

@@ -106,6 +106,6 @@ def _unwrapped(polygon: Any, turn: float) -> Any:
 
     area, *holes = (ring_of(shapely.get_coordinates(ring)) for ring in shapely.get_rings(polygon))
     for hole in holes:
-        for shift in (-turn, 0, turn):
+        for shift in turn * np.arange(-2, 3):
             area = shapely.difference(area, _shifted(hole, shift))
     return area

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -28,10 +29,14 @@ class Question:
     details: bool = False
 
     def __post_init__(self) -> None:
-        if len(self.quantiles) > MAX_QUANTILES or not all(0 < level < 1 for level in self.quantiles):
+        if len(self.quantiles) > MAX_QUANTILES or not all(
+            isinstance(level, Real) and 0 < float(level) < 1 for level in self.quantiles
+        ):
             raise ContentError(
                 f"quantiles must be at most {MAX_QUANTILES} levels between 0 and 1, such as 0.05,0.95."
             )
+        if self.threshold is not None and not isinstance(self.threshold, Real):
+            raise ContentError(f"threshold is {self.threshold!r:.80}. Give a number.")
 
     def check_size(self, points: int, max_points: int) -> None:
         if points * len(self.quantiles) > max_points * QUANTILES_PER_POINT:

@@ -25,13 +25,13 @@ def write_csv(file: BinaryIO, blocks: Iterable[Block], *, times: Collection[str]
 
     The columns named in `times` hold days since 1970, and are written as ISO 8601 times.
     """
-    options = pyarrow.csv.WriteOptions(include_header=False, batch_size=65_536)
     for number, block in enumerate(blocks):
         table = arrow_table(block, times)
         if number == 0:
             file.write(_header(table.column_names))
         body = pa.table([_spelled(column) for column in table.columns], names=table.column_names)
-        pyarrow.csv.write_csv(body, file, options)
+        rows = min(max(len(body), 1), 65_536)  # Arrow reserves room for so many in each column.
+        pyarrow.csv.write_csv(body, file, pyarrow.csv.WriteOptions(include_header=False, batch_size=rows))
 
 
 def write_parquet(file: BinaryIO, blocks: Iterable[Block], *, times: Collection[str] = ()) -> None:

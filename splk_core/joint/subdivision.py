@@ -18,7 +18,9 @@ from splk_core.matrices import transform
 if TYPE_CHECKING:
     from splk_core.model import Model
 
-FEWEST_STEPS = 4
+# A box that is small beside the data's spacing and the range gets so many steps; a tiny one, if need be, the cube root of
+# so many times those that its size asks for, since the excess variance falls with the cube of the steps.
+FEW_STEPS, STEPS_CUBED = 4, 32.0
 NEIGHBOURS, STEPS_TO_NEIGHBOURS = 10, 3.7  # so many steps reach the farthest of so many nearest sites
 # A model of fewer sites can afford as many points as one of so many, and gets up to so many times the steps.
 FEW_SITES, MOST_REFINEMENT = 2000, 3.0
@@ -27,7 +29,9 @@ MOST_POINTS = 2**20  # of a box
 CHUNK_BOXES = 1024
 
 
-def subdivide(model: "Model", lower: Floats, upper: Floats, *, cores: int | None = None) -> Indices:
+def subdivide(
+    model: "Model", lower: Floats, upper: Floats, *, fewest: int = FEW_STEPS, cores: int | None = None
+) -> Indices:
     """Into how many equal steps [a, p] to cut each feature of the boxes from lower [a, p] to upper [a, p].
 
     Up to four features may differ between the two; the others get one step. Longitudes may pass 180.
@@ -36,13 +40,15 @@ def subdivide(model: "Model", lower: Floats, upper: Floats, *, cores: int | None
     window = window_of(model)
 
     def cut(part: slice) -> None:
-        steps[part, axes] = _cut(model, window, lower[part], upper[part], axes)
+        steps[part, axes] = _cut(model, window, lower[part], upper[part], axes, fewest)
 
     spread(cut, chunks(len(lower), CHUNK_BOXES) if len(axes) else [], count_cores(cores))
     return steps
 
 
-def _cut(model: "Model", window: MovingWindow, lower: Floats, upper: Floats, axes: Indices) -> Floats:
+def _cut(
+    model: "Model", window: MovingWindow, lower: Floats, upper: Floats, axes: Indices, fewest: int
+) -> Floats:
     """From three probes along each axis, which are a third of the box apart."""
     shares = np.zeros((3 ** len(axes), lower.shape[1]))
     shares[:, axes] = list(product([1 / 6, 1 / 2, 5 / 6], repeat=len(axes)))
@@ -59,14 +65,16 @@ def _cut(model: "Model", window: MovingWindow, lower: Floats, upper: Floats, axe
 
     typical = window.local.form.covariance(np.median(window.local.thetas, axis=0))
     ranges = np.sum([term.sill / typical.sill * sides(term.metric) for term in typical.terms], axis=0)
-    fewest = np.where(upper > lower, FEWEST_STEPS, 1)[:, axes]
     refinement = np.clip((FEW_SITES / len(window.sites)) ** (1 / max(len(axes), 2)), 1, MOST_REFINEMENT)
     for_sites = refinement * STEPS_TO_NEIGHBOURS * sides(window.metric) / reach
-    for_data = _at_most(np.hypot(for_sites, fewest), fewest, MOST_POINTS)
-    return np.round(np.maximum(for_data, _at_most(STEPS_A_RANGE * ranges, fewest, MOST_FOR_RANGE)))
+    for_range = STEPS_A_RANGE * ranges
+    few = np.clip(np.cbrt(STEPS_CUBED * np.maximum(for_sites, for_range)), fewest, FEW_STEPS)
+    few = np.where((upper > lower)[:, axes], few, 1.0)
+    for_data = _at_most(np.hypot(for_sites, few), few, MOST_POINTS)
+    return np.round(np.maximum(for_data, _at_most(for_range, few, MOST_FOR_RANGE)))
 
 
-def _at_most(steps: Floats, fewest: Indices, most: int) -> Floats:
+def _at_most(steps: Floats, fewest: Floats, most: int) -> Floats:
     """The steps [a, k], but at least the fewest, and shrunk alike until a box has about the most points."""
     steps = np.clip(steps, fewest, most)
     for _ in range(8):

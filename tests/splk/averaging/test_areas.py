@@ -199,3 +199,35 @@ def test_limits_are_checked_in_the_plan(limit):
 def test_bad_boxes_are_refused(boxes):
     with pytest.raises(ContentError, match=r"(?i)box"):
         splk.areas(field(), boxes=boxes)
+
+
+def test_a_coarse_grid_over_all_the_data_has_the_means_of_its_boxes():
+    rows = pandas.DataFrame(np.random.default_rng(0).random((80, 2)), columns=["x", "y"])
+    model = splk.fit(
+        rows.assign(z=np.sin(9 * rows.x) * rows.y), kernel="exponential", sill=1, range=50, nugget=0
+    )
+    cells = splk.grid(model, resolution=0.5, bounds=[0, 0, 1, 1], block=True).sel(x=0.25, y=0.75)
+    box = splk.areas(model, boxes=[[0, 0.5, 0.5, 1]]).iloc[0]
+    assert float(cells["variance"]) == pytest.approx(box["variance"], rel=0.05)
+    assert float(cells["mean"]) == pytest.approx(box["mean"], abs=0.05 * box["variance"] ** 0.5)
+
+
+def test_overlapping_holes_and_a_ring_round_the_pole_have_their_true_areas():
+    rows = pandas.DataFrame({"lon": [0.0, 90, 180], "lat": [70.0, 75, 80], "z": [1.0, 2, 3]})
+    ring = shapely.Point(0, 0).buffer(2e6) - shapely.Point(0, 0).buffer(1e6)
+    found = splk.areas(splk.fit(rows, geographic=["lon", "lat"]), ring, crs=3413)
+    assert found["area"][0] == pytest.approx(9_688_054, rel=1e-4)
+
+    holes = [shapely.box(1, 1, 5, 5).exterior, shapely.box(3, 3, 7, 7).exterior]
+    with pytest.warns(UserWarning, match="repaired"):
+        found = splk.areas(
+            splk.fit(rows.set_axis(["x", "y", "z"], axis=1) / 10),
+            shapely.Polygon(shapely.box(0, 0, 10, 10).exterior, holes),
+        )
+    assert found["area"][0] == pytest.approx(72)
+
+
+@pytest.mark.parametrize("question", [{"quantiles": ["low"]}, {"threshold": "high"}])
+def test_text_is_no_quantile_or_threshold(question):
+    with pytest.raises(ContentError, match=next(iter(question))):
+        splk.areas(splk.fit(pandas.DataFrame({"x": [0, 1], "z": [1, 2]})), boxes=[[0, 1]], **question)

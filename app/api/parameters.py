@@ -93,6 +93,7 @@ class Reading(Parameters):
     decimal: str | None = Field(None, description="The decimal mark: point or comma.")
     encoding: str | None = Field(None, description="The text encoding, such as cp1251.")
     header: bool | None = Field(None, description="Whether the first row names the columns.")
+    names: str | list[str] | None = Field(None, description="For a table without a header, comma-separated.")
     skip_rows: int | None = Field(None, description="Lines to ignore at the top.")
     date_order: str | None = Field(None, description="dmy, mdy or ymd: how to read 03/04/2020.")
     sheet: str | None = Field(None, description="A workbook's sheet, by name or by number from 1.")

@@ -36,6 +36,7 @@ def add_table(
     add("--decimal", metavar="MARK", help="point or comma")
     add("--encoding", metavar="NAME", help="such as cp1251")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
+    add("--names", metavar="NAMES", help="for the columns of a table without a header, as in x,y,depth")
     add("--skip-rows", type=int, metavar="N", help="lines to ignore at the top")
     add("--date-order", metavar="ORDER", help="dmy, mdy or ymd: how to read 03/04/2020")
     add("--sheet", help="a workbook's sheet, by name or by number from 1")

@@ -39,11 +39,14 @@ export async function trainingPage() {
   const reading = readingForm(describe);
   const settle = el("details", el("summary", "How the file is read"), reading.node);
   const name = el("input", { maxLength: 200, value: file.name.replace(/(\.\w+)?(\.gz)?$/, "").slice(0, 200) });
+  const names = el("input", { placeholder: "such as lon, lat, depth", spellcheck: false, onchange: describe });
+  const naming = el("div.name", { hidden: true }, field("Names of the columns, as the file has no header", names));
   let latest = 0;
 
   function upload(fields = []) {
     const body = new FormData();
     for (const [key, value] of [...reading.read(), ...fields]) body.append(key, value);
+    body.append("names", names.value);
     body.append("file", file, "table");
     return body;
   }
@@ -61,6 +64,7 @@ export async function trainingPage() {
       fill(columns, failure(found.message), el("div", button("Try again", describe)));
       return fill(choices);
     }
+    naming.hidden = !names.value && !found.columns.every((column, index) => column.name === `column${index + 1}`);
     const roles = columnRoles(found, parent?.version);
     settle.open ||= found.columns.some((column) => column.problem);
     fill(summary, `${count(found.rows, "row")} and ${count(found.columns.length, "column")}. ` +
@@ -106,7 +110,7 @@ export async function trainingPage() {
   describe();
   return [
     el("div", el("h1", parent ? `New version of ${modelName(parent.model)}` : "New model"), el("p.muted", file.name)),
-    card("Columns", summary, columns, settle),
+    card("Columns", summary, naming, columns, settle),
     choices,
   ];
 }

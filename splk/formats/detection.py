@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
-from splk.errors import UnreadableError, listed
+from splk.errors import ContentError, UnreadableError, listed
 from splk.formats.frames import Frame, frame_table
 from splk.formats.geojson import read_json
 from splk.formats.gis.cf_grids import read_netcdf
@@ -40,10 +40,27 @@ def read_table(
 ) -> Table:
     """`verbatim` names the columns, or is true for all, in which an id such as 007 must stay as it is."""
     if not isinstance(source, str | os.PathLike):
-        return frame_table(source, options, limits)
+        return _named(frame_table(source, options, limits), options)
     content = load(source, limits, partial(counting_cells, options=options, limits=limits))
-    table = _read(content, options, limits, verbatim)
+    # The readers cannot find a column by a name that it has yet to get.
+    table = _named(_read(content, options, limits, bool(verbatim) if options.names else verbatim), options)
     return with_wkt(table.warned(*label_warnings(table)))
+
+
+def _named(table: Table, options: ReadOptions) -> Table:
+    if options.names is None:
+        return table
+    if table.has_header:
+        raise ContentError(
+            f"names is for a table without a header, and this one has {listed(table.names)}. Leave names out, "
+            "or set skip_rows to pass over the header."
+        )
+    if len(options.names) != len(table.names):
+        raise ContentError(
+            f"names has {len(options.names)} entries, and the table {len(table.names)} columns. Name each "
+            "column, with commas between."
+        )
+    return replace(table, names=list(options.names), has_header=True)
 
 
 def _read(content: Content, options: ReadOptions, limits: Limits, verbatim: Collection[str] | bool) -> Table:

@@ -7,6 +7,7 @@ from numbers import Real
 
 from splk.crs import crs_text
 from splk.errors import ContentError, LimitError, quoted
+from splk.table.names import tidy
 
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 _DECIMAL_NAMES = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
@@ -39,6 +40,8 @@ class ReadOptions:
     """The reference system that the rows are in: an EPSG code, WKT or PROJ text."""
     detection_limit: float | None = None
     """The limit that a word such as ND stands for in the target."""
+    names: str | Sequence[str] | None = None
+    """A name for each column of a table without a header; in a string, separated by commas."""
 
     def __post_init__(self) -> None:
         if self.separator is not None:
@@ -51,6 +54,8 @@ class ReadOptions:
             object.__setattr__(self, "encoding", _encoding(self.encoding))
         if self.crs is not None:
             object.__setattr__(self, "crs", crs_text(self.crs))
+        if self.names is not None:
+            object.__setattr__(self, "names", _names(self.names))
         if self.skip_rows is not None and not 0 <= self.skip_rows <= 100_000:
             raise ContentError(f"skip_rows is {self.skip_rows}; use a number from 0 to 100000.")
         if self.date_order not in (None, *DATE_ORDERS):
@@ -70,6 +75,13 @@ class ReadOptions:
             return [str(self.nodata)]
         parts = self.nodata.split(",") if isinstance(self.nodata, str) else self.nodata
         return [str(part).strip() for part in parts]
+
+
+def _names(given: str | Sequence[str]) -> tuple[str, ...]:
+    names = tuple(tidy(str(name)) for name in (given.split(",") if isinstance(given, str) else given))
+    if not names or not all(names) or len(set(names)) < len(names):
+        raise ContentError(f"names is {quoted(given)}; give each column a name of its own, as in x,y,depth.")
+    return names
 
 
 def _separator(given: str) -> str:

@@ -183,7 +183,10 @@ def test_an_ambiguous_file_is_settled_and_gives_a_curve_over_time(page):
 def test_chosen_coordinates_and_a_slice_across_them_survive_a_reload(page, service):
     X = np.random.default_rng(0).uniform(0, 5, (150, 3))
     visit(page)
-    drop(page, "cube.csv", csv("a,b,c,height", X, np.sin(X).sum(axis=1)).decode())
+    drop(page, "cube.csv", csv("", X, np.sin(X).sum(axis=1)).decode())
+    page.get_by_label("Names of the columns").fill("a, b, c, height")
+    page.keyboard.press("Enter")
+    expect(page.get_by_label("height as target")).to_be_checked()
     page.get_by_label("First coordinate").select_option("c")
     page.get_by_label("Second coordinate").select_option("a")
     page.get_by_label("Isotropic").select_option("false")

@@ -58,6 +58,7 @@ def check_the_service() -> None:
         assert answer["mean"][0] < -6000, answer  # the Puerto Rico Trench
         assert 0 < answer["variance"][0] < math.inf, answer
         assert len(call("/docs/swagger-ui-bundle.js")) > 100_000
+        assert len(call("/console/leaflet.js")) > 100_000
         assert b"import" in call("/console/main.js")
 
 

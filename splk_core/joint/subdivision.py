@@ -18,8 +18,8 @@ from splk_core.matrices import transform
 if TYPE_CHECKING:
     from splk_core.model import Model
 
-# A box that is small beside the data's spacing and the range gets so many steps; a tiny one, if need be, the cube root of
-# so many times those that its size asks for, since the excess variance falls with the cube of the steps.
+# The steps of a box that is small beside the data's spacing and the range. A tiny one can do with fewer: the excess
+# variance falls with the cube of the steps, which must be so many times those that its size alone asks for.
 FEW_STEPS, STEPS_CUBED = 4, 32.0
 NEIGHBOURS, STEPS_TO_NEIGHBOURS = 10, 3.7  # so many steps reach the farthest of so many nearest sites
 # A model of fewer sites can afford as many points as one of so many, and gets up to so many times the steps.

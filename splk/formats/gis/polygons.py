@@ -100,7 +100,7 @@ def _mended(polygon: Any) -> Any:
         joined = shapely.transform(polygon, lambda places: places + (places < 0) * [360, 0])
         if joined.is_valid:
             return joined
-    return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+    return shapely.make_valid(polygon, method="structure")
 
 
 def _closed_through_pole(ring: Any) -> Any:

@@ -3,6 +3,7 @@ import json
 
 import geopandas
 import numpy as np
+import pandas
 import pyproj
 import pytest
 import shapely

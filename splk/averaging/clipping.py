@@ -10,6 +10,7 @@ from splk.maps import numbered
 from splk.table import Floats, Indices
 
 ROUNDING = 1e-10  # of a cell. A smaller part is left out.
+SLIVER, FEW_PARTS = 0.35, 32  # A polygon of so few parts keeps those under that share of a cell.
 
 
 def clip(
@@ -49,6 +50,29 @@ def clip(
     rows, columns = np.divmod(keys[cells[kept]] + offsets[kept] - firsts[owners], steps[owners, 0])
     inside = np.clip(np.column_stack([along_u[kept], along_v[kept]]) / shares[:, None], 0, 1)
     return owners, lower[owners] + (np.column_stack([columns, rows]) + inside) * sides[owners], shares
+
+
+def without_slivers(
+    owners: Indices, points: Floats, shares: Floats, lower: Floats, upper: Floats, steps: Indices
+) -> tuple[Indices, Floats, Floats]:
+    """The parts that `clip` gives, with each sliver joined to the larger part that it leans towards.
+
+    A sliver costs as much to krige as a whole cell. Areas and centroids stay what they are.
+    """
+    where = (points - lower[owners]) / ((upper - lower) / steps)[owners]
+    cells = np.clip(where.astype(np.intp), 0, steps[owners] - 1)
+    leaning, widths = where - cells - 0.5, steps[owners, 0] + 2  # A margin keeps the rows apart.
+    sizes = (steps + 2).prod(axis=1)
+    keys = (np.cumsum(sizes) - sizes)[owners] + (cells[:, 1] + 1) * widths + cells[:, 0] + 1
+    moves = np.where(leaning < 0, -1, 1)
+    wanted = keys + np.where(np.abs(leaning[:, 0]) > np.abs(leaning[:, 1]), moves[:, 0], moves[:, 1] * widths)
+    found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+    is_sliver = (shares < SLIVER) & (np.bincount(owners)[owners] > FEW_PARTS)
+    joins = is_sliver & (keys[found] == wanted) & ~is_sliver[found]
+    groups, kept = np.where(joins, found, np.arange(len(keys))), np.flatnonzero(~joins)
+    joined = np.bincount(groups, shares)[kept]
+    moved = [np.bincount(groups, shares * offset)[kept] for offset in (points - points[groups]).T]
+    return owners[kept], points[kept] + np.column_stack(moved) / joined[:, None], joined
 
 
 def _edges(polygons: np.ndarray, lower: Floats, sides: Floats, steps: Indices) -> tuple[np.ndarray, ...]:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from splk.averaging.clipping import clip
+from splk.averaging.clipping import clip, without_slivers
 from splk.averaging.planning import AreaPlan
 from splk.maps import Tile, has_longitudes, numbered, square_degree, subcells, worked_ahead
 from splk.table import Floats, Indices
@@ -49,7 +49,7 @@ def _points(plan: AreaPlan, parts: Indices) -> tuple[Indices, Floats, Floats]:
         shares = np.ones(len(owners))
     else:
         polygons = shapes.polygons[parts]
-        owners, points, shares = clip(polygons, lower, upper, steps)
+        owners, points, shares = without_slivers(*clip(polygons, lower, upper, steps), lower, upper, steps)
         lost = np.flatnonzero(np.bincount(owners, minlength=len(parts)) == 0)  # thinner than rounding
         if len(lost):
             at = np.searchsorted(owners, lost)

@@ -10,7 +10,7 @@ import shapely
 
 import splk
 from splk.averaging import AreaRequest, compute_batch, division, join_batches, plan_areas, write_areas
-from splk.averaging.clipping import clip
+from splk.averaging.clipping import clip, without_slivers
 from splk.errors import ContentError, DataWarning, LimitError
 from splk.maps import Tile
 from splk.models import Question
@@ -232,3 +232,16 @@ def test_overlapping_holes_and_a_ring_round_the_pole_have_their_true_areas():
 def test_text_is_no_quantile_or_threshold(question):
     with pytest.raises(ContentError, match=next(iter(question))):
         splk.areas(splk.fit(pandas.DataFrame({"x": [0, 1], "z": [1, 2]})), boxes=[[0, 1]], **question)
+
+
+def test_joining_slivers_keeps_areas_and_centroids():
+    polygons = np.array([RING, shapely.Polygon([(0, 0), (9, 1), (4, 7)]), shapely.Point(0, 0).buffer(1)])
+    lower, upper = np.hsplit(shapely.bounds(polygons), 2)
+    grids = lower, upper, np.array([[12, 11], [15, 9], [3, 3]])
+    before = clip(polygons, *grids)
+    owners, points, shares = without_slivers(*before, *grids)
+    assert (np.bincount(owners) < 0.92 * np.bincount(before[0])).tolist() == [True, True, False]
+    assert np.bincount(owners, shares) == pytest.approx(np.bincount(before[0], before[2]))
+    for index, centroid in enumerate(shapely.get_coordinates(shapely.centroid(polygons))):
+        found = np.average(points[owners == index], axis=0, weights=shares[owners == index])
+        assert found == pytest.approx(centroid, abs=1e-6)

@@ -92,7 +92,9 @@ class Averager:
             bands = len(example_average(self.model, question).result_columns())
             return Tile(0, known, np.empty((bands, 0))), covered
         ends = np.append(0, np.cumsum(sizes[known]))
-        found = average(self.model, X, weights, ends, threshold=question.threshold, cores=cores)
+        found = average(
+            self.model, X, weights, ends, continuous=True, threshold=question.threshold, cores=cores
+        )
         values = [found.mean, found.variance]
         if found.share_above is not None and found.share_above_variance is not None:
             values += [found.share_above, found.share_above_variance]

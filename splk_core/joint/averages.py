@@ -34,6 +34,10 @@ if TYPE_CHECKING:
 KNOTS = np.linspace(-4.5, 4.5, 19)  # the errors at which g is tabulated
 DRAWN_VALUES = 2**24  # Draws times points, as far as these bounds on the draws allow.
 FEWEST_DRAWS, MOST_DRAWS = 128, 4096
+# The centres of a grid's cells vary more than the cells do: under a linear variogram in the plane, by 0.23 times the
+# semivariance at one step (Matheron), where a centre's variance given all the others is 0.78 times it. A smoother
+# field has far less of both. It takes a few cells for the others to surround each.
+CELL_EXCESS, FEWEST_CELLS = 0.23 / 0.78, 9
 TINY = 1e-300
 
 
@@ -75,6 +79,7 @@ def average(
     weights: Floats,
     ends: Indices,
     *,
+    continuous: bool = False,
     threshold: float | None = None,
     labels: Labels | None = None,
     cores: int | None = None,
@@ -83,6 +88,7 @@ def average(
 
     No input may be missing. The memory grows with the points, so give a few hundred thousand at a time, and the
     work is least if areas that follow each other lie near each other. `labels` name the classes in warnings.
+    If `continuous`, the points are the centres of a grid's cells, and the variance is that of the whole cells' mean.
     """
     matrix, ends, cores = model._read(X), np.asarray(ends, np.intp), count_cores(cores)
     if (
@@ -100,7 +106,7 @@ def average(
         )
     margins, errors = _krige(model, matrix, cores)
     shares = weights / np.repeat(np.add.reduceat(weights, ends[:-1]), np.diff(ends))
-    sums = _Sums(errors, shares, ends, cores)
+    sums = _Sums(errors, shares, ends, continuous, cores)
     field = margins.prediction(False, labels)
     if model._family.name == "direction":
         mean, variance = _mean_direction(sums, field)
@@ -130,13 +136,20 @@ class _Sums:
     errors: Errors
     shares: Floats
     ends: Indices
+    continuous: bool
     cores: int
 
     def of(self, values: Floats) -> Floats:
         return np.add.reduceat(values * self.shares, self.ends[:-1], axis=-1)
 
     def linear_variance(self, slopes: Floats) -> Floats:
-        return self.errors.sum_variances(self.ends, self.shares * slopes, self.cores)
+        errors = self.errors
+        variances = errors.sum_variances(self.ends, self.shares * slopes, self.cores)
+        if not self.continuous:
+            return variances
+        own = self.of(self.shares * np.square(slopes * errors.scales) * errors.network.residual_variances())
+        excess = CELL_EXCESS * own * (np.diff(self.ends) >= FEWEST_CELLS)
+        return np.maximum(variances - excess, variances / 2)
 
     def variance(self, deviate: Callable[[Floats], Floats], slopes: Floats, variances: Floats) -> Floats:
         """Of the mean of deviate(z), which at each point has the mean 0 and these slopes and variances."""

@@ -78,6 +78,15 @@ class Network:
         )
         return variances
 
+    def residual_variances(self) -> Floats:
+        """Each point's variance given all the other nodes: one over the diagonal of the precision."""
+        first = self.places.min()
+        precisions, links = self.deviations[first:] ** -2, slice(self.starts[first], None)
+        shares = np.repeat(precisions, np.diff(self.starts[first:])) * np.square(self.weights[links])
+        return (
+            1 / (self.deviations**-2 + np.bincount(self.parents[links], shares, len(self.keys)))[self.places]
+        )
+
     def sum_variances(self, ends: Indices, shares: Floats, cores: int) -> Floats:
         """Of the errors times shares [q], summed over the points from each of the ends to the next."""
         return self._measure(ends, self.places, shares, ROUGHLY_NEGLIGIBLE, cores)

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 # The steps of a box that is small beside the data's spacing and the range. A tiny one can do with fewer: the excess
 # variance falls with the cube of the steps, which must be so many times those that its size alone asks for.
 FEW_STEPS, STEPS_CUBED = 4, 32.0
-NEIGHBOURS, STEPS_TO_NEIGHBOURS = 10, 3.7  # so many steps reach the farthest of so many nearest sites
+NEIGHBOURS, STEPS_TO_NEIGHBOURS = 10, 3.4  # so many steps reach the farthest of so many nearest sites
+ON_A_LINE = 5.0  # times as many, since there those sites are that much farther away
 # A model of fewer sites can afford as many points as one of so many, and gets up to so many times the steps.
 FEW_SITES, MOST_REFINEMENT = 2000, 3.0
 STEPS_A_RANGE, MOST_FOR_RANGE = 3.0, 4096  # The second counts the points of a whole box.
@@ -66,6 +67,7 @@ def _cut(
     typical = window.local.form.covariance(np.median(window.local.thetas, axis=0))
     ranges = np.sum([term.sill / typical.sill * sides(term.metric) for term in typical.terms], axis=0)
     refinement = np.clip((FEW_SITES / len(window.sites)) ** (1 / max(len(axes), 2)), 1, MOST_REFINEMENT)
+    refinement *= ON_A_LINE if len(axes) == 1 else 1
     for_sites = refinement * STEPS_TO_NEIGHBOURS * sides(window.metric) / reach
     for_range = STEPS_A_RANGE * ranges
     few = np.clip(np.cbrt(STEPS_CUBED * np.maximum(for_sites, for_range)), fewest, FEW_STEPS)

@@ -45,6 +45,12 @@ def test_covariances_and_variances_are_those_of_the_dense_field(network, covaria
     )
 
 
+def test_residual_variances_are_those_given_all_the_other_nodes(network):
+    weights = csr_array((network.weights, network.parents, network.starts), shape=(NODES, NODES)).toarray()
+    precisions = np.square((np.eye(NODES) - weights) / network.deviations[:, None]).sum(axis=0)
+    assert network.residual_variances() == pytest.approx(1 / precisions[network.places])
+
+
 def test_draws_have_that_covariance(network, covariance):
     draws = np.hstack([network.draw([batch])[network.places] for batch in range(600)])
     whitened = np.linalg.solve(np.linalg.cholesky(covariance), draws)

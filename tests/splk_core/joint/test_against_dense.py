@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import solve_triangular
 from scipy.spatial.distance import cdist
 
 from splk_core import Options, fit
@@ -60,7 +61,7 @@ def test_area_means_and_their_deviations(case):
     upper = lower + np.array([1e-6, 0.05, 0.2, 0.7, 0.4, 0.5])[:, None]
     corners = (np.column_stack([own, np.zeros((len(own), int(case.drift)))]) for own in (lower, upper))
     parts = [case.features(own) for own in map(lattice, lower, upper, subdivide(case.model, *corners))]
-    found = mean_over(case.model, parts)
+    found = mean_over(case.model, parts, continuous=True)
     for index, box in enumerate(zip(lower, upper, strict=True)):
         mean, covariance = case.posterior(lattice(*box, (36, 36)))
         deviation = np.sqrt(covariance.mean())
@@ -114,3 +115,28 @@ def test_draws_are_as_rough_as_the_field(case):
         assert np.mean([np.mean(own**2) / 2 for own in steps]) == pytest.approx(
             expected, rel=0.05 if case.kernel == "exponential" else 0.5
         )
+
+
+@pytest.mark.parametrize(("features", "steps"), [(1, 1500), (2, 50), (3, 14)])
+def test_boxes_among_exact_data_in_each_dimension(features, steps):
+    """Without a nugget, dividing a box shows most. The dense centres' own excess is taken out by Richardson's rule."""
+    rng = np.random.default_rng(0)
+    X = rng.random((2100, features))
+    root = np.linalg.cholesky(np.exp(-cdist(X, X) / RANGE) + 1e-9 * np.eye(len(X)))
+    model = fit(
+        X, root @ rng.normal(size=len(X)), Options(kernel="exponential", sill=1.0, range=RANGE, nugget=0.0)
+    )
+    lower = rng.uniform(0.1, 0.7, (3, features))
+    upper = lower + (10 / len(X)) ** (1 / features)
+
+    def variance(places):
+        cross = solve_triangular(root, np.exp(-cdist(X, places) / RANGE).mean(axis=1), lower=True)
+        return np.exp(-cdist(places, places) / RANGE).mean() - cross @ cross
+
+    found = mean_over(
+        model, list(map(lattice, lower, upper, subdivide(model, lower, upper))), continuous=True
+    )
+    for index, box in enumerate(zip(lower, upper, strict=True)):
+        fine, coarse = (variance(lattice(*box, [count] * features)) for count in (steps, steps // 2))
+        expected = fine - (coarse - fine) / (2 ** (features + 1) - 1)
+        assert np.sqrt(found.variance[index]) == pytest.approx(np.sqrt(expected), rel=0.03)

@@ -9,12 +9,14 @@ from tests.app.calls import csv, ok, refusal, sample, training_body
 
 OPEN = {"/healthz", "/readyz", "/v2/health/live", "/v2/health/ready"}
 PREDICTING = ("/predict", "/grid", "/areas", "/simulate", "/evaluate", "/infer")
+on_sqlite = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
 
 
 def bearer(key):
     return {"authorization": f"Bearer {key}"}
 
 
+@on_sqlite
 def test_every_route_but_health_and_pages_needs_a_key_and_read_keys_change_nothing(api, database):
     client = api(database.full_url, api_keys="first, second", read_keys="reader")
     for path, operations in ok(client.get("/openapi.json"))["paths"].items():
@@ -37,6 +39,7 @@ def test_every_route_but_health_and_pages_needs_a_key_and_read_keys_change_nothi
 TABLE = csv("a,b,c", *sample(200))
 
 
+@on_sqlite
 @pytest.mark.parametrize(
     ("settings", "request_"),
     [

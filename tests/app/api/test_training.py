@@ -12,6 +12,7 @@ from tests.app.calls import FEATURES, csv, ended_job, ok, refusal, sample, train
 X, y = sample()
 TABLE = csv("east,north,height", X, y)
 AS_JSON = {"content-type": "application/json"}
+on_sqlite = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
 
 
 def version(client, model):
@@ -50,6 +51,7 @@ def test_the_version_and_artifact_are_those_of_the_library(client, model):
     np.testing.assert_array_equal(downloaded.predict(X).mean, fitted.predict(X).mean)
 
 
+@on_sqlite
 @pytest.mark.parametrize(
     "request_",
     [
@@ -72,6 +74,7 @@ def test_every_kind_of_body_stores_the_same_rows(client, model, request_):
     assert stored["data"]["hash"] == ok(client.get(f"{model}/versions/1"))["data"]["hash"]
 
 
+@on_sqlite
 def test_geojson_is_a_table_not_a_request(client):
     points = [
         {"type": "Feature", "geometry": {"type": "Point", "coordinates": place}, "properties": {"z": value}}

@@ -178,7 +178,9 @@ def test_kill_9_of_an_api_in_mid_upload_stores_nothing_and_a_retry_trains_once(m
             connection.execute(sa.text(f"LOCK TABLE {schema.chunks.name}"))
             storing.sendall(head % len(table) + table)
             wait_for(lambda: machines.postgres.query("SELECT 1 FROM pg_locks WHERE NOT granted"))
+            family = victim.handle.children(recursive=True)
             victim.kill()
+            wait_for(lambda: all(map(is_gone, family)))  # The upload may be with its other API process.
     assert ok(client.get("/jobs"))["items"] == before
 
     model = train(client, content=table, headers={"Idempotency-Key": "cut"})
@@ -255,21 +257,6 @@ def test_a_job_outlives_kill_9_of_a_compute_child_and_of_a_worker_that_stays_dea
     wait_for(lambda: ok(client.get("/readyz"))["workers"] == 1)
 
 
-def test_sigterm_gives_back_a_task_too_long_to_drain_at_the_cost_of_no_try(machines, client, database):
-    workers = machines.workers(1)
-    for spare in workers[1:]:
-        spare.handle.terminate()
-        spare.handle.wait()
-    model, child = stall_long_job(client, database, workers[0])
-    (running,) = tasks_of(database, model, status="PENDING")
-    workers[0].handle.terminate()
-    assert workers[0].handle.wait(PATIENCE) == 0
-    assert is_gone(child)
-    (task,) = tasks_of(database, model, workflow_uuid=running.workflow_uuid)
-    assert (task.status, task.recovery_attempts) == ("ENQUEUED", 0)
-    ok(client.post(f"/jobs/{model['job_id']}/cancel"))
-
-
 def test_a_map_spreads_over_the_workers_and_survives_the_death_of_one(machines, client, database):
     workers, model = machines.workers(2), f"/models/{train(client)['id']}"
     body = {"axes": {"east": [0, 5, 2100], "north": [0, 5, 520]}, "format": "netcdf"}
@@ -285,3 +272,18 @@ def test_a_map_spreads_over_the_workers_and_survives_the_death_of_one(machines, 
     ):
         assert_array_equal(job["mean"][:].filled(), grid["mean"][:].filled())
     assert client.delete(f"/maps/{made['id']}").status_code == 204
+
+
+def test_sigterm_gives_back_a_task_too_long_to_drain_at_the_cost_of_no_try(machines, client, database):
+    workers = machines.workers(1)
+    for spare in workers[1:]:
+        spare.handle.terminate()
+        spare.handle.wait()
+    model, child = stall_long_job(client, database, workers[0])
+    (running,) = tasks_of(database, model, status="PENDING")
+    workers[0].handle.terminate()
+    assert workers[0].handle.wait(PATIENCE) == 0
+    assert is_gone(child)
+    (task,) = tasks_of(database, model, workflow_uuid=running.workflow_uuid)
+    assert (task.status, task.recovery_attempts) == ("ENQUEUED", 0)
+    ok(client.post(f"/jobs/{model['job_id']}/cancel"))

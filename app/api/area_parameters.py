@@ -4,11 +4,11 @@ import difflib
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 from starlette.datastructures import QueryParams
 
 from app.api.formats import AreaFormat
-from app.api.map_parameters import JsonText, OtherFeatures
+from app.api.map_parameters import GeoJson, JsonText, OtherFeatures
 from app.api.map_parameters import Mapping as GridMapping
 from app.api.parameters import Choosing, Levels, Wait
 from app.api.spools import Body
@@ -20,11 +20,20 @@ from splk.models import Question
 NEAR_MISS = 0.85
 
 
+def _explain_boxes(boxes: object, validate: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return validate(boxes)
+    except ValidationError:
+        raise ValueError(
+            "write a list of boxes in JSON, as in [[xmin, ymin, xmax, ymax]], with no nulls"
+        ) from None
+
+
 class Averaging(OtherFeatures, Choosing):
-    polygons: Annotated[dict[str, Any] | None, JsonText] = Field(
+    polygons: GeoJson = Field(
         None, description="GeoJSON. It may also be the body itself, or a file of any vector format."
     )
-    boxes: Annotated[list[list[Coordinate]] | None, JsonText] = Field(
+    boxes: Annotated[list[list[Coordinate]] | None, JsonText, WrapValidator(_explain_boxes)] = Field(
         None, description="In place of polygons: each [xmin, ymin, xmax, ymax], or with 2 or 6 values."
     )
     layer: str | None = Field(None, description="Which layer of the polygons' file.")

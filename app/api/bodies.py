@@ -25,7 +25,7 @@ FORM_FIELDS = 32
 FORM_FILES = 52  # a covariate for each feature, and two more
 _JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*(\{|\[\s*[\[{"\]])')
 _ROWS = re.compile(rb'"X"\s*:\s*\[')
-_MASK = re.compile(rb'"mask"\s*:\s*\{')
+_MASK = re.compile(rb'"mask"\s*:\s*(\[\s*)?\{')
 _GEOJSON = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"|"geometry"\s*:')
 _RECORDS = re.compile(rb"\A(\xef\xbb\xbf)?\s*\[\s*\{|\}[ \t\r]*\n[ \t\r]*\{")
 _LINES = ("ndjson", "jsonl", "jsonlines", "json-lines")
@@ -121,10 +121,6 @@ async def receive_fields(request: Request, *, or_polygons: bool = False) -> Asyn
         async with _spooled(upload.chunks(head)) as spool:
             large = _is_large(spool)
             yield Body(query, table=spool, large=large) if is_file else Body(query, json=spool, large=large)
-
-
-def holds_rows(body: Body) -> bool:
-    return body.table is not None or bool((text := body.json_text) and _ROWS.search(text))
 
 
 class _Upload:

@@ -61,6 +61,13 @@ def parse_document(text: Text, limits: Limits) -> dict[str, Any]:
     return document
 
 
+def has_rows(text: Text | None, limits: Limits) -> bool:
+    """Whether X is a member of the object itself. Deeper down, as among a grid's axes, it names a feature."""
+    if text and len(text) > BLOCK_BYTES:
+        return any(span.key == "X" for span in _locate_rows(text, limits))
+    return bool(text and parse_document(text, limits).get("X") is not None)
+
+
 def parse_whole(text: Text) -> dict[str, Any]:
     """For a body with no rows."""
     document = _parse(text[:].removeprefix(BOM))

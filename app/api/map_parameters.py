@@ -1,11 +1,12 @@
 """The parameters of grids and maps. Files come only as parts of a form: no parameter is ever taken for a path."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
-from app.api.parameters import Asking, Drawing, Parameters, Wait, parse_object, split_numbers
+from app.api.parameters import Asking, Drawing, Keeping, Parameters, Wait, parse_object, split_numbers
 from app.api.spools import Body
 from app.errors import InvalidError
 from splk.maps import Axis, Coordinate, MapRequest
@@ -19,6 +20,27 @@ def _explain_axis(axis: object, validate: ValidatorFunctionWrapHandler) -> objec
         return validate(axis)
     except ValidationError:
         raise ValueError("write an axis as [start, stop, count], with a whole count") from None
+
+
+def _as_geojson(given: object) -> object:
+    """A list of features or geometries is a collection of them."""
+    with suppress(ValueError):
+        given = parse_object(given)
+    if isinstance(given, list):
+        return {"type": "FeatureCollection", "features": [_as_feature(item) for item in given]}
+    if not isinstance(given, dict | None):
+        raise ValueError(
+            "write valid GeoJSON, or send a file as a part of a form, with @ before its name in curl"
+        )
+    return given
+
+
+def _as_feature(item: object) -> object:
+    is_feature = isinstance(item, dict) and item.get("type") == "Feature"
+    return item if is_feature else {"type": "Feature", "geometry": item}
+
+
+GeoJson = Annotated[dict[str, Any] | None, BeforeValidator(_as_geojson)]
 
 
 class OtherFeatures(Parameters):
@@ -50,7 +72,7 @@ class Nodes(OtherFeatures):
     crs: str | None = Field(
         None, description="The map's CRS, as an EPSG code, WKT or PROJ text. Default: the model's."
     )
-    mask: Annotated[dict[str, Any] | None, JsonText] = Field(
+    mask: GeoJson = Field(
         None,
         description="Polygons as GeoJSON, outside which there are no values. In a form it may be a file.",
     )
@@ -90,6 +112,14 @@ class Gridding(Nodes, Asking):
 
 class GridDrawing(Nodes, Drawing):
     pass
+
+
+class RowDrawing(Keeping, Drawing):
+    @classmethod
+    def _remedy(cls, unknown: str) -> str:
+        if unknown in GridDrawing.model_fields:
+            return "It is for a grid, and the body holds rows. Send either rows or a grid."
+        return super()._remedy(unknown)
 
 
 class Mapping(Gridding):

@@ -195,10 +195,6 @@ class Drawing(Choosing):
     format: Format | None = Field(None, description="Overrides the Accept header.")
 
 
-class RowDrawing(Keeping, Drawing):
-    pass
-
-
 class Evaluating(Reading, Choosing):
     target: str | None = Field(None, description="The column of true values. Default: the model's target.")
 

@@ -7,12 +7,11 @@ from typing import BinaryIO
 from fastapi import Request, Response
 
 from app.api.answering import answer_directly
-from app.api.bodies import holds_rows, receive
+from app.api.bodies import receive
 from app.api.documentation import describe_formats, describe_map_request
-from app.api.documents import fields_of
+from app.api.documents import fields_of, has_rows
 from app.api.formats import Format, Reply, accepted_format
-from app.api.map_parameters import GridDrawing
-from app.api.parameters import RowDrawing
+from app.api.map_parameters import GridDrawing, RowDrawing
 from app.api.replies import Draws
 from app.api.resources import Resources
 from app.api.routes.predictions import question_router
@@ -45,7 +44,7 @@ async def simulate(request: Request, model_id: str) -> Response:
 
 
 def _simulate(model_id: str, body: Body, accepted: str, resources: Resources) -> Reply:
-    if holds_rows(body):
+    if body.table is not None or has_rows(body.json_text, resources.query_limits):
         return _draw_at_rows(model_id, body, accepted, resources)
     given, asked = GridDrawing.with_files(body, fields_of(body.json_text))
     served = resources.cache.get(Choice(model_id, given.version))

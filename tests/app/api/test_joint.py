@@ -57,6 +57,7 @@ def test_every_kind_of_body_gives_the_areas_of_the_library(client, model, fitted
     for request in [
         {"json": {**GEOJSON, "name": "a foreign member", **asked}},
         {"json": {"polygons": GEOJSON, **asked}},
+        {"json": {"polygons": [GEOJSON["features"][0], GEOJSON["features"][1]["geometry"]], **asked}},
         {"json": {"boxes": BOXES, **asked}},
         {"data": {"boxes": json.dumps(BOXES), **asked}},
         *({"content": content, "params": asked} for content in contents),
@@ -103,6 +104,26 @@ def test_a_masked_grid_of_draws_has_a_band_for_each(client, model):
     assert (bands.shape, np.isfinite(bands).sum()) == ((3, 6, 8), 3 * 4 * FIELDS.area.sum())
     assert_array_equal(np.sort(np.array(reply["draws"], float)), np.sort(bands.reshape(3, -1)))
     assert_array_equal(bands_of(file_of(client, finished(client, model, json=body)).content)[0], bands)
+
+
+def test_a_mask_may_be_a_list_of_features(client, model):
+    whole, listed = (
+        ok(client.post(f"{model}/simulate", json={"mask": mask, "resolution": 1}))
+        for mask in (GEOJSON, GEOJSON["features"])
+    )
+    assert listed == whole
+
+
+@pytest.mark.parametrize("padding", [0, 2**17])
+def test_an_axis_named_x_is_not_taken_for_rows(client, fitted, padding):
+    named = splk_core.fit(fitted.left_out.X[:30], fitted.left_out.observed[:30], features=["X", "Y"])
+    named.save(file := io.BytesIO())
+    own = imported(client, file.getvalue())
+    nodes = [[0, 1], [0, 2], [4, 1], [4, 2]]
+    for body in ({"axes": {"X": [0, 4, 2], "Y": [1, 2, 2]}}, {"X": nodes}):
+        reply = ok(client.post(f"{own}/simulate", content=json.dumps(body) + " " * padding))
+        assert_allclose(reply["draws"], named.simulate(nodes))
+    client.delete(own)
 
 
 def test_cells_have_the_means_of_their_boxes(client, model):
@@ -195,6 +216,12 @@ def test_a_file_of_the_first_release_answers_or_says_to_train_again(client, name
     ("route", "request_", "status", "cause"),
     [
         ("areas", {}, 422, "no areas"),
+        ("areas", {"json": {"boxes": BOXES[0]}}, 422, "[[xmin, ymin, xmax, ymax]]"),
+        ("areas", {"data": {"boxes": "0,0,1,1"}}, 422, "[[xmin, ymin, xmax, ymax]]"),
+        ("areas", {"data": {"polygons": "fields.gpkg"}}, 422, "part of a form"),
+        ("areas", {"json": {"polygons": [[[0, 0], [1, 0], [0, 1]]]}}, 422, "no GeoJSON geometry"),
+        ("simulate", {"json": {"X": 3}}, 422, "list of rows"),
+        ("simulate", {"json": {"X": X, "resolution": 1}}, 422, "either rows or a grid"),
         ("areas", {"json": {"polygons": "/etc/passwd"}}, 422, "polygons"),
         ("areas", {"json": {**GEOJSON, "boxes": BOXES}}, 422, "twice"),
         ("areas", {"json": {**GEOJSON, "treshold": 1}}, 422, "Did you mean 'threshold'"),

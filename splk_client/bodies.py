@@ -1,12 +1,12 @@
 """Parameters, rows and files as the keywords of a request: JSON, or a form if there are files."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 from splk_client.arrays import listed
-from splk_client.encoding import encode
+from splk_client.encoding import decode, encode
 from splk_client.rows import Rows
 
 FilePath = str | os.PathLike[str]
@@ -63,10 +63,10 @@ def area_body(shapes: Any, boxes: Any, parameters: Mapping[str, Any]) -> Body:
 
 def polygons(shapes: Any) -> FilePath | bytes | None:
     """A file's path as it is. GeoJSON, geometries or a GeoDataFrame as a file's content, with any CRS."""
-    if shapes is None or isinstance(shapes, str | os.PathLike):
+    if shapes is None or isinstance(shapes, str | bytes | os.PathLike):
         return shapes
     document = getattr(shapes, "__geo_interface__", shapes)
-    if isinstance(document, list | tuple):
+    if isinstance(document, Iterable) and not isinstance(document, Mapping):
         document = {"type": "FeatureCollection", "features": [_feature(own) for own in document]}
     if crs := getattr(shapes, "crs", None):
         document = {**document, "crs": {"type": "name", "properties": {"name": str(crs)}}}
@@ -91,4 +91,7 @@ def _form_text(value: Any) -> str:
     """A flat list has commas, since a form may have only a few fields; anything else but text is JSON."""
     if isinstance(value, list | tuple) and not any(map(_is_nested, value)):
         return ",".join(map(str, value))
-    return value if isinstance(value, str) else encode(value).decode()
+    if isinstance(value, str):
+        return value
+    text = encode(value).decode()
+    return decode(text) if text.startswith('"') else text  # such as a CRS, which JSON holds as its text

@@ -97,7 +97,8 @@ def tour_areas(splk, model_id, folder):
     assert found.share_above[0] > found.share_above[1]
     fields = geopandas.GeoDataFrame({"name": ["a", "b"]}, geometry=shapely.box(*boxes.T))
     assert splk.areas(model_id, fields, keep="name").kept == {"name": ["a", "b"]}
-    assert_allclose(splk.areas(model_id, list(fields.geometry)).mean, found.mean)
+    for shapes in (list(fields.geometry), fields.geometry.array, shapely.box(*boxes.T)):
+        assert_allclose(splk.areas(model_id, shapes).mean, found.mean)
     direct = splk.save_areas(model_id, folder / "areas.csv", fields)
     splk.make_map(model_id, job := folder / "job.csv", polygons=fields)
     assert job.read_bytes() == direct.path.read_bytes()
@@ -161,7 +162,8 @@ def test_rasters_and_a_frame_of_polygons_in_another_system_go_as_files(splk, tmp
     assert splk.simulate(model_id, new, covariates=covariates, draws=2).draws.shape == (2, 10)
     square = np.array([[*ORIGIN, *(ORIGIN + 200)]])
     by_box = splk.areas(model_id, boxes=square, covariates=covariates)
-    assert_allclose(by_box.mean, splk.areas(model_id, mask, covariates=covariates).mean, atol=0.02)
+    by_polygon = splk.areas(model_id, mask[0], crs=mask.crs, covariates=covariates)
+    assert_allclose(by_box.mean, by_polygon.mean, atol=0.02)
 
 
 def test_lists_are_whole_and_a_cancelled_map_is_an_exception(api, database, client, model, tmp_path):

@@ -46,7 +46,7 @@ def _exact_rows(predictor: ExactPredictor) -> Rows:
 
 
 def _site_rows(model: Model, predictor: SurfacePredictor) -> tuple[Rows, int]:
-    """Rebuild the rows from the sites, and count the sites that pooled several rows.
+    """Rebuild the rows from the sites, and count those that were pooled with others.
 
     A pooled site becomes as many rows as it had, spread evenly around its mean. Equal rows would imply a nugget of
     zero.

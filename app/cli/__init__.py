@@ -11,7 +11,20 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import NoReturn
 
-from app.cli import areas, evaluate, fit, grid, inspect, migrate, predict, serve, simulate, variogram, worker
+from app.cli import (
+    areas,
+    evaluate,
+    example,
+    fit,
+    grid,
+    inspect,
+    migrate,
+    predict,
+    serve,
+    simulate,
+    variogram,
+    worker,
+)
 from app.cli.terminal import printable, say
 from app.errors import ServiceError
 
@@ -24,6 +37,7 @@ COMMANDS = {
     "evaluate": evaluate,
     "inspect": inspect,
     "variogram": variogram,
+    "example": example,
     "serve": serve,
     "worker": worker,
     "migrate": migrate,
@@ -39,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser(
         prog="splk",
         description="Kriging: a mean and a variance anywhere, from scattered measurements.",
-        epilog="The first eight work on files, with no server. The service takes its settings from SPLK_* "
+        epilog="The first nine work on files, with no server. The service takes its settings from SPLK_* "
         "environment variables.",
     )
     parser.add_argument("--version", action="version", version=f"splk {metadata.version('splk')}")

@@ -20,13 +20,19 @@ VARIOGRAM_OPTIONS = ("bins", "max_lag", "direction", "tolerance", "cores")
 
 
 def plot(
-    model: Model, panel: Panel | None = None, *, ax: "Axes | None" = None, **options: Any
+    model: Model,
+    panel: Panel | None = None,
+    *,
+    ax: "Axes | None" = None,
+    fade: bool | None = None,
+    **options: Any,
 ) -> "Figure | None":
     """A matplotlib Figure of the model's mean, standard deviation, variogram, validation and coverage.
 
     `panel` chooses one of them. With `ax` it is drawn there, and the result is None. The other keywords are those
     of `splk.grid` that lay out a map, and those of `Model.variogram`. A feature that is neither drawn nor given
-    is fixed at its median, or its commonest class.
+    is fixed at its median, or its commonest class. `fade` says whether cells far from the data are faded; by
+    default they are, unless `mask` or `max_distance` has chosen the cells.
     """
     _check(model, panel, ax, options)
     from splk.plots import diagnostics, figures, lettering, maps, views
@@ -46,6 +52,8 @@ def plot(
         painters["variogram"] = partial(diagnostics.draw_variogram, model, variogram, direction)
     if panel in (None, "mean", "sd"):
         view = views.view_of(model, for_grid)
+        if not (given.keys().isdisjoint({"mask", "max_distance"}) if fade is None else fade):
+            view = view.unfaded()
         painters |= {"mean": partial(maps.draw_mean, view), "sd": partial(maps.draw_deviation, view)}
         shape = view.shape
 

@@ -1,7 +1,7 @@
 """What the maps show: the one or two features that vary, the values of the others, and the predictions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,12 @@ class View:
             return None
         height, width = (float(np.ptp(nodes)) for nodes in self.nodes)
         return self.places.aspect * height / width
+
+    def unfaded(self) -> "View":
+        """The same view, with every cell counted as near the data."""
+        if self.places is None:
+            return self
+        return replace(self, places=replace(self.places, remoteness=np.zeros_like(self.mean)))
 
 
 def view_of(model: Model, options: Mapping[str, Any]) -> View:

@@ -106,6 +106,21 @@ def test_far_cells_are_faded_and_leave_the_colours_alone(survey):
     assert image.norm.vmax <= values[opacity == 1].max() < values[:, -1].min()
 
 
+@pytest.mark.parametrize(
+    ("options", "faded"),
+    [
+        ({"bounds": (0, 0, 5000, 500), "fade": False}, False),
+        ({"bounds": (0, 0, 5000, 500), "max_distance": 3000}, False),
+        ({"mask": shapely.box(0, 0, 5000, 500)}, False),
+        ({"mask": shapely.box(0, 0, 5000, 500), "fade": True}, True),
+    ],
+)
+def test_cells_that_the_user_chose_are_not_faded(survey, options, faded):
+    ax = panel(survey, "sd", resolution=100, **options)
+    assert (np.min(ax.images[0].get_alpha()) < 1) == faded
+    assert ("faded" in notes(ax)) == faded
+
+
 @pytest.mark.filterwarnings("ignore::splk.errors.DataWarning")
 @pytest.mark.parametrize("geographic", [None, ["lon", "lat"]])
 def test_degrees_have_true_proportions_across_the_date_line(geographic):

@@ -25,7 +25,8 @@ def join_batches(plan: AreaPlan, batches: Iterable[Tile]) -> Answer:
         results["total"] = mean * area
     bands = iter(rest)
     results |= {name: next(bands) for name in example.results if name not in results}
-    warnings = [*plan.warnings, *novelty_warnings(model, novelties)]
+    where = "Within the area" if plan.shapes.count == 1 else "Within one or more of the areas"
+    warnings = [*plan.warnings, *novelty_warnings(model, novelties, where)]
     if partial := np.flatnonzero(area < whole * (1 - 1e-9)).tolist():
         warnings.append(
             f"A covariate has no value in parts of {plan.shapes.name(partial)}. Each result, with its area, is "

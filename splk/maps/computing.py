@@ -40,7 +40,8 @@ def watched(plan: MapPlan, tiles: Iterable[Tile], warn: Callable[[str], object])
         warn(
             "No cell of the map has a value. Check the resolution, the mask, max_distance and the covariates."
         )
-    for warning in novelty_warnings(plan.model, novelties):
+    where = "Within one or more of the cells" if plan.request.block else None
+    for warning in novelty_warnings(plan.model, novelties, where):
         warn(warning)
 
 

@@ -55,24 +55,28 @@ def novelty_of(model: Model, X: Floats, warnings: Iterable[str], new_labels: Lab
     return Novelty(dict(points), examples, excesses)
 
 
-def novelty_warnings(model: Model, parts: Sequence[Novelty]) -> list[str]:
+def novelty_warnings(model: Model, parts: Sequence[Novelty], where: str | None = None) -> list[str]:
+    """`where` takes the place of the count of points, if those are not the user's own, as within an area."""
     warnings: list[str] = []
     for name in model.features:
         if points := sum(part.points.get(name, 0) for part in parts):
             examples = list(
                 dict.fromkeys(example for part in parts for example in part.examples.get(name, ()))
             )
-            warnings += (_recounted(warning, points) for warning in _warnings_at(model, name, examples))
+            warnings += (
+                _recounted(warning, points, where) for warning in _warnings_at(model, name, examples)
+            )
     if excesses := [
         found for part in parts for warning in part.excesses if (found := _EXCESS.match(warning))
     ]:
         points = sum(int(found[1].replace(",", "")) for found in excesses)
-        warnings.append(_recounted(max(excesses, key=lambda found: float(found[2])).string, points))
+        warnings.append(_recounted(max(excesses, key=lambda found: float(found[2])).string, points, where))
     return warnings
 
 
-def _recounted(warning: str, points: int) -> str:
-    return _COUNT.sub(f"At {points:,} point{'s' * (points > 1)}, ", warning, count=1)
+def _recounted(warning: str, points: int, where: str | None) -> str:
+    where = where or f"At {points:,} point{'s' * (points > 1)}"
+    return _COUNT.sub(f"{where}, ", warning, count=1)
 
 
 def is_novel(model: Model, X: Floats) -> bool:

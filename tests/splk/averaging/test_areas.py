@@ -168,6 +168,16 @@ def test_parts_without_a_covariate_are_left_out(tmp_path):
     assert np.isnan(cells["mean"].values).tolist() == [[False, True]] * 2
 
 
+def test_a_warning_of_extrapolation_counts_no_internal_points():
+    model, far = field(depth=(0, 10)), {"depth": 90}
+    with pytest.warns(DataWarning, match="^Within the area, 'depth' lies far outside"):
+        splk.areas(model, boxes=[SQUARE], fixed=far)
+    with pytest.warns(DataWarning, match="^Within one or more of the areas, 'depth'"):
+        splk.areas(model, boxes=[SQUARE, SQUARE], fixed=far)
+    with pytest.warns(DataWarning, match="^Within one or more of the cells, 'depth'"):
+        splk.grid(model, resolution=500, block=True, fixed=far)
+
+
 def test_batches_pass_through_bytes_and_keep_the_order(monkeypatch):
     boxes = (np.random.default_rng(0).random((9, 1)) * 400 + SQUARE).tolist()
     whole, file = splk.areas(field(), boxes=boxes), io.BytesIO()

@@ -49,8 +49,9 @@ def simulate(
     """Draws of the field that honour the data; with `include_noise`, of new measurements.
 
     At `points`, a path, a frame or an array, they are a DataFrame with a column for each draw, after the columns
-    that `keep` names; `options` are those of `splk.read`. Without points, `options` lay out a grid as in `splk.grid`,
-    and the draws are a Dataset with the dimension `draw`. With `output` they go to that file, and the result is None.
+    that `keep` names; `options` are those of `splk.read`, and `covariates`. Without points, `options` lay out a grid
+    as in `splk.grid`, and the draws are a Dataset with the dimension `draw`. With `output` they go to that file,
+    and the result is None.
     """
     check_simulation(model, 0, draws, seed)
     if points is None:
@@ -60,9 +61,12 @@ def simulate(
                 "keep names columns of the points, and there are none. Give points, or leave it out."
             )
         return make_map(model, Question(include_noise), output, cores, draws=draws, seed=seed, **options)
+    covariates = options.pop("covariates", None) or {}
+    if not isinstance(covariates, Mapping):
+        raise ContentError('covariates must name each raster, as in {"elevation": "terrain.tif"}.')
     if of_grid := [name for name in options if name in GRID_ARGUMENTS and name != "crs"]:
         raise ContentError(
-            f"Points hold all their own features. Leave out {listed(of_grid)}, or else the points."
+            f"The features of points are columns or covariates. Leave out {listed(of_grid)}, or else the points."
         )
     check_keywords(options, ReadOptions.__dataclass_fields__)
     kind = output and output_format(output, FORMATS, [points])
@@ -70,7 +74,7 @@ def simulate(
     source = JsonRows(np.asarray(points, object).tolist()) if is_array else points
     plan = plan_draws(
         model,
-        Rows(source, ReadOptions(**options)),
+        Rows(source, ReadOptions(**options), covariates=covariates),
         draws=draws,
         seed=seed,
         include_noise=include_noise,

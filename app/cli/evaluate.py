@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_model(parser)
     flags.add_table(parser, "DATA")
     parser.add_argument("--target", metavar="NAME", help="the column of true values (default: the model's)")
+    flags.add_covariates(parser, "read this feature from a raster at each point, instead of a column")
     flags.add_json(parser)
 
 
@@ -23,6 +24,7 @@ def run(arguments: argparse.Namespace) -> None:
         from splk.models import score_rows
 
     model = open_model(arguments.model, arguments.table)
-    result = score_rows(model, flags.rows_of(arguments), target=arguments.target)
+    rows, _ = flags.points_of(arguments)
+    result = score_rows(model, rows, target=arguments.target)
     document = asdict(result.scores) | {"dropped_rows": result.dropped_rows, "warnings": result.warnings}
     summaries.report(document, summaries.score_lines("Scores", document), sys.stdout, as_json=arguments.json)

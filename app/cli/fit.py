@@ -1,7 +1,6 @@
 """Fit a model to a table, and save it."""
 
 import argparse
-import os
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -23,13 +22,6 @@ def _list_or_none(text: str) -> list[float | str]:
 
 def _one_or_list(text: str) -> float | str | list[float | str]:
     return _list(text) if "," in text else flags.number_or_text(text)
-
-
-def _covariate(text: str) -> tuple[str, str]:
-    name, _, path = text.partition("=")
-    if not name.strip() or not path:
-        raise argparse.ArgumentTypeError(f"write {text!r} like elev=dem.tif")
-    return name.strip(), os.path.expanduser(path)
 
 
 # The engine checks the values. Its Options are not imported here, as that would slow down --help.
@@ -84,14 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAMES",
         help="comma-separated; text is read as classes (default: the other columns of numbers or times)",
     )
-    parser.add_argument(
-        "--covariate",
-        type=_covariate,
-        action="append",
-        default=[],
-        metavar="NAME=RASTER",
-        help="a further feature, read from a raster at each point",
-    )
+    flags.add_covariates(parser, "a further feature, read from a raster at each point")
     parser.add_argument(
         "--append",
         metavar="MODEL",
@@ -116,9 +101,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    covariates = dict(arguments.covariate)
-    if len(covariates) < len(arguments.covariate):
-        raise InvalidError("A covariate is given twice. Give each a name of its own.")
+    covariates = flags.covariates_of(arguments)
     if arguments.reset and arguments.append is None:
         raise InvalidError("--reset applies to the options of an earlier model. Name one with --append.")
     given = {name: value for name in OPTIONS if (value := getattr(arguments, name)) is not None}

@@ -1,9 +1,11 @@
 """Arguments that several commands share, and the flags for the reader's parameters."""
 
 import argparse
+import os
 from typing import TYPE_CHECKING
 
-from app.cli.files import source_path
+from app.cli.files import check_one_stdin, source_path
+from app.errors import InvalidError
 
 if TYPE_CHECKING:
     from splk.models import Rows
@@ -15,6 +17,26 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
+
+
+def add_covariates(group: argparse._ActionsContainer, text: str) -> None:
+    group.add_argument(
+        "--covariate", type=_covariate, action="append", default=[], metavar="NAME=RASTER", help=text
+    )
+
+
+def _covariate(text: str) -> tuple[str, str]:
+    name, _, path = text.partition("=")
+    if not name.strip() or not path:
+        raise argparse.ArgumentTypeError(f"write {text!r} like elevation=terrain.tif")
+    return name.strip(), os.path.expanduser(path)
+
+
+def covariates_of(arguments: argparse.Namespace) -> dict[str, str]:
+    covariates = {name: source_path(path) for name, path in arguments.covariate}
+    if len(covariates) < len(arguments.covariate):
+        raise InvalidError("A covariate is given twice. Give each a name of its own.")
+    return covariates
 
 
 def add_table(
@@ -56,6 +78,14 @@ def rows_of(arguments: argparse.Namespace) -> "Rows":
 
     given = {name: getattr(arguments, name) for name in ReadOptions.__dataclass_fields__ if name != "crs"}
     return Rows(source_path(arguments.table), ReadOptions(crs=arguments.rows_crs, **given))
+
+
+def points_of(arguments: argparse.Namespace) -> tuple["Rows", list[str]]:
+    """The rows that a model is asked about, with their rasters; and all the files that the command reads."""
+    from dataclasses import replace
+
+    sources = check_one_stdin(arguments.model, arguments.table, *(path for _, path in arguments.covariate))
+    return replace(rows_of(arguments), covariates=covariates_of(arguments)), sources
 
 
 def number_or_text(text: str) -> float | str:

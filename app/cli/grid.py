@@ -56,9 +56,10 @@ def add_nodes(
 
 
 def add_features(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("other features").add_argument
+    group = parser.add_argument_group("other features")
+    add = group.add_argument
     add("--fixed", type=_fixed, action="append", default=[], metavar="NAME=VALUE", help="one value or class")
-    add("--covariate", type=_covariate, action="append", default=[], metavar="NAME=RASTER", help="in any CRS")
+    flags.add_covariates(group, "in any CRS")
     add(
         "--legend",
         type=_legend,
@@ -104,7 +105,7 @@ def features_of(arguments: argparse.Namespace, features: Sequence[str]) -> dict[
     names = [name for name, _ in (*getattr(arguments, "axis", ()), *fixed, *arguments.covariate)]
     if len(set(names)) < len(names):
         raise InvalidError("A feature is given twice. Name each once, in --axis, --fixed or --covariate.")
-    covariates = {name: source_path(path) for name, path in arguments.covariate}
+    covariates = flags.covariates_of(arguments)
     return {"fixed": dict(fixed), "covariates": covariates, "legends": dict(arguments.legend)}
 
 
@@ -154,10 +155,3 @@ def _legend(text: str) -> tuple[str, dict[str, str]]:
     if not name or before or not parts:
         raise argparse.ArgumentTypeError(f"write {text!r} like soil=1:clay,2:peat")
     return name, dict(zip(parts[::2], parts[1::2], strict=True))
-
-
-def _covariate(text: str) -> tuple[str, str]:
-    name, _, path = text.partition("=")
-    if not name or not path:
-        raise argparse.ArgumentTypeError(f"write {text!r} like elevation=terrain.tif")
-    return name, path

@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--keep", metavar="NAMES", help="input columns to write beside the results, as in id,x,y"
     )
+    flags.add_covariates(parser, "read this feature from a raster at each point, instead of a column")
     flags.add_table(parser, "POINTS")
 
 
@@ -29,14 +30,14 @@ def run(arguments: argparse.Namespace) -> None:
         from splk.results import write_points
 
     model = open_model(arguments.model, arguments.table)
+    rows, sources = flags.points_of(arguments)
     kind, question = results.format_of(arguments), results.question_of(arguments)
 
     def blocks() -> Iterator["Answer"]:
-        for answer in answer_rows(model, flags.rows_of(arguments), question, keep=arguments.keep):
+        for answer in answer_rows(model, rows, question, keep=arguments.keep):
             warn(answer.warnings)
             yield answer
 
-    sources = [arguments.model, arguments.table]
     with destination(arguments.output, sources=sources, binary=kind not in ("csv", "json")) as file:
         write_points(file, kind, model, blocks(), {})
         if kind == "json":

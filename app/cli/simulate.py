@@ -9,7 +9,7 @@ from app.errors import InvalidError
 from app.startup import importing
 
 OF_GRIDS = ("resolution", "bounds", "like", "epsg", "axis", "mask", "mask_layer", "max_distance")
-OF_FEATURES = ("fixed", "covariate", "legend")
+OF_FEATURES = ("fixed", "legend")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,14 +41,14 @@ def run(arguments: argparse.Namespace) -> None:
         return grid.make(
             arguments, Question(arguments.include_noise), draws=arguments.draws, seed=arguments.seed
         )
-    _refuse(arguments, [*OF_GRIDS, *OF_FEATURES], "with POINTS, which hold all their own features")
+    _refuse(arguments, [*OF_GRIDS, *OF_FEATURES], "with POINTS, whose features are columns or covariates")
     model, kind = open_model(arguments.model, arguments.table), results.format_of(arguments)
     arguments.rows_crs = arguments.crs
-    sources = [arguments.model, arguments.table]
+    rows, sources = flags.points_of(arguments)
     with destination(arguments.output, sources=sources, binary=kind not in ("csv", "json")) as file:
         plan = plan_draws(
             model,
-            flags.rows_of(arguments),
+            rows,
             draws=arguments.draws,
             seed=arguments.seed,
             include_noise=arguments.include_noise,

@@ -11,7 +11,7 @@ import splk
 from splk.errors import ContentError, LimitError
 from splk.maps import draws
 from splk.results import draws as columns
-from tests.splk.maps.places import SOUTH, WEST, field
+from tests.splk.maps.places import SOUTH, WEST, field, write_raster
 
 
 @pytest.fixture(autouse=True)
@@ -71,3 +71,10 @@ def test_a_row_of_the_wrong_length_is_named():
 def test_too_many_values_are_refused():
     with pytest.raises(LimitError, match="10,000 draws"):
         splk.simulate(field(), resolution=1, draws=10_000)
+
+
+def test_points_take_a_feature_from_a_raster(tmp_path):
+    raster = write_raster(tmp_path / "depth.tif", np.array([[2.0, 7.0]]), (WEST, SOUTH + 500), 500, 32632)
+    model, points = field(depth=(0, 10)), pandas.DataFrame({"x": [WEST + 100, WEST + 900], "y": SOUTH + 100})
+    drawn = splk.simulate(model, points, covariates={"depth": raster})
+    assert drawn.equals(splk.simulate(model, points.assign(depth=[2, 7])))

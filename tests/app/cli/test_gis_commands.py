@@ -37,3 +37,22 @@ def test_a_layer_and_a_raster_make_a_model_that_takes_rows_in_another_system(spl
     rows = points.to_crs(4326).get_coordinates().assign(elev=410 + 10 * (east > 500_500), ph=points.ph)
     rows.to_csv("check.csv", index=False)
     assert json.loads(splk("evaluate", "m", "check.csv", "--crs", "EPSG:4326", "--json").out)["rmse"] < 1e-3
+
+    rows.drop(columns="elev").to_csv("bare.csv", index=False)
+    for command in ("predict", "evaluate", "simulate"):
+        from_column = splk(command, "m", "check.csv", "--crs", 4326).out
+        assert splk(command, "m", "bare.csv", "--crs", 4326, "--covariate", "elev=dem.tif").out == from_column
+    for command in ("predict", "simulate"):
+        refused = splk(
+            command,
+            "m",
+            "bare.csv",
+            "--covariate",
+            "elev=dem.tif",
+            "--format",
+            "csv",
+            "-o",
+            "dem.tif",
+            code=1,
+        )
+        assert "also an input" in refused.err

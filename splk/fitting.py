@@ -9,7 +9,16 @@ from typing import Any, BinaryIO
 
 from splk.errors import ContentError, DataWarning, check_keywords
 from splk.formats import Source
-from splk.models import Covariates, Rows, earlier_of, fit_checked, read_appended, read_model, read_training
+from splk.models import (
+    Covariates,
+    Rows,
+    check_by_feature,
+    earlier_of,
+    fit_checked,
+    read_appended,
+    read_model,
+    read_training,
+)
 from splk.table import ReadOptions
 from splk_core import Model, Options
 
@@ -39,6 +48,7 @@ def fit(
     that it was given. Options given here take their place, and None makes one automatic again.
     """
     check_keywords(options, [*Options.__dataclass_fields__, *_READ_OPTIONS])
+    check_by_feature({"covariates": covariates})
     reading = ReadOptions(
         crs=data_crs, **{name: options.pop(name) for name in _READ_OPTIONS if name in options}
     )

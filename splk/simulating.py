@@ -24,7 +24,17 @@ from splk.maps import (
     output_format,
     replacing,
 )
-from splk.models import Answer, Question, Rows, georeference_of, novelty_of, novelty_warnings, read_points
+from splk.models import (
+    Answer,
+    Question,
+    Rows,
+    check_by_feature,
+    check_model,
+    georeference_of,
+    novelty_of,
+    novelty_warnings,
+    read_points,
+)
 from splk.results import check_draw_table, draw_columns, draw_names, write_draw_lists, write_points
 from splk.table import ReadOptions
 from splk_core import Model
@@ -53,6 +63,8 @@ def simulate(
     as in `splk.grid`, and the draws are a Dataset with the dimension `draw`. With `output` they go to that file,
     and the result is None.
     """
+    check_model(model)
+    check_by_feature(options)
     check_simulation(model, 0, draws, seed)
     if points is None:
         check_keywords(options, GRID_ARGUMENTS)
@@ -62,8 +74,6 @@ def simulate(
             )
         return make_map(model, Question(include_noise), output, cores, draws=draws, seed=seed, **options)
     covariates = options.pop("covariates", None) or {}
-    if not isinstance(covariates, Mapping):
-        raise ContentError('covariates must name each raster, as in {"elevation": "terrain.tif"}.')
     if of_grid := [name for name in options if name in GRID_ARGUMENTS and name != "crs"]:
         raise ContentError(
             f"The features of points are columns or covariates. Leave out {listed(of_grid)}, or else the points."

@@ -14,7 +14,7 @@ from splk.averaging.request import AreaRequest
 from splk.averaging.writing import join_batches
 from splk.errors import DataWarning
 from splk.maps import Coordinate, plain_request
-from splk.models import Answer, Question
+from splk.models import Answer, Question, check_by_feature, check_model
 from splk_core import Model
 
 if TYPE_CHECKING:
@@ -42,6 +42,8 @@ def areas(
     geometry stay beside the results. Each of `boxes` is [xmin, ymin, xmax, ymax], or has one or three dimensions.
     The other features are given as for `splk.grid`. `attrs["area_unit"]` of the result names the unit of `area`.
     """
+    check_model(model)
+    check_by_feature({"fixed": fixed, "covariates": covariates, "legends": legends})
     question = Question(False, () if quantiles is None else tuple(np.ravel(quantiles).tolist()), threshold)
     with ExitStack() as files:
         plain = plain_request(files, crs=crs, fixed=fixed, covariates=covariates, legends=legends)

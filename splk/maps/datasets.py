@@ -21,7 +21,7 @@ from splk.maps.request import Axis, Coordinate, File, MapRequest
 from splk.maps.tiles import Tile
 from splk.maps.tiling import shape_of
 from splk.maps.writing import write_map
-from splk.models import Question
+from splk.models import Question, check_by_feature, check_model
 from splk_core import Model
 
 if TYPE_CHECKING:
@@ -95,6 +95,8 @@ def make_map(
     model: Model, question: Question, output: File | None, cores: int | None, **given: Any
 ) -> "xarray.Dataset | None":
     """`given` are the fields of a MapRequest, as a Python user may hold them."""
+    check_model(model)
+    check_by_feature(given)
     sources = [given.get("like"), given.get("mask"), *(given.get("covariates") or {}).values()]
     format = "netcdf" if output is None else output_format(output, FORMATS, sources)
     with ExitStack() as files:

@@ -11,6 +11,7 @@ from splk.models.answers import (
     score_rows,
 )
 from splk.models.appending import read_appended
+from splk.models.arguments import check_by_feature, check_model
 from splk.models.classes import classes_of, with_new_labels
 from splk.models.covariates import Covariates
 from splk.models.earlier import Earlier, changed_options, earlier_of
@@ -49,6 +50,8 @@ __all__ = [
     "answer_rows",
     "answer_with_covariance",
     "changed_options",
+    "check_by_feature",
+    "check_model",
     "chosen_options",
     "classes_of",
     "coverages",

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from splk.errors import ContentError, check_keywords, listed, quoted
+from splk.models import check_by_feature, check_model
 from splk_core import Model
 
 if TYPE_CHECKING:
@@ -77,10 +78,10 @@ def _check(model: Model, panel: str | None, ax: object, options: dict[str, Any])
         )
     from matplotlib.axes import Axes
 
-    if not isinstance(model, Model):
-        raise ContentError(f"The model is a {type(model).__name__}. Give one from splk.fit or splk.load.")
+    check_model(model)
+    check_by_feature(options)
     if panel is not None and panel not in PANELS:
         raise ContentError(f"There is no panel {quoted(panel)}. Choose one of {listed(PANELS)}.")
     if ax is not None and (panel is None or not isinstance(ax, Axes)):
         raise ContentError(f"ax takes one Axes, for one panel. Give one, and name one of {listed(PANELS)}.")
-    check_keywords(options, [*GRID_OPTIONS, *VARIOGRAM_OPTIONS])
+    check_keywords(options, [*GRID_OPTIONS, *VARIOGRAM_OPTIONS, "fade"])

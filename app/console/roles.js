@@ -1,9 +1,11 @@
 // A table's columns, and the choice of the target, the features and the classes among them.
 
-import { el, table } from "./dom.js";
+import { button, el, fill, table, warnings } from "./dom.js";
 import { count, number } from "./format.js";
 
 const HEAD = ["Column", "Target", "Feature", "Classes", "Kind", "Values", "Missing", "First rows", "Note"];
+const MANY_FEATURES = 5;
+const isAboutDefaults = (warning) => warning.startsWith("No features were named");
 const shown = (value) => (typeof value === "string" ? value.replace("T00:00:00Z", "") : number(value, 7));
 
 /** `found` is the table's description, and `earlier` the version before, if there is one. */
@@ -12,6 +14,7 @@ export function columnRoles(found, earlier) {
   const isAsBefore = Boolean(earlier) && [earlier.target, ...earlier.features].every(has);
   const defaults = isAsBefore ? earlier : found;
   const reasons = new Map(Object.entries(found.left_out_columns));
+  const notices = el("div.stack");
   let aside = [];
 
   const rows = found.columns.map((column, index) => {
@@ -41,6 +44,21 @@ export function columnRoles(found, earlier) {
       classes.disabled = feature.disabled || isText;
       classes.checked = feature.checked && (isText || classes.checked);
     }
+    showWarnings();
+  }
+
+  /** A warning about the default choice holds only as long as that choice does. */
+  function showWarnings() {
+    const isDefault = rows.every(({ name, target, feature }) =>
+      target.checked === (name === found.target) && feature.checked === found.features.includes(name));
+    const messages = found.warnings.filter((warning) => isDefault || !isAboutDefaults(warning));
+    notices.hidden = !messages.length;
+    fill(notices, warnings(messages));
+  }
+
+  function untickFeatures() {
+    for (const { feature } of rows) feature.checked = false;
+    keepApart();
   }
 
   function read() {
@@ -56,5 +74,7 @@ export function columnRoles(found, earlier) {
   }
 
   keepApart();
-  return { node: el("fieldset.roles", table(HEAD, rows.map((row) => row.cells))), isAsBefore, read, setAside };
+  const node = el("fieldset.roles", table(HEAD, rows.map((row) => row.cells)),
+    defaults.features.length >= MANY_FEATURES && button("Untick all features", untickFeatures));
+  return { node, notices, isAsBefore, read, setAside };
 }

@@ -38,9 +38,9 @@ export function slabsCard(version) {
     el("div.charts",
       figure("Range", ranges, rangeKeys),
       figure("Noise", noise, [["noise", "orange"], ["signal", "blue"]])),
-    el("p.muted.small", "The range is the distance over which values stay alike, for each term of the covariance. ",
-      "Noise is what nearness cannot explain",
-      scaleOf(version) ? `; both it and the signal are ${scaleOf(version)}.` : "."));
+    el("p.muted.small", "The range is the scale of each term of the covariance: the practical range of an ",
+      "exponential term is three times it. The signal is the root of the sill, and the noise that of the nugget",
+      scaleOf(version) ? `; both are ${scaleOf(version)}.` : "."));
 }
 
 /** The axis on which the slabs lie, and its name in words. */

@@ -1,7 +1,7 @@
 // From a file to a job: see its columns, choose their roles, and train.
 
 import { path, post } from "./api.js";
-import { action, button, card, checkbox, el, failure, field, fill, warnings } from "./dom.js";
+import { action, button, card, checkbox, el, failure, field, fill } from "./dom.js";
 import { count, modelName } from "./format.js";
 import { optionsForm, readingForm } from "./options.js";
 import { go, link } from "./place.js";
@@ -69,7 +69,7 @@ export async function trainingPage() {
     settle.open ||= found.columns.some((column) => column.problem);
     fill(summary, `${count(found.rows, "row")} and ${count(found.columns.length, "column")}. ` +
       "Choose the target to predict, and the features to predict it from.");
-    fill(columns, warnings(found.warnings), roles.node);
+    fill(columns, roles.notices, roles.node);
     fill(choices, trainingForm(roles, found));
   }
 

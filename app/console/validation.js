@@ -20,7 +20,7 @@ export function validationCard(version, sample) {
   const keys = sample.censored ? [["measured", "blue"], ["upper limit", "orange"]] : [];
   return card("Validation",
     heldOut && scoreList("As a map would meet the rows", heldOut,
-      el("p.muted.small", `${count(heldOut.rows, "row")}. ${heldOut.scheme}`)),
+      el("p.muted.small", `${heldOut.scheme} Effective sample size: ${count(heldOut.rows)}.`)),
     scoreList("Leave-one-out", version.validation),
     el("div.charts", figure("Observed against predicted", agreement, keys), figure("Calibration", calibration)),
     el("p.muted.small", `${count(sample.y.length, "row")}, each predicted from the others. Where calibration is ` +

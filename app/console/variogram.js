@@ -3,7 +3,7 @@
 import { get, path } from "./api.js";
 import { axisAround } from "./axes.js";
 import { el, failure, field, fill, select } from "./dom.js";
-import { count, scaleOf } from "./format.js";
+import { count, number, scaleOf } from "./format.js";
 import { COLOURS, figure, plot } from "./plot.js";
 
 const COMPASS = ["east to west", "north-east to south-west", "north to south", "north-west to south-east"];
@@ -13,6 +13,7 @@ export function variogramCard(version) {
   const address = path`models/${version.model_id}/versions/${version.version}/variogram`;
   const [direction, reach] = [select([["", "all"]]), select(SHARES)];
   const [outlet, note] = [el("div"), el("p.muted.small", { role: "status" })];
+  const parameters = el("p.small");
   const toolbar = el("div.row.toolbar", { onchange: load });
   const chart = plot("Semivariance against lag", () => shown && scene(version, shown));
   let [first, shown, latest] = [null, null, 0];
@@ -27,6 +28,7 @@ export function variogramCard(version) {
     if (found instanceof Error) return;
     if (!first) {
       first = found;
+      fill(parameters, fittedModel(version, found));
       direction.append(...directions(version, found).map(([angle, label]) => new Option(label, angle)));
       fill(toolbar, direction.length > 1 && field("Direction", direction), field("Largest lag", reach));
     }
@@ -39,6 +41,7 @@ export function variogramCard(version) {
   return el("section.card", { ariaLabel: "Variogram" },
     el("div.row.spread", el("h2", "Variogram"), toolbar),
     outlet,
+    parameters,
     figure("Semivariance", chart, [["data", "blue"], ["model", "orange"]]),
     note);
 }
@@ -48,6 +51,19 @@ function directions({ options }, { coordinates }) {
   if (coordinates.length < 2) return [];
   const words = options.geographic ? COMPASS : [`along ${coordinates[0]}`, "", `along ${coordinates[1]}`, ""];
   return words.map((text, step) => [45 * step, `${45 * step}° ${text}`.trim()]);
+}
+
+/** The nugget, and each term's partial sill and ranges, if one covariance holds everywhere. */
+function fittedModel({ slabs, shared_covariance: isShared }, { coordinates }) {
+  if (slabs.length > 1 && !isShared) return "Each slab has its own nugget, sills and ranges.";
+  const { nugget, terms } = slabs[0].covariance;
+  const described = terms.map(({ kernel, sill, ranges }) => {
+    const lengths = Object.keys(ranges).filter((name) => coordinates.includes(name))
+      .map((name) => number(ranges[name], 3));
+    const range = (new Set(lengths).size === 1 ? lengths.slice(0, 1) : lengths).join(" by ");
+    return `${kernel}: partial sill ${number(sill, 3)}${range && `, range ${range}`}`;
+  });
+  return `${[`Nugget ${number(nugget, 3)}`, ...described].join("; ")}.`;
 }
 
 function explanation(version, { coordinates, pairs }) {

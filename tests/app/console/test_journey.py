@@ -256,6 +256,9 @@ def test_the_variogram_is_drawn_for_the_chosen_direction_and_lag(page, service, 
 
     visit(page, f"model={model['id']}")
     largest = expect_pairs()["max_lag"]
+    nugget = ok(service.get(f"/models/{model['id']}/versions/1"))["slabs"][0]["covariance"]["nugget"]
+    written = re.search(r"Nugget (\S+); \w+: partial sill \S+, range", card.inner_text())[1]
+    assert float(written.replace("\N{MINUS SIGN}", "-")) == pytest.approx(nugget, rel=0.01)
     drawn = card.locator("canvas").evaluate("canvas => canvas.toDataURL()")
     card.get_by_label("Direction").select_option(label="90° along north")
     expect_pairs(direction=90)
@@ -432,3 +435,14 @@ def test_counts_are_trained_and_mapped_on_a_phone(page, service):
     expect(region(page, "New version").get_by_label("Family")).to_have_value("count")
     page.get_by_text("Export a map").click()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_the_warning_about_default_features_goes_once_others_are_chosen(page):
+    rows = np.random.default_rng(0).random((20, 9)).round(3)
+    lines = ["x,y,cadmium,copper,lead,nickel,iron,clay,zinc", *(",".join(map(str, row)) for row in rows)]
+    visit(page)
+    drop(page, "metals.csv", "\n".join(lines))
+    expect(region(page, "Columns")).to_contain_text("No features were named")
+    press(page, "Untick all features")
+    expect(page.locator("input[name=feature]:checked")).to_have_count(0)
+    expect(region(page, "Columns")).not_to_contain_text("No features were named")

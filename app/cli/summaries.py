@@ -49,12 +49,17 @@ def slab_lines(description: Document) -> list[str]:
     rows = [["slab", "from", "to", "rows", "nugget", "sill", f"ranges{unit}"]]
     for slab in description["slabs"]:
         start = [str(slab["index"]), f"{slab['lower']:.7g}", f"{slab['upper']:.7g}", f"{slab['rows']:,}"]
-        start.append(f"{slab['covariance']['nugget']:.4g}")
+        start.append(_rounded(slab["covariance"]["nugget"]))
         for term in slab["covariance"]["terms"]:
-            ranges = ", ".join(f"{name} {length:.4g}" for name, length in term["ranges"].items())
-            rows.append([*start, f"{term['sill']:.4g}", ranges])
+            ranges = ", ".join(f"{name} {_rounded(length)}" for name, length in term["ranges"].items())
+            rows.append([*start, _rounded(term["sill"]), ranges])
             start = [""] * len(start)
     return [f"Slabs along {direction}", *_aligned(rows)]
+
+
+def _rounded(value: float) -> str:
+    """Four significant digits, with no exponent for a range of some kilometres in metres."""
+    return f"{float(f'{value:.4g}'):.9g}"
 
 
 def variogram_lines(model: "Model", variogram: Document, direction: float | None) -> list[str]:

@@ -56,3 +56,15 @@ def test_a_layer_and_a_raster_make_a_model_that_takes_rows_in_another_system(spl
             code=1,
         )
         assert "also an input" in refused.err
+
+
+def test_ranges_in_metres_have_no_exponent_in_the_table_of_slabs(splk):
+    rows = np.random.default_rng(0).uniform(0, 1e5, (20, 3))
+    np.savetxt("rain.csv", rows, delimiter=",", header="x,y,rain", comments="")
+    splk("fit", "rain.csv", "--sill", 15000, "--range", 80000, "--nugget", 1, "-o", "m")
+    assert (
+        splk("inspect", "m")
+        .out.partition("Slabs along")[2]
+        .split("\n")[2]
+        .endswith("15000  x 80000, y 80000")
+    )

@@ -17,6 +17,10 @@ __all__ = ["areas", "fit", "grid", "load", "plot", "read", "simulate"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib import metadata
+
+        return metadata.version("splk")
     if name not in _HOMES:
         raise AttributeError(f"module 'splk' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

@@ -1,3 +1,6 @@
+import tomllib
+from pathlib import Path
+
 import pandas
 import pytest
 
@@ -27,3 +30,8 @@ def test_rasters_for_rows_need_names_too():
         splk.fit(rows, covariates=["terrain.tif"])
     with pytest.raises(ContentError, match="covariates is a list"):
         splk.simulate(field(), rows, covariates=["terrain.tif"])
+
+
+def test_the_library_names_its_release():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert splk.__version__ == project["version"]

@@ -57,10 +57,12 @@ function directions({ options }, { coordinates }) {
 function fittedModel({ slabs, shared_covariance: isShared }, { coordinates }) {
   if (slabs.length > 1 && !isShared) return "Each slab has its own nugget, sills and ranges.";
   const { nugget, terms } = slabs[0].covariance;
-  const described = terms.map(({ kernel, sill, ranges }) => {
+  const described = terms.map(({ kernel, sill, ranges, anisotropy: ellipse }) => {
     const lengths = Object.keys(ranges).filter((name) => coordinates.includes(name))
       .map((name) => number(ranges[name], 3));
-    const range = (new Set(lengths).size === 1 ? lengths.slice(0, 1) : lengths).join(" by ");
+    const range = lengths.length === 2 && ellipse?.major > 1.01 * ellipse?.minor
+      ? `${number(ellipse.major, 3)} by ${number(ellipse.minor, 3)} at ${Math.round(ellipse.angle)}°`
+      : (new Set(lengths).size === 1 ? lengths.slice(0, 1) : lengths).join(" by ");
     return `${kernel}: partial sill ${number(sill, 3)}${range && `, range ${range}`}`;
   });
   return `${[`Nugget ${number(nugget, 3)}`, ...described].join("; ")}.`;

@@ -28,7 +28,7 @@ def draw_variogram(model: Model, variogram: Variogram, direction: float | None, 
         ax.scatter(lags, variogram.semivariance, sizes, "C0", label="Empirical, sized by pairs", zorder=3)
         ax.plot(lags, variogram.fitted, color="C1", label="Fitted")
         ax.set_ylim(0, 1.1 * max(variogram.semivariance.max(), variogram.fitted.max()) or 1)
-        ax.legend(fontsize=NOTE_SIZE)
+        ax.legend(fontsize=NOTE_SIZE, frameon=False, loc="lower right")  # A variogram rises away from there.
     else:
         ax.text(0.5, 0.5, "No pairs are this near. Raise max_lag.", ha="center", transform=ax.transAxes)
     ax.set_xlim(0, variogram.max_lag)
@@ -57,9 +57,15 @@ def _covariance_notes(description: Mapping[str, Any], coordinates: tuple[str, ..
     covariance = median_covariance(description)
     medians = "" if description["shared_covariance"] else f" (medians of {len(description['slabs'])} slabs)"
     notes = [f"Nugget {number(covariance['nugget'])}{medians}"]
-    for term in covariance["terms"]:
+    for term, first in zip(covariance["terms"], description["slabs"][0]["covariance"]["terms"], strict=True):
         lengths = [number(length) for name, length in term["ranges"].items() if name in coordinates]
-        ranges = " by ".join(lengths[:1] if len(set(lengths)) == 1 else lengths)
+        ellipse = first["anisotropy"] if description["shared_covariance"] else None
+        angle = ""
+        # The ranges along the coordinates understate an anisotropy that is oblique to them.
+        if ellipse and len(lengths) == 2 and ellipse["major"] > 1.01 * ellipse["minor"]:
+            lengths = [number(ellipse["major"]), number(ellipse["minor"])]
+            angle = f" at {ellipse['angle']:.0f}°"
+        ranges = " by ".join(lengths[:1] if len(set(lengths)) == 1 else lengths) + angle
         notes.append(f"{term['kernel']}: sill {number(term['sill'])}" + (ranges and f", range {ranges}"))
     return notes
 

@@ -71,7 +71,8 @@ def _draw_map(view: View, places: Places, ax: Axes, values: Floats, colours: Col
         interpolation="nearest",
     )
     shape = view.shape or 1.0
-    _mark_axis(view, 1, ax.xaxis, int(np.clip((8 if places.degrees else 5.6) / shape, 2, 7)))
+    most_across = 5 if np.abs(east).max() >= 1e5 else 7  # Long numbers would run into each other.
+    _mark_axis(view, 1, ax.xaxis, int(np.clip((8 if places.degrees else 5.6) / shape, 2, most_across)))
     _mark_axis(view, 0, ax.yaxis, int(np.clip(13 * shape, 2, 7)))
     # Inset, the bar is as tall as the map, whatever its proportions.
     wider = max(shape, 1.0)

@@ -1,5 +1,6 @@
 import io
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -13,6 +14,7 @@ from matplotlib.colors import LogNorm
 import splk
 import splk_core
 from splk.errors import ContentError
+from splk.plots.lettering import number
 from splk.plots.maps import FADED
 
 rng = np.random.default_rng(0)
@@ -243,3 +245,18 @@ def test_a_figure_that_a_notebook_has_shown_is_not_left_open_to_be_shown_again(s
     monkeypatch.setattr(plt, "get_backend", lambda: "module://matplotlib_inline.backend_inline")
     figure._repr_mimebundle_(include=None, exclude=None)
     assert plt.get_fignums() == []
+
+
+def test_an_oblique_anisotropy_is_given_by_its_own_axes():
+    model = fitted({"x": u, "y": v}, np.sin(6 * (u - v)) + 0.1 * w, isotropic=False, kernel="matern32")
+    ellipse = model.describe()["slabs"][0]["covariance"]["terms"][0]["anisotropy"]
+    assert ellipse["angle"] == pytest.approx(45, abs=10)
+    axes = f"range {number(ellipse['major'])} by {number(ellipse['minor'])} at {ellipse['angle']:.0f}°"
+    assert axes in notes(panel(model, "variogram"))
+
+
+def test_long_coordinates_do_not_run_into_each_other():
+    figure = splk.plot(fitted({"x": 330_000 * u - 105_000, "y": 215_000 * v}), "mean", resolution=10_000)
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert all(right.x0 - left.x1 > 5 for left, right in pairwise(boxes))

@@ -70,7 +70,7 @@ def without_slivers(
     is_sliver = (shares < SLIVER) & (np.bincount(owners)[owners] > FEW_PARTS)
     joins = is_sliver & (keys[found] == wanted) & ~is_sliver[found]
     groups, kept = np.where(joins, found, np.arange(len(keys))), np.flatnonzero(~joins)
-    joined = np.bincount(groups, shares)[kept]
+    joined = np.bincount(groups, shares)[kept].astype(float)
     moved = [np.bincount(groups, shares * offset)[kept] for offset in (points - points[groups]).T]
     return owners[kept], points[kept] + np.column_stack(moved) / joined[:, None], joined
 

@@ -5,7 +5,8 @@ import { count, number } from "./format.js";
 
 const HEAD = ["Column", "Target", "Feature", "Classes", "Kind", "Values", "Missing", "First rows", "Note"];
 const MANY_FEATURES = 5;
-const isAboutDefaults = (warning) => warning.startsWith("No features were named");
+const isAboutFeatures = (warning) => warning.startsWith("No features were named");
+const isAboutTarget = (warning) => warning.includes(", so the target is ");
 const shown = (value) => (typeof value === "string" ? value.replace("T00:00:00Z", "") : number(value, 7));
 
 /** `found` is the table's description, and `earlier` the version before, if there is one. */
@@ -49,9 +50,10 @@ export function columnRoles(found, earlier) {
 
   /** A warning about the default choice holds only as long as that choice does. */
   function showWarnings() {
-    const isDefault = rows.every(({ name, target, feature }) =>
-      target.checked === (name === found.target) && feature.checked === found.features.includes(name));
-    const messages = found.warnings.filter((warning) => isDefault || !isAboutDefaults(warning));
+    const sameTarget = rows.every(({ name, target }) => target.checked === (name === found.target));
+    const sameFeatures = rows.every(({ name, feature }) => feature.checked === found.features.includes(name));
+    const messages = found.warnings.filter((warning) =>
+      (isAboutFeatures(warning) ? sameTarget && sameFeatures : sameTarget || !isAboutTarget(warning)));
     notices.hidden = !messages.length;
     fill(notices, warnings(messages));
   }

@@ -272,7 +272,9 @@ def test_map_scores_stand_beside_leave_one_out(page, service):
     warped = ", ".join(ok(service.get(f"/models/{model['id']}/versions/1"))["warped"])
     train(service, f"/models/{model['id']}/versions", json=training_body(options={"method": "classic"}))
     visit(page, f"model={model['id']}&version=1")
-    expect(page.get_by_role("group", name="As a map")).to_contain_text(f"87.5%61 rows. {SCHEME}")
+    expect(page.get_by_role("group", name="As a map")).to_contain_text(
+        f"87.5%{SCHEME} Effective sample size: 61."
+    )
     expect(page.get_by_role("row", name="RMSE, map").get_by_role("cell")).to_have_text(["\N{EN DASH}", "7.5"])
     expect(page.get_by_role("row", name="Warped").get_by_role("cell").last).to_have_text(warped)
     expect(region(page, "Slabs")).to_contain_text(f"near their means: {warped}.")
@@ -437,12 +439,18 @@ def test_counts_are_trained_and_mapped_on_a_phone(page, service):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_the_warning_about_default_features_goes_once_others_are_chosen(page):
+def test_the_warnings_about_default_features_and_target_go_once_others_are_chosen(page):
     rows = np.random.default_rng(0).random((20, 9)).round(3)
-    lines = ["x,y,cadmium,copper,lead,nickel,iron,clay,zinc", *(",".join(map(str, row)) for row in rows)]
+    lines = [
+        "x,y,cadmium,copper,lead,nickel,iron,clay,zinc,site",
+        *(",".join([*map(str, row), "bank"]) for row in rows),
+    ]
     visit(page)
     drop(page, "metals.csv", "\n".join(lines))
     expect(region(page, "Columns")).to_contain_text("No features were named")
     press(page, "Untick all features")
     expect(page.locator("input[name=feature]:checked")).to_have_count(0)
     expect(region(page, "Columns")).not_to_contain_text("No features were named")
+    expect(region(page, "Columns")).to_contain_text("so the target is 'zinc'")
+    page.get_by_label("lead as target").check()
+    expect(region(page, "Columns")).not_to_contain_text("so the target is")

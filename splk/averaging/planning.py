@@ -7,7 +7,7 @@ from typing import Self
 
 import pyarrow as pa
 
-from splk.averaging.division import batches_of, divide
+from splk.averaging.division import FEW_STEPS, batches_of, divide
 from splk.averaging.request import AreaRequest
 from splk.averaging.shapes import Shapes, box_shapes, polygon_shapes
 from splk.columns import kept_columns
@@ -90,6 +90,10 @@ def plan_areas(
     else:
         shapes = polygon_shapes(request.polygons, request, frame, limits, max_areas)
     question.check_size(shapes.count, max_areas)
+    if (
+        shapes.polygons is None
+    ):  # Dividing very many boxes takes seconds, and none gets fewer points than this.
+        _check_points(shapes.count * FEW_STEPS ** len(axes), max_points)
     kept, warnings, extent = _kept(shapes, request), [*doubts, *shapes.warnings], None
     if frame is not None:
         extent = Extent(*shapes.lower[:, :2].min(axis=0).tolist(), *shapes.upper[:, :2].max(axis=0).tolist())
@@ -101,11 +105,7 @@ def plan_areas(
         covariates, decoders = open_covariates(model, others, frame, extent, limits, files, warnings.append)
         averager = Averager(model, question, frame, fixed, new_labels, covariates, decoders)
         steps, points = divide(shapes, axes, averager, cores)
-        if points.sum() > max_points:
-            raise LimitError(
-                f"The areas need about {points.sum():,.0f} points, over the limit of {max_points:,}. Ask for fewer "
-                "areas at a time."
-            )
+        _check_points(points.sum(), max_points)
         return AreaPlan(
             request=request,
             format=format,
@@ -120,6 +120,14 @@ def plan_areas(
             unit=_unit(model, axes, frame),
             warnings=tuple(warnings),
             _files=files.pop_all(),
+        )
+
+
+def _check_points(points: float, most: int) -> None:
+    if points > most:
+        raise LimitError(
+            f"The areas need about {points:,.0f} points or more, over the limit of {most:,}. Ask for fewer areas at a "
+            "time."
         )
 
 

@@ -153,6 +153,8 @@ class _Sums:
 
     def variance(self, deviate: Callable[[Floats], Floats], slopes: Floats, variances: Floats) -> Floats:
         """Of the mean of deviate(z), which at each point has the mean 0 and these slopes and variances."""
+        if len(self.shares) == len(self.ends) - 1:  # Each area is a single point, as a fine grid's cells are.
+            return variances
 
         def sample(batch: int) -> tuple[Floats, Floats]:
             z = self.errors.draw(0, batch)

@@ -28,7 +28,8 @@ def column_of(frame: Any, feature: str) -> Any:
     names = column_names(frame)
     index = find_name(feature, names)
     if index is None:
-        raise InputError(f"X has no column {quote(feature)}. Add it, or rename one of {quote(names)}.")
+        hint = " A geometry is not read: take its coordinates with get_coordinates()." * ("geometry" in names)
+        raise InputError(f"X has no column {quote(feature)}. Add it, or rename one of {quote(names)}.{hint}")
     return frame[names[index]]
 
 

@@ -132,15 +132,20 @@ def _method(description: Document) -> Section:
     return Section(f"Method: {method}, {_counted(slabs, 'slab')}{shared}")
 
 
+def rounded(value: float) -> str:
+    """Four significant digits, with no exponent for a range of some kilometres in metres."""
+    return f"{float(f'{value:.4g}'):.9g}"
+
+
 def _covariance(description: Document) -> Section:
     covariance, shared = median_covariance(description), description["shared_covariance"]
-    rows = [["nugget", f"{covariance['nugget']:.4g}", ""]]
+    rows = [["nugget", f"{rounded(covariance['nugget'])}", ""]]
     for term, first in zip(covariance["terms"], description["slabs"][0]["covariance"]["terms"], strict=True):
-        ranges = ", ".join(f"{length:.4g} in {name}" for name, length in term["ranges"].items())
-        rows.append([term["kernel"], f"sill {term['sill']:.4g}", f"range {ranges}" if ranges else ""])
+        ranges = ", ".join(f"{rounded(length)} in {name}" for name, length in term["ranges"].items())
+        rows.append([term["kernel"], f"sill {rounded(term['sill'])}", f"range {ranges}" if ranges else ""])
         ellipse = first["anisotropy"]
         if shared and ellipse and ellipse["major"] > 1.01 * ellipse["minor"]:
-            axes = f"{ellipse['major']:.4g} by {ellipse['minor']:.4g}"
+            axes = f"{rounded(ellipse['major'])} by {rounded(ellipse['minor'])}"
             rows.append(["", "", f"anisotropy {axes}, at {ellipse['angle']:.0f} degrees"])
     title = "Covariance" if shared else "Covariance, as medians over the slabs"
     on_globe = description["options"]["geographic"]

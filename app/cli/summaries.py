@@ -43,23 +43,20 @@ def score_lines(title: str, scores: Document) -> list[str]:
 
 
 def slab_lines(description: Document) -> list[str]:
+    from splk_core.summary import rounded
+
     weights = zip(description["features"], description["direction"], strict=True)
     direction = " ".join(f"{weight:+.3g} {name}" for name, weight in weights if weight)
     unit = " (km on the globe)" if description["options"]["geographic"] else ""
     rows = [["slab", "from", "to", "rows", "nugget", "sill", f"ranges{unit}"]]
     for slab in description["slabs"]:
         start = [str(slab["index"]), f"{slab['lower']:.7g}", f"{slab['upper']:.7g}", f"{slab['rows']:,}"]
-        start.append(_rounded(slab["covariance"]["nugget"]))
+        start.append(rounded(slab["covariance"]["nugget"]))
         for term in slab["covariance"]["terms"]:
-            ranges = ", ".join(f"{name} {_rounded(length)}" for name, length in term["ranges"].items())
-            rows.append([*start, _rounded(term["sill"]), ranges])
+            ranges = ", ".join(f"{name} {rounded(length)}" for name, length in term["ranges"].items())
+            rows.append([*start, rounded(term["sill"]), ranges])
             start = [""] * len(start)
     return [f"Slabs along {direction}", *_aligned(rows)]
-
-
-def _rounded(value: float) -> str:
-    """Four significant digits, with no exponent for a range of some kilometres in metres."""
-    return f"{float(f'{value:.4g}'):.9g}"
 
 
 def variogram_lines(model: "Model", variogram: Document, direction: float | None) -> list[str]:

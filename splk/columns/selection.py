@@ -35,7 +35,11 @@ def find(table: Table, name: str) -> int:
     near = [spelling for spelling in keys if key and spelling.startswith(key)] or difflib.get_close_matches(
         key, keys, 1
     )
-    remedy = f"Did you mean {quoted(keys[near[0]])}?" if near else "Add the column, or correct the name."
+    remedy = (
+        f"Did you mean {quoted(keys[near[0]])}?"
+        if near
+        else "Add the column, correct the name, or give a raster as that covariate."
+    )
     header = "" if table.has_header else "It has no header, so its columns are numbered. "
     raise ContentError(
         f"The table has no column {quoted(name)}. {header}Its columns are {listed(table.names)}. {remedy}"

@@ -39,7 +39,7 @@ def with_trend(options):
         [*place, index % 7 / 2, ("clay", "peat")[index % 2]] for index, place in enumerate(PLACES.tolist())
     ]
     y = [3 + height + row[2] + (row[3] == "peat") for height, row in zip(HEIGHTS, rows, strict=True)]
-    options = options | {"drift": ["depth"], "categories": ["soil"], "crs": "EPSG:32632"}
+    options = options | {"drift": ["depth"], "categories": ["soil"], "crs": "EPSG:4326"}
     return {"features": [*FEATURES, "depth", "soil"], "X": rows, "y": y, "options": options}
 
 
@@ -101,7 +101,7 @@ def main():
         models = train_all(server.client, folder)
         maps = f"{models['hybrid']['path']}/maps"
         made = ok(server.client.post(maps, json=GRID), 202)
-        assert ended_job(server.client, made["job_id"])["status"] == "succeeded"
+        assert ended_job(server.client, made["id"])["status"] == "succeeded"
         digest = hashlib.sha256(server.client.get(f"/maps/{made['id']}/file").content).hexdigest()
         server.handle.terminate()
         server.handle.wait()
@@ -119,7 +119,7 @@ def main():
     expected = {
         "models": models,
         "queued_job": queued["job_id"],
-        "queued_map": queued_map["job_id"],
+        "queued_map": queued_map["id"],
         "map_files": {made["id"]: digest},
     }
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")

@@ -13,11 +13,8 @@ from splk.table import Floats, Limits
 from splk_core import Model
 from splk_core.coordinates import find_coordinates
 from splk_core.extents import feature_ranges
-from splk_core.lattice import distance_to_data
-from splk_core.sphere import EARTH_RADIUS_KM
+from splk_core.lattice import distance_to_data, near_distance
 
-LEAST_REACH = 0.02  # of the data's diagonal
-REACH_IN_GAPS = 1.5
 MOST_OUTLINES = 10_000
 OUTLINE_ERROR = 5e-4  # of a polygon's size
 Rings = list[Floats]
@@ -84,14 +81,9 @@ def distances_on_map(model: Model, site: Site, nodes: Floats) -> tuple[Floats, f
     """From nodes [n, 2], east first, to the nearest row, as `max_distance` measures it; and what counts as near."""
     columns = [model.features.index(site.east), model.features.index(site.north)]
     places = model.left_out.X[:, columns]
-    if model.options.geographic:
-        longitude, latitude = np.radians(places.T)
-        ring = np.cos(latitude)
-        places = np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
-        places *= EARTH_RADIUS_KM
     is_east_first = find_coordinates(model.features, model.options)[0] == columns[0]
     distances = distance_to_data(model, nodes if is_east_first else nodes[:, ::-1])
-    return np.asarray(distances, np.float64), _reach(places)
+    return np.asarray(distances, np.float64), _reach(places, bool(model.options.geographic))
 
 
 def distances_in_section(model: Model, axes: tuple[str, str], nodes: Floats) -> tuple[Floats, float]:
@@ -102,11 +94,7 @@ def distances_in_section(model: Model, axes: tuple[str, str], nodes: Floats) -> 
     return KDTree(places).query(nodes / units)[0], _reach(places)
 
 
-def _reach(places: np.ndarray) -> float:
-    """Wide enough to close the gaps among evenly scattered rows, and to give a track or a cluster some breadth."""
-    distinct = np.unique(places, axis=0)
-    if len(distinct) < 2:
-        return 1.0
-    gaps = KDTree(distinct).query(distinct, k=2)[0][:, 1]
-    diagonal = np.linalg.norm(np.ptp(distinct, axis=0))
-    return float(f"{max(REACH_IN_GAPS * np.quantile(gaps, 0.95), LEAST_REACH * diagonal):.2g}")
+def _reach(places: np.ndarray, on_sphere: bool = False) -> float:
+    """A round number, to show in a form."""
+    distance = near_distance(places, on_sphere=on_sphere)
+    return float(f"{distance:.2g}") if np.isfinite(distance) else 1.0

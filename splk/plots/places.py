@@ -13,14 +13,11 @@ from splk.table import Floats, compass_axis
 from splk_core import Model
 from splk_core.coordinates import find_coordinates
 from splk_core.extents import feature_ranges
-from splk_core.lattice import distance_to_data
-from splk_core.sphere import EARTH_RADIUS_KM
+from splk_core.lattice import distance_to_data, near_distance
 
 if TYPE_CHECKING:
     import xarray
 
-SPACINGS_NEAR = 1.5
-SHARE_NEAR = 0.025  # of the diagonal of the data
 # With no CRS, two coordinates are taken to share a unit if their extents differ by less than these factors.
 MOST_UNLIKE_NAMED, MOST_UNLIKE_UNNAMED = 50, 4
 
@@ -123,29 +120,18 @@ def _share_a_unit(model: Model, where: Georeference) -> bool:
 def _in_section(rows: Floats, cells: Floats) -> Places:
     """Two features with no common unit are each measured as a share of the picture."""
     size = np.ptp(cells, axis=(0, 1))
-    return Places(KDTree(rows / size).query(cells / size)[0] / _reach(rows / size), rows)
+    return Places(KDTree(rows / size).query(cells / size)[0] / near_distance(rows / size), rows)
 
 
 def _remoteness(model: Model, where: Georeference, cells: Floats) -> Floats:
     rows = _rows(model, where.east, where.north)
     if where.crs is None and not _share_a_unit(model, where):
         return _in_section(rows, cells).remoteness
-    if model.options.geographic:
-        east, north = np.radians(rows).T
-        rows = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-        rows *= EARTH_RADIUS_KM
-    elif where.crs and in_degrees(where.crs):
+    on_sphere = bool(model.options.geographic)
+    if not on_sphere and where.crs and in_degrees(where.crs):
         rows[:, 0] = longitudes_near(rows[:, 0], rows[0, 0])
     east_first = model.features[find_coordinates(model.features, model.options)[0]] == where.east
     distance = distance_to_data(model, cells.reshape(-1, 2)[:, :: 1 if east_first else -1])
-    return np.asarray(distance, np.float64).reshape(cells.shape[:2]) / _reach(rows)
-
-
-def _reach(rows: Floats) -> float:
-    """The distance from a row that still counts as near: a wide spacing of the rows, or a share of their extent."""
-    places = np.unique(rows, axis=0)
-    if len(places) < 2:
-        return np.inf
-    spacing = np.quantile(KDTree(places).query(places, k=2)[0][:, 1], 0.95)
-    diagonal = np.linalg.norm(np.ptp(np.quantile(places, [0.005, 0.995], axis=0), axis=0))
-    return float(max(SPACINGS_NEAR * spacing, SHARE_NEAR * diagonal))
+    return np.asarray(distance, np.float64).reshape(cells.shape[:2]) / near_distance(
+        rows, on_sphere=on_sphere
+    )

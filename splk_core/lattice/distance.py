@@ -12,9 +12,10 @@ from splk_core.cores import chunks, count_cores, spread
 from splk_core.errors import InputError
 from splk_core.inputs import read_points
 from splk_core.model import Model
-from splk_core.sphere import arc_length, check_latitudes
+from splk_core.sphere import EARTH_RADIUS_KM, arc_length, check_latitudes
 
 CHUNK_PLACES = 16_384
+NEAR_SPACINGS, NEAR_SHARE = 1.5, 0.025  # The second is of the diagonal of the data.
 
 _trees: WeakKeyDictionary[Model, KDTree] = WeakKeyDictionary()
 
@@ -49,6 +50,25 @@ def distance_to_data(
 
     spread(measure, chunks(len(matrix), CHUNK_PLACES), count_cores(cores))
     return distance
+
+
+def near_distance(places: Floats, *, on_sphere: bool = False) -> float:
+    """How far from rows at these places [n, 2] still counts as near; infinite if they are all at one place.
+
+    It closes the gaps among evenly scattered rows, and gives a track or a cluster some breadth. On the sphere, places
+    are longitude and latitude, and the distance is in kilometres.
+    """
+    if on_sphere:
+        east, north = np.radians(places).T
+        places = EARTH_RADIUS_KM * np.column_stack(
+            [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+        )
+    places = np.unique(places, axis=0)
+    if len(places) < 2:
+        return np.inf
+    spacing = np.quantile(KDTree(places).query(places, k=2)[0][:, 1], 0.95)
+    diagonal = np.linalg.norm(np.ptp(np.quantile(places, [0.005, 0.995], axis=0), axis=0))
+    return float(max(NEAR_SPACINGS * spacing, NEAR_SHARE * diagonal))
 
 
 def _training_places(model: Model, axes: tuple[int, ...]) -> Floats:

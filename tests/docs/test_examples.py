@@ -76,7 +76,10 @@ def run(client, tmp_path):
     [page for page in PAGES if page != TUTORIAL and (blocks(page, "sh") or blocks(page, "python"))],
     ids=lambda page: page.name,
 )
-def test_the_examples_run(run, page):
+def test_the_examples_run(run, page, tmp_path):
+    if page.name != "README.md":  # A tenth of the example's rows is quicker, and takes the same paths.
+        table = tmp_path / "examples/caribbean.csv"
+        table.write_text("".join(table.read_text().splitlines(keepends=True)[::10]))
     for language in INTERPRETERS:
         if code := "\n".join(blocks(page, language)):
             run(language, code)

@@ -32,7 +32,7 @@ def in_order(*columns):
     return table[np.argsort(table[:, -1])]
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", sorted(file.stem for file in RELEASES.glob("0.1.0/*.splk")))
 def test_all_rows_come_back_and_automatic_choices_do_not(name):
     model, X, y = released(name)
     for own in [model] if name == "classic" else [model, with_few_validated(model)]:

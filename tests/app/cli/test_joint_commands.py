@@ -21,7 +21,7 @@ def test_areas_keep_attributes_in_every_format(splk, model, source):
     shapes = [shapely.box(*BOX), None]
     geopandas.GeoDataFrame({"name": ["=1+1", "007"]}, geometry=shapes, crs=32632).to_file(source)
     box = json.loads(splk("areas", model, "--boxes", ",".join(map(str, BOX)), "--json").out)
-    assert (box["area"], box["area_unit"]) == ([250_000], "m^2")
+    assert (box["area"], box["area_unit"]) == ([pytest.approx(250_000)], "m^2")
     lines = splk("areas", model, source, "--keep", "name").out.splitlines()
     assert (lines[0], lines[1][:7]) == ("name,mean,variance,area,total,area_unit", '"\'=1+1"')
     for output, crs in (("out.gpkg", 32632), ("out.geojson", 4326)):

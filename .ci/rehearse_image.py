@@ -88,10 +88,11 @@ def check_system_libraries(stage: Stage, opt: Path) -> None:
 
 
 def check_library(stage: Stage) -> None:
-    """Every module of the package splk imports, and so do the GIS libraries."""
+    """The GIS libraries import, and so does every module of splk but those that need the extra `plot`."""
     code = (
         "import pkgutil, splk, geopandas, netCDF4, pyogrio, rasterio\n"
-        "for module in pkgutil.walk_packages(splk.__path__, 'splk.'): __import__(module.name)"
+        "for module in pkgutil.walk_packages(splk.__path__, 'splk.'):\n"
+        "    if not module.name.startswith('splk.plots.'): __import__(module.name)"
     )
     subprocess.run(["python", "-c", code], cwd=stage.folder, env=stage.environment, check=True)
 

@@ -6,7 +6,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 WARM_UP := $(BIN)/python -c 'import splk_core; splk_core.warm_up()'
 
-.PHONY: run test lint lock
+.PHONY: run test test-slow lint lock
 
 # make run ARGS="--port 8080"
 run: .venv/.warm
@@ -14,7 +14,11 @@ run: .venv/.warm
 
 # make test ARGS=tests/app. tests/conftest.py groups and orders the files, so that the slow ones do not come last.
 test: .venv/.test .venv/.warm
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder -m "not slow" $(ARGS)
+
+# The tests that compile the engine afresh, and the examples of the reference pages.
+test-slow: .venv/.test .venv/.warm
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder -m slow $(ARGS)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check

@@ -73,7 +73,11 @@ def run(client, tmp_path):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if page != TUTORIAL and (blocks(page, "sh") or blocks(page, "python"))],
+    [
+        pytest.param(page, marks=[] if page.name == "README.md" else pytest.mark.slow)
+        for page in PAGES
+        if page != TUTORIAL and (blocks(page, "sh") or blocks(page, "python"))
+    ],
     ids=lambda page: page.name,
 )
 def test_the_examples_run(run, page, tmp_path):

@@ -10,6 +10,8 @@ import pytest
 
 import splk_core
 
+pytestmark = pytest.mark.slow
+
 # `correlate` is defined in one file, and takes its exponential from another.
 AT_ZERO = """
 import numpy as np

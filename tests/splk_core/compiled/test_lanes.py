@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 import splk_core
@@ -17,6 +18,7 @@ print(WIDTH)
 """
 
 
+@pytest.mark.slow
 def test_a_processor_with_no_wide_registers_predicts_the_same(tmp_path):
     model, points = splk_core.fit(*fields.measure(900, 3)), fields.measure(101, 3, seed=1)[0]
     model.save(tmp_path / "model.splk")

@@ -54,11 +54,14 @@ def holds_limits(columns: Columns, index: int) -> bool:
     if not column.problem or column.kind == "time" or cells.text is None:
         return False
     if column.kind == "text":
-        first = batched([cells.text[:_SAMPLE]], columns.options.markers)[0]
+        is_short = len(cells.text) <= _SAMPLE
+        first = (
+            columns.text(index) if is_short else batched([cells.text[:_SAMPLE]], columns.options.markers)[0]
+        )
         others = first.cells.filter(~(_is_number(first) | first.matching(_NOT_DETECTED)))
         if 10 * (len(others) - others.null_count) > len(first.cells) - first.cells.null_count:
             return False
-    text = batched([cells.text], columns.options.markers)[0]
+    text = columns.text(index)
     has_numbers = cells.numbers is not None or _is_number(text).any()  # ND alone may be North Dakota.
     return bool(has_numbers and (text.matching(_LIMIT) | text.matching(_NOT_DETECTED)).any())
 
@@ -72,7 +75,7 @@ def _explaining_lower_limits(columns: Columns, index: int, target: Target) -> Ta
     table = columns.table
     if table.cells[index].text is None:
         return target
-    text = batched([table.cells[index].text], columns.options.markers)[0]
+    text = columns.text(index)
     if not (above := text.matching(_LOWER_LIMIT)).any():
         return target
     row = int(above.argmax())
@@ -99,7 +102,7 @@ def _with_limits(columns: Columns, index: int) -> Target:
     """Read a target with cells such as <0.5. Without their signs, the limits are read as its other numbers are."""
     table, limit = columns.table, columns.options.detection_limit
     name, cells = table.names[index], table.cells[index]
-    text = batched([cells.text], columns.options.markers)[0]
+    text = columns.text(index)
     below, unstated = text.matching(_LIMIT), text.matching(_NOT_DETECTED)
     bare = pc.if_else(unstated, None, pc.replace_substring_regex(text.cells, _BELOW, ""))
     plain = [*table.cells[:index], Cells(cells.numbers, pa.chunked_array([bare])), *table.cells[index + 1 :]]

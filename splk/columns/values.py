@@ -64,11 +64,11 @@ class Columns:
         cells, column = self.table.cells[index], self[index]
         absent = np.isnan(column.values)
         if column.kind == "text":
-            absent = self._text(index).cells.is_null().to_numpy(zero_copy_only=False)
+            absent = self.text(index).cells.is_null().to_numpy(zero_copy_only=False)
             absent &= True if cells.numbers is None else np.isnan(cells.numbers)
         return int(absent.sum())
 
-    def _text(self, index: int) -> Text:
+    def text(self, index: int) -> Text:
         """A short column is batched with the next ones that will be asked for."""
         cells, markers = self.table.cells, self.options.markers
         if self.table.rows >= SAMPLE_ROWS:
@@ -118,14 +118,12 @@ class Columns:
             return Column(name, "time", days)
         stored = np.broadcast_to(np.nan, len(cells.text)) if cells.numbers is None else cells.numbers
         is_short = len(stored) <= SAMPLE_ROWS
-        first = (
-            self._text(index) if is_short else batched([cells.text[:SAMPLE_ROWS]], self.options.markers)[0]
-        )
+        first = self.text(index) if is_short else batched([cells.text[:SAMPLE_ROWS]], self.options.markers)[0]
         text = first if is_short else None
         if text is None and (
             2 * first.cells.null_count > SAMPLE_ROWS or kind_of(name, first, stored[:SAMPLE_ROWS]) != "text"
         ):
-            text = self._text(index)
+            text = self.text(index)
         kind = "text" if text is None else kind_of(name, text, stored)
         if text is None or kind == "text":
             words = first if text is None or is_short else Text.alone(text.cells.drop_null()[:SAMPLE_ROWS])

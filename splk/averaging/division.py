@@ -5,13 +5,14 @@ import numpy as np
 from splk.averaging.shapes import Shapes
 from splk.maps import BATCH_POINTS, Averager, at_most, has_longitudes, runs
 from splk.table import Floats, Indices
+from splk_core.joint import FEW_STEPS
 
 MOST_POINTS_AN_AREA = 2**21
 RASTER_POINTS, RASTER_POINTS_AN_AREA = 20_000_000, 2**20  # the most that are spent on resolving covariates
 LARGEST_CELL = (10.0, 1.0)  # degrees. The area of a square degree is near enough linear across such a cell.
 # A thin polygon's steps grow by up to that much, to give so many points.
 FEWEST_POINTS, MOST_REFINEMENT = 24, 4.0
-FEW_STEPS, POINTS_FOR_ISLETS = 4, 4096
+POINTS_FOR_ISLETS = 4096
 
 
 def divide(

@@ -7,7 +7,7 @@ from typing import Self
 
 import pyarrow as pa
 
-from splk.averaging.division import FEW_STEPS, batches_of, divide
+from splk.averaging.division import batches_of, divide
 from splk.averaging.request import AreaRequest
 from splk.averaging.shapes import Shapes, box_shapes, polygon_shapes
 from splk.columns import kept_columns
@@ -29,6 +29,7 @@ from splk.maps import (
 from splk.models import Answer, Question, georeference_of, times_of
 from splk.table import Indices, Limits, Table, arrow_cells, cells_of
 from splk_core import Model
+from splk_core.joint import FEW_STEPS
 
 MOST_AREAS = 1_000_000
 MOST_POINTS = 200_000_000

@@ -15,7 +15,7 @@ from splk.maps.wrapping import has_longitudes
 from splk.models import Answer, Labels, Novelty, Question, novelty_of
 from splk.table import Floats, Indices
 from splk_core import Model
-from splk_core.joint import average, check_joint, subdivide
+from splk_core.joint import FEW_STEPS, average, check_joint, subdivide
 
 BATCH_POINTS = 250_000
 
@@ -47,7 +47,7 @@ class Averager:
     decoders: Mapping[str, Decoder]
 
     def steps(
-        self, names: tuple[str, ...], lower: Floats, upper: Floats, cores: int | None, fewest: int = 4
+        self, names: tuple[str, ...], lower: Floats, upper: Floats, cores: int | None, fewest: int = FEW_STEPS
     ) -> Indices:
         """Into how many steps [a, k] the model would cut boxes in these k features. Covariates count as level."""
         typical = self.model.left_out.X[0]

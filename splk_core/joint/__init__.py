@@ -7,10 +7,11 @@ says how the errors at the points hang together (`errors`).
 from splk_core.joint.averages import Averages, average
 from splk_core.joint.posterior import check_joint
 from splk_core.joint.simulation import DRAWS_AT_ONCE, MOST_DRAWS, MOST_POINTS, Simulation, check_simulation
-from splk_core.joint.subdivision import subdivide
+from splk_core.joint.subdivision import FEW_STEPS, subdivide
 
 __all__ = [
     "DRAWS_AT_ONCE",
+    "FEW_STEPS",
     "MOST_DRAWS",
     "MOST_POINTS",
     "Averages",

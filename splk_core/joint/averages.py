@@ -25,7 +25,6 @@ from splk_core.joint.errors import Errors
 from splk_core.joint.margins import Margins, krige_jointly
 from splk_core.joint.network import ROUGHLY_NEGLIGIBLE
 from splk_core.joint.posterior import posterior_of
-from splk_core.labels import Labels
 from splk_core.prediction import Distribution, Prediction, read_levels
 
 if TYPE_CHECKING:
@@ -81,13 +80,12 @@ def average(
     *,
     continuous: bool = False,
     threshold: float | None = None,
-    labels: Labels | None = None,
     cores: int | None = None,
 ) -> Averages:
     """Area j has the points X[ends[j] : ends[j + 1]], at least one, each for a part in proportion to its weight.
 
     No input may be missing. The memory grows with the points, so give a few hundred thousand at a time, and the
-    work is least if areas that follow each other lie near each other. `labels` name the classes in warnings.
+    work is least if areas that follow each other lie near each other.
     If `continuous`, the points are the centres of a grid's cells, and the variance is that of the whole cells' mean.
     """
     matrix, ends, cores = model._read(X), np.asarray(ends, np.intp), count_cores(cores)
@@ -107,7 +105,7 @@ def average(
     margins, errors = _krige(model, matrix, cores)
     shares = weights / np.repeat(np.add.reduceat(weights, ends[:-1]), np.diff(ends))
     sums = _Sums(errors, shares, ends, continuous, cores)
-    field = margins.prediction(False, labels)
+    field = margins.prediction(False)
     if model._family.name == "direction":
         mean, variance = _mean_direction(sums, field)
     elif margins.is_linear:

@@ -13,7 +13,9 @@ import multiprocessing
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import chdir
 from dataclasses import dataclass, replace
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -58,11 +60,16 @@ def krigekit(task: Task) -> Simulate:
 
     # Its range is the practical one. It would draw a nugget as noise, so it is given none.
     variogram, nodes = {"vtype": "exp", "nugget": 0.0, "sill": 1.0, "a_major": 3 * RANGE}, task.nodes
-    return lambda: (
-        sequential_gaussian_simulation(
-            task.X, task.y, nodes, variogram, task.draws, nmax=NEIGHBOURS, seed=task.seed
+
+    def simulate() -> Floats:
+        # Unless it is given its random path and numbers, it spends seconds writing its own to text files.
+        rng = np.random.default_rng(task.seed)
+        path, normals = 1 + rng.permutation(len(nodes)), rng.normal(size=(len(nodes), task.draws))
+        return sequential_gaussian_simulation(
+            task.X, task.y, nodes, variogram, task.draws, nmax=NEIGHBOURS, randpath=path, sample=normals
         ).T
-    )
+
+    return simulate
 
 
 def turning_bands(task: Task) -> Simulate:
@@ -116,9 +123,13 @@ METHODS = {
 def measure(name: str, task: Task) -> tuple[float, float]:
     """The seconds for the whole grid, and the roughness."""
     simulate = METHODS[name](task)
-    started = time.perf_counter()
-    draws = simulate().reshape(task.draws, task.side, task.columns)
-    seconds = (time.perf_counter() - started) * task.side / task.columns
+    with (
+        TemporaryDirectory() as folder,
+        chdir(folder),
+    ):  # A peer may leave files in the current folder.
+        started = time.perf_counter()
+        draws = simulate().reshape(task.draws, task.side, task.columns)
+        seconds = (time.perf_counter() - started) * task.side / task.columns
     return seconds, np.mean(np.diff(draws[:10], axis=1) ** 2) / 2 / -np.expm1(-1 / (task.side - 1) / RANGE)
 
 
